@@ -1,0 +1,1 @@
+"""The vocabulary that client, server and workers share. Internal: import `quasipath`."""

@@ -1,0 +1,96 @@
+"""One exception tree for every failure that a caller can meet."""
+
+import json
+import math
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import PurePath
+
+_LONGEST_VALUE = 200
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in an input: where it is, what was given and what to do about it."""
+
+    field: str
+    value: object
+    message: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", _reportable(self.value))
+
+    def __str__(self) -> str:
+        given = "" if self.value is None else f" = {json.dumps(self.value, ensure_ascii=False)}"
+        return f"{self.field}{given}: {self.message}" if self.field else self.message
+
+
+def _reportable(value: object) -> object:
+    """Keep a value that is short, valid JSON; describe any other in a short string."""
+    if isinstance(value, PurePath) or (isinstance(value, float) and not math.isfinite(value)):
+        return str(value)
+    try:
+        text = json.dumps(value, allow_nan=False, ensure_ascii=False)
+        if len(text.encode()) <= _LONGEST_VALUE:
+            return json.loads(text)
+    except (TypeError, ValueError, RecursionError):
+        pass
+    return reprlib.repr(value)
+
+
+class QuasipathError(Exception):
+    """The root of the tree."""
+
+
+class InvalidInputError(QuasipathError, ValueError):
+    """An argument, setting or file was refused before any work began."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class InvalidJobError(InvalidInputError):
+    """A job was refused before any work began."""
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    """Raise `InvalidJobError` with all of `problems`, if there are any."""
+    if found := tuple(problems):
+        raise InvalidJobError(*found)
+
+
+class JobNotFoundError(QuasipathError, LookupError):
+    """The server has no job with this id."""
+
+
+class JobFailedError(QuasipathError):
+    """The job ended without a result."""
+
+
+class JobCancelledError(QuasipathError):
+    """The job was cancelled before it had a result."""
+
+
+class ConflictError(QuasipathError):
+    """The request does not fit the job's state, or reuses another job's idempotency key."""
+
+
+class WaitTimeoutError(QuasipathError, TimeoutError):
+    """The wait ended before the job did. The job keeps running."""
+
+
+class ServerError(QuasipathError):
+    """The server could not start, or could not serve a request."""
+
+
+class ServerUnreachableError(ServerError, ConnectionError):
+    """No answer came from the server."""
+
+
+class UnauthorizedError(ServerError):
+    """The server needs a token, and got none or a wrong one."""

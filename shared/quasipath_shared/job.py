@@ -1,0 +1,92 @@
+"""A valuation job."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+from pydantic import Field, SerializeAsAny, field_validator
+
+from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared.method import Distribution, Method
+from quasipath_shared.models import MODELS
+from quasipath_shared.products import PRODUCTS
+from quasipath_shared.spec import ModelSpec, ProductSpec, Spec, Text, by_kind
+from quasipath_shared.wording import choices
+
+
+class Job(Spec):
+    """Products to value on the same paths of one model."""
+
+    name: Text | None = None
+    model: Annotated[SerializeAsAny[ModelSpec], by_kind(*MODELS)] = Field(
+        description="an object with the model's kind and fields"
+    )
+    products: tuple[Annotated[SerializeAsAny[ProductSpec], by_kind(*PRODUCTS)], ...] = Field(
+        min_length=1, description="a list of objects, each with a product's kind and fields"
+    )
+    measures: tuple[str, ...] = Field(default=("price",), min_length=1)
+    method: Method = Method()
+    distribution: Distribution = Distribution()
+
+    @classmethod
+    def from_document(cls, document: object) -> Self:
+        """Validate parsed JSON, TOML or YAML."""
+        if not isinstance(document, Mapping) or not all(isinstance(k, str) for k in document):
+            raise InvalidJobError(
+                Problem("job", document, "must be an object with the fields model and products")
+            )
+        return cls(**document)
+
+    def to_document(self) -> dict[str, Any]:
+        """The job as JSON data, without the defaults that the user did not set."""
+        return self.model_dump(mode="json", exclude_unset=True, warnings=False)
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy. A dict for `model`, `method` or `distribution` changes those fields."""
+        document = self.to_document()
+        for field, change in changes.items():
+            merges = isinstance(change, Mapping) and isinstance(document.get(field), dict)
+            document[field] = {**document[field], **change} if merges else change
+        return self.from_document(document)
+
+    @field_validator("products")
+    @classmethod
+    def _number_products(cls, products: tuple[ProductSpec, ...]) -> tuple[ProductSpec, ...]:
+        return tuple(
+            product if product.id else product.model_copy(update={"id": str(position)})
+            for position, product in enumerate(products)
+        )
+
+    def problems(self) -> Iterator[Problem]:
+        ids = set()
+        for position, product in enumerate(self.products):
+            for problem in self._product_problems(product):
+                yield replace(problem, field=f"products[{position}].{problem.field}")
+            if product.id in ids:
+                yield Problem(
+                    f"products[{position}].id", product.id, "is taken; give each product its own id"
+                )
+            ids.add(product.id)
+        yield from self._measure_problems()
+
+    def _product_problems(self, product: ProductSpec) -> Iterator[Problem]:
+        if isinstance(self.model, product.models):
+            yield from product.problems_under(self.model)
+        else:
+            suitable = " or ".join(repr(model.kind_name()) for model in product.models)
+            yield Problem(
+                "kind",
+                product.kind,
+                f"cannot be valued under model {self.model.kind!r}; use model {suitable}",
+            )
+
+    def _measure_problems(self) -> Iterator[Problem]:
+        units = {product.kind: product.units for product in self.products}
+        for position, measure in enumerate(self.measures):
+            field = f"measures[{position}]"
+            if measure in self.measures[:position]:
+                yield Problem(field, measure, "is listed twice; remove one")
+            for kind, known in units.items():
+                if measure not in known:
+                    remedy = choices(measure, known)
+                    yield Problem(field, measure, f"is not a measure of {kind}; {remedy}")

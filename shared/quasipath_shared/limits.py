@@ -1,0 +1,14 @@
+"""Bounds on a job, each explained in docs/jobs.md."""
+
+# A point's index is a 32-bit word in every sequence.
+SEQUENCE_LENGTH = 2**32
+
+MAX_PATHS = 2**40
+MAX_REPLICATES = 4096
+MAX_BLOCKS = 65_536
+MAX_SEED = 2**64 - 1
+MAX_STEPS = 100_000
+MAX_TEXT = 200
+
+# A dense construction holds and decomposes a square matrix of this order.
+MAX_DENSE_DIMENSIONS = 4096

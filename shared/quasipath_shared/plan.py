@@ -1,0 +1,49 @@
+"""Which points belong to which block."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from quasipath_shared.method import Partition
+
+
+@dataclass(frozen=True)
+class BlockPlan:
+    """The same `indices` of every replicate, laid end to end and dealt into blocks.
+
+    With n indices, point g is index `indices[g mod n]` of replicate g div n. Extending a run is
+    another plan over the next indices.
+    """
+
+    replicates: int
+    indices: range
+    blocks: int
+    partition: Partition
+
+    @property
+    def points(self) -> int:
+        return self.replicates * len(self.indices)
+
+    def runs(self, block: int) -> Iterator[tuple[int, range]]:
+        """A block's points as (replicate, indices). A block is empty if points run short."""
+        if self.partition == "leapfrog":
+            point, stop, stride = block, self.points, self.blocks
+        else:
+            point, stop = (m * self.points // self.blocks for m in (block, block + 1))
+            stride = 1
+        while point < stop:
+            replicate, offset = divmod(point, len(self.indices))
+            run = self.indices[offset : offset + stop - point : stride]
+            yield replicate, run
+            point += len(run) * stride
+
+
+def tiles(indices: range, width: int) -> Iterator[range]:
+    """Cut a run where its count of strides passes a multiple of `width`.
+
+    Cutting there rather than from the run's start lets a base-2 sequence reuse one table.
+    """
+    start = 0
+    while start < len(indices):
+        stop = start + width - (indices[start] // indices.step) % width
+        yield indices[start:stop]
+        start = stop

@@ -1,0 +1,121 @@
+"""What the server reports. Unknown fields are ignored, so that a newer server can be read."""
+
+import secrets
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from quasipath_shared.errors import InvalidInputError, Problem
+
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+def new_job_id() -> str:
+    return secrets.token_hex(8)
+
+
+class Report(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Estimate(Report):
+    """One number with its error bar, which is `None` where there is only one replicate."""
+
+    product: str
+    measure: str
+    scenario: str | None = None
+    tenor: float | None = None
+    unit: str
+    value: float
+    stderr: float | None
+    low: float | None
+    high: float | None
+
+
+class MeasureFailure(Report):
+    """Why a number is missing from a result."""
+
+    product: str
+    measure: str
+    message: str
+
+
+class BlockRecord(Report):
+    """Who computed a block and when. `attempts` includes those lost with a worker."""
+
+    index: int
+    worker: str
+    attempts: int
+    started: datetime
+    seconds: float
+
+
+class Result(Report):
+    """A finished valuation. `method` holds every choice made, so that it can be run again."""
+
+    job: str
+    name: str | None = None
+    version: str
+    paths: int
+    seconds: float
+    converged: bool | None = None
+    estimates: list[Estimate]
+    method: dict[str, Any]
+    blocks: list[BlockRecord]
+    warnings: list[str]
+    errors: list[MeasureFailure]
+
+    def estimate(self, measure: str = "price", product: str | None = None) -> Estimate:
+        """The estimate of a measure. `product` may be left out when the job has only one."""
+        found = [e for e in self.estimates if e.measure == measure and product in (None, e.product)]
+        failed = [e for e in self.errors if e.measure == measure and product in (None, e.product)]
+        if len(found) + len(failed) > 1:
+            problem = Problem("product", product, "the job has several; name one by its id")
+        elif found:
+            return found[0]
+        elif failed:
+            problem = Problem("measure", measure, failed[0].message)
+        else:
+            held = ", ".join(f"{e.measure} of {e.product!r}" for e in self.estimates[:8])
+            problem = Problem("measure", measure, f"is not in the result, which has {held}")
+        raise InvalidInputError(problem)
+
+
+class JobStatus(Report):
+    """Where a job stands. `error` is the cause of a failure."""
+
+    id: str
+    name: str | None
+    state: State
+    blocks_done: int
+    blocks_total: int
+    submitted: datetime
+    finished: datetime | None
+    error: str | None
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("queued", "running")
+
+
+class JobPage(Report):
+    """Jobs, newest first. Pass `next_cursor` as `cursor` for the older ones."""
+
+    jobs: list[JobStatus]
+    next_cursor: str | None
+
+
+class WorkerStatus(Report):
+    """A worker process, the cores of its host, and what it is doing."""
+
+    id: str
+    host: str
+    pid: int
+    host_cores: int
+    job: str | None = None
+    block: int | None = None
+
+
+class WorkerList(Report):
+    workers: list[WorkerStatus]

@@ -1,0 +1,130 @@
+"""The base of everything that a job is made of, and the types of its fields."""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from operator import or_
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+)
+
+from quasipath_shared import limits
+from quasipath_shared.errors import InvalidJobError, Problem, refuse
+from quasipath_shared.wording import choices, explain
+
+TOTAL_ID = "total"
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def expecting(forms: str) -> WrapValidator:
+    """Give a field with several forms one message instead of one for each form."""
+
+    def validate(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"must be {forms}") from None
+
+    return WrapValidator(validate)
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Integer = Annotated[int, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Steps = Annotated[Integer, Field(ge=1, le=limits.MAX_STEPS)]
+Text = Annotated[str, Field(min_length=1, max_length=limits.MAX_TEXT)]
+Auto = Literal["auto"]
+
+
+class Spec(BaseModel):
+    """An immutable description that refuses bad values with `InvalidJobError`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as failure:
+            raise InvalidJobError(*explain(failure, type(self))) from None
+        refuse(self.problems())
+
+    def problems(self) -> Iterator[Problem]:
+        """Faults that involve more than one field. Each field is valid by itself by now."""
+        yield from ()
+
+
+class KindSpec(Spec):
+    """A spec that is one of several kinds."""
+
+    kind: str
+
+    def model_post_init(self, context: object) -> None:
+        # Documents leave out what the user did not set, but must always say the kind.
+        self.model_fields_set.add("kind")
+
+    @classmethod
+    def kind_name(cls) -> str:
+        return str(cls.model_fields["kind"].default)
+
+
+class ModelSpec(KindSpec):
+    """The dynamics that all the products of a job share."""
+
+
+class ProductSpec(KindSpec):
+    """A contract to value."""
+
+    models: ClassVar[tuple[type[ModelSpec], ...]]
+    """The models under which it can be valued."""
+
+    units: ClassVar[Mapping[str, str]] = {"price": "currency", "variance": "currency^2"}
+    """Its measures, and the unit of each."""
+
+    id: Text | None = None
+
+    @field_validator("id")
+    @classmethod
+    def _usable_id(cls, given: str | None) -> str | None:
+        if given == TOTAL_ID:
+            raise ValueError("is reserved for the sum over products; choose another id")
+        if given and "/" in given:
+            raise ValueError("must not contain '/', which separates a deal from its tranches")
+        return given
+
+    def problems_under(self, model: Any) -> Iterator[Problem]:
+        """Faults that show only beside the model, which is an instance of one of `models`."""
+        yield from ()
+
+    def warnings_under(self, model: Any) -> Iterator[str]:
+        """What is allowed, but probably not meant."""
+        yield from ()
+
+
+def by_kind(*specs: type[KindSpec]) -> BeforeValidator:
+    """Build whichever of `specs` an object's `kind` names."""
+    known = {spec.kind_name(): spec for spec in specs}
+
+    def build(given: object) -> object:
+        if not isinstance(given, Mapping):
+            return given
+        kind = given.get("kind")
+        if not isinstance(kind, str) or kind not in known:
+            fault = "is missing" if kind is None else "unknown kind"
+            raise InvalidJobError(Problem("kind", kind, f"{fault}; {choices(kind, known)}"))
+        return known[kind](**given)
+
+    return BeforeValidator(build, json_schema_input_type=reduce(or_, specs))

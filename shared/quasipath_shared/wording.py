@@ -1,0 +1,82 @@
+"""Validation failures in plain words."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from quasipath_shared.errors import InvalidInputError, Problem
+
+_MESSAGES = {
+    "greater_than": "must be above {gt:,}",
+    "greater_than_equal": "must be at least {ge:,}",
+    "less_than": "must be below {lt:,}",
+    "less_than_equal": "must be at most {le:,}",
+    "finite_number": "must be a finite number",
+    "float_parsing": "must be a number, such as 0.05 for 5%",
+    "float_type": "must be a number",
+    "int_from_float": "must be a whole number",
+    "int_parsing": "must be a whole number",
+    "int_parsing_size": "is too large",
+    "int_type": "must be a whole number",
+    "bool_parsing": "must be true or false",
+    "bool_type": "must be true or false",
+    "string_type": "must be text; put it in quotes",
+    "string_unicode": "must be valid Unicode text",
+    "string_too_short": "must not be empty",
+    "string_too_long": "must have at most {max_length} characters",
+    "too_short": "has {actual_length} entries, but needs at least {min_length}",
+    "too_long": "must have at most {max_length:,} entries",
+    "tuple_type": "must be a list",
+    "model_type": "must be an object with named fields",
+}
+
+
+def choices(given: object, known: Iterable[str]) -> str:
+    """Name the nearest of `known`, if one is near, and then all of them."""
+    names = list(known)
+    listing = f"use one of: {', '.join(names)}"
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    return f"did you mean {nearest[0]!r}? Otherwise {listing}" if nearest else listing
+
+
+def explain(failure: ValidationError, model: type[BaseModel]) -> Iterator[Problem]:
+    """Translate the failure to build `model`. Nested specs have explained themselves already."""
+    errors = failure.errors()
+    # An entry that fails also leaves its list too short, which is not worth saying.
+    parents = {error["loc"][:-1] for error in errors}
+    for error in errors:
+        if error["type"] == "too_short" and error["loc"] in parents:
+            continue
+        yield from explain_error(error, model)
+
+
+def explain_error(
+    error: Mapping[str, Any], model: type[BaseModel] | None = None
+) -> Iterator[Problem]:
+    """Translate one of pydantic's errors."""
+    field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in error["loc"]).lstrip(".")
+    fields = {
+        info.alias or name: info for name, info in (model.model_fields if model else {}).items()
+    }
+    context = error.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, InvalidInputError):
+        for inner in cause.problems:
+            yield Problem(f"{field}.{inner.field}".strip("."), inner.value, inner.message)
+    elif error["type"] == "missing":
+        meaning = fields[field].description if field in fields else None
+        yield Problem(field, None, "is missing; add it" + (f" ({meaning})" if meaning else ""))
+    elif error["type"] == "extra_forbidden":
+        yield Problem(field, error["input"], f"unknown field; {choices(error['loc'][-1], fields)}")
+    elif error["type"] == "literal_error":
+        known = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        yield Problem(field, error["input"], f"unknown value; {choices(error['input'], known)}")
+    elif error["type"] in _MESSAGES:
+        bounds = {
+            k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in context.items()
+        }
+        yield Problem(field, error["input"], _MESSAGES[error["type"]].format(**bounds))
+    else:
+        yield Problem(field, error["input"], str(cause or error["msg"]))
