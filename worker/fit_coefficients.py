@@ -1,0 +1,115 @@
+"""Fit the approximations in quasipath_worker/simd/coefficients.py and write that file.
+
+Run `python worker/fit_coefficients.py`; it takes about a minute.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import mpmath as mp
+
+mp.mp.dps = 80
+Function = Callable[[mp.mpf], mp.mpf]
+CENTRAL_EDGE = mp.mpf(2) ** -9
+
+
+def fit(
+    function: Function, low: mp.mpf, high: mp.mpf, degrees: tuple[int, int]
+) -> tuple[list[mp.mpf], list[mp.mpf], mp.mpf]:
+    """Return numerator, denominator and relative error of a near-minimax rational function.
+
+    Least squares on Chebyshev nodes, reweighted by the previous denominator (Sanathanan and
+    Koerner, "Transfer function synthesis as a ratio of two complex polynomials").
+    """
+    top, bottom = degrees
+    count = 6 * (top + bottom + 1)
+    shares = [(1 - mp.cos(mp.pi * (k + 0.5) / count)) / 2 for k in range(count)]
+    # A rational fit here has a singularity near zero, so its nodes crowd towards that end.
+    nodes = [low * (high / low) ** s if bottom else low + (high - low) * s for s in shares]
+    samples = [(x, function(x)) for x in nodes]
+    denominator = [mp.mpf(1)]
+    for _ in range(6 if bottom else 1):
+        rows, targets = [], []
+        for x, y in samples:
+            weight = 1 / (y * horner(denominator, x))
+            rows.append(
+                [weight * x**k for k in range(top + 1)]
+                + [-weight * y * x**k for k in range(1, bottom + 1)]
+            )
+            targets.append(weight * y)
+        solution = list(mp.qr_solve(mp.matrix(rows), mp.matrix(targets))[0])
+        numerator, denominator = solution[: top + 1], [mp.mpf(1), *solution[top + 1 :]]
+    error = max(abs(horner(numerator, x) / horner(denominator, x) / y - 1) for x, y in samples)
+    return numerator, denominator, error
+
+
+def horner(coefficients: list[mp.mpf], x: mp.mpf) -> mp.mpf:
+    return mp.fsum(c * x**k for k, c in enumerate(coefficients))
+
+
+def central_quantile(x: mp.mpf) -> mp.mpf:
+    offset = mp.sqrt(mp.mpf(1) / 4 - x)
+    return mp.sqrt(2) * mp.erfinv(2 * offset) / offset
+
+
+def tail_quantile(s: mp.mpf) -> mp.mpf:
+    return mp.findroot(lambda z: mp.log(mp.ncdf(-z)) + s * s, mp.sqrt(2) * s)
+
+
+FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
+    "EXP": (
+        "(exp(r) - 1) / r for |r| <= ln(2)/2",
+        lambda r: mp.expm1(r) / r,
+        -mp.log(2) / 2,
+        mp.log(2) / 2,
+        (10, 0),
+    ),
+    "LOG": (
+        "2 atanh(s) / s as a function of s², for |s| <= 3 - 2√2",
+        lambda y: 2 * mp.atanh(mp.sqrt(y)) / mp.sqrt(y),
+        mp.mpf(0),
+        (3 - 2 * mp.sqrt(2)) ** 2,
+        (7, 0),
+    ),
+    "ARCTAN": (
+        "arctan(t) / t as a function of t², for |t| <= tan(π/8)",
+        lambda y: mp.atan(mp.sqrt(y)) / mp.sqrt(y),
+        mp.mpf(0),
+        mp.tan(mp.pi / 8) ** 2,
+        (10, 0),
+    ),
+    "CENTRAL": (
+        "Φ⁻¹(u) / (u - ½) as a function of u(1 - u) >= CENTRAL_EDGE",
+        central_quantile,
+        CENTRAL_EDGE,
+        mp.mpf(1) / 4,
+        (13, 13),
+    ),
+    "TAIL": (
+        "-Φ⁻¹(u) as a function of √(-ln u), down to the smallest double",
+        tail_quantile,
+        mp.mpf("2.49"),
+        mp.mpf("27.3"),
+        (11, 10),
+    ),
+}
+
+
+def main() -> None:
+    lines = [
+        '"""Coefficients, constant term first. Written by worker/fit_coefficients.py."""',
+        "",
+        f"CENTRAL_EDGE = {float(CENTRAL_EDGE)!r}",
+    ]
+    for name, (meaning, function, low, high, degrees) in FITS.items():
+        numerator, denominator, error = fit(function, low, high, degrees)
+        lines += ["", f"# {meaning}; relative error {float(error):.0e}"]
+        tables = {f"{name}_NUMERATOR": numerator, f"{name}_DENOMINATOR": denominator}
+        for label, table in (tables if degrees[1] else {name: numerator}).items():
+            lines += [f"{label} = (", *(f"    {float(c)!r}," for c in table), ")"]
+    target = Path(__file__).parent / "quasipath_worker" / "simd" / "coefficients.py"
+    target.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The mathematics: prepare a job, evaluate a block, summarise. Internal: import `quasipath`."""

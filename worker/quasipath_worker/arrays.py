@@ -1,0 +1,13 @@
+"""Array types. A tile is a C-contiguous array laid out [step or dimension, path]."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Words = NDArray[np.uint32]
+Integers = NDArray[np.int64]
+
+Tables = dict[str, NDArray[Any]]
+"""Named arrays that are computed once and stored with a job."""

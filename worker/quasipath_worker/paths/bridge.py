@@ -1,0 +1,56 @@
+"""Paths whose steps are fixed one at a time, in any order, at a constant cost for each.
+
+A step is normal given its nearest known neighbours. Morokoff, "Generating quasi-random paths for
+stochastic processes", equation 3.4.
+"""
+
+import numpy as np
+
+from quasipath_worker.arrays import Floats, Integers, Tables
+from quasipath_worker.paths.process import GaussianProcess
+from quasipath_worker.simd.jit import kernel
+
+
+def plan_bridge(process: GaussianProcess, order: list[int]) -> Tables:
+    """For each normal: `links` (step, left, right) and `weights` (noise, left, right)."""
+    links = _links(order)
+    step, left, right = links.T
+    times = np.concatenate(([0.0], process.times))
+    before, after = times[step] - times[left], times[right] - times[step]
+    share = np.where(right > 0, before / np.where(right > 0, before + after, 1.0), 0.0)
+    weights = np.column_stack((np.sqrt(before * (1 - share)), 1 - share, share))
+    return {"links": links, "weights": weights}
+
+
+def _links(order: list[int]) -> Integers:
+    """Each step with its known neighbours; a right one of 0 means none.
+
+    They are its neighbours in a linked list from which the steps are removed in reverse order.
+    """
+    end = len(order) + 1
+    left, right = list(range(-1, end)), list(range(1, end + 2))
+    links = []
+    for step in reversed(order):
+        links.append((step, left[step], right[step] % end))
+        right[left[step]], left[right[step]] = right[step], left[step]
+    return np.array(links[::-1], np.int64)
+
+
+def bridge_numpy(normals: Floats, links: Integers, weights: Floats) -> Floats:
+    path = np.zeros((len(links) + 1, normals.shape[1]))
+    path[links[:, 0]] = normals
+    for link, weight in zip(links, weights, strict=True):
+        path[link[0]] = weight.dot(path.take(link, axis=0))
+    return path[1:]
+
+
+@kernel
+def bridge_compiled(normals: Floats, links: Integers, weights: Floats) -> Floats:
+    path = np.empty((len(links) + 1, normals.shape[1]))
+    path[0] = 0.0
+    for k in range(len(links)):
+        step, left, right = path[links[k, 0]], path[links[k, 1]], path[links[k, 2]]
+        noise, a, b = weights[k, 0], weights[k, 1], weights[k, 2]
+        for j in range(normals.shape[1]):
+            step[j] = a * left[j] + b * right[j] + noise * normals[k, j]
+    return path[1:]

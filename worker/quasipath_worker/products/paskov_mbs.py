@@ -1,0 +1,72 @@
+"""Paskov's mortgage-backed security, as in section 5 of Caflisch and Morokoff.
+
+In month k a share r_k of the pool is left. It pays its instalment, except that a share w_k of it
+pays off all remaining instalments, worth the annuity c_k. The rates i_0 ... i_(k-1) discount that.
+"""
+
+import numpy as np
+
+from quasipath_shared.products.paskov_mbs import PaskovMbs
+from quasipath_worker.arrays import Floats
+from quasipath_worker.models.lognormal_rate import LognormalRateKernel
+from quasipath_worker.products.product import ProductKernel
+from quasipath_worker.simd.elementary import arctan
+from quasipath_worker.simd.jit import kernel
+
+
+class PaskovMbsKernel(ProductKernel):
+    outputs = ("price", "average_life")
+
+    @staticmethod
+    def observation_times(spec: PaskovMbs) -> Floats:
+        return np.arange(1.0, spec.months + 1) / 12
+
+    def __init__(self, spec: PaskovMbs, model: LognormalRateKernel) -> None:
+        self._spec = spec
+        today = model.spec.monthly_rate
+        self._first_payment = spec.payment / (1 + today)
+        self._annuity = np.cumsum((1 + today) ** -np.arange(float(spec.months)))[::-1].copy()
+
+    def evaluate(self, state: Floats) -> Floats:
+        rates = state[: self._spec.months]
+        k1, k2, k3, k4 = self._spec.prepayment
+        prepaying = k1 + k2 * np.arctan(k3 * rates + k4)
+        left = _product_of_earlier(1 - prepaying)
+        discounted = left / _product_of_earlier(1 + rates)
+        later_payments = np.einsum("k,kp,kp->p", self._annuity - 1, discounted, prepaying)
+        price = self._first_payment * (discounted.sum(axis=0) + later_payments)
+        life = np.einsum("k,kp,kp->p", self.observation_times(self._spec), left, prepaying)
+        return np.stack((price, life))
+
+    def evaluate_compiled(self, state: Floats) -> Floats:
+        return _price_and_life(state, self._annuity, self._first_payment, *self._spec.prepayment)
+
+
+def _product_of_earlier(factors: Floats) -> Floats:
+    products = np.empty_like(factors)
+    products[0] = 1
+    np.cumprod(factors[:-1], axis=0, out=products[1:])
+    return products
+
+
+@kernel
+def _price_and_life(
+    rates: Floats, annuity: Floats, first_payment: float, k1: float, k2: float, k3: float, k4: float
+) -> Floats:
+    paths = rates.shape[1]
+    price, life, prepaying = np.zeros(paths), np.zeros(paths), np.empty(paths)
+    left, discounted = np.ones(paths), np.full(paths, first_payment)
+    for k in range(len(annuity)):
+        for j in range(paths):
+            prepaying[j] = k1 + k2 * arctan(k3 * rates[k, j] + k4)
+        later_payments, year = annuity[k] - 1, (k + 1) / 12
+        for j in range(paths):
+            w = prepaying[j]
+            price[j] += discounted[j] * (1 + w * later_payments)
+            discounted[j] *= (1 - w) / (1 + rates[k, j])
+            life[j] += year * left[j] * w
+            left[j] *= 1 - w
+    outputs = np.empty((2, paths))
+    for j in range(paths):
+        outputs[0, j], outputs[1, j] = price[j], life[j]
+    return outputs

@@ -1,0 +1,87 @@
+"""Digital sequences in base 2, in Gray order."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from quasipath_worker.arrays import Floats, Words
+from quasipath_worker.sequences import scrambling
+from quasipath_worker.sequences.philox import Stream, random_words
+from quasipath_worker.sequences.sequence import Sequence
+from quasipath_worker.simd.jit import kernel
+
+
+def _cells_numpy(directions: Words, start: int, step: int, count: int) -> Words:
+    """The XOR of the direction numbers that each index's Gray code picks, [dimension, point]."""
+    indices = start + step * np.arange(count)
+    gray = indices ^ (indices >> 1)
+    cells = np.zeros((count, directions.shape[1]), np.uint32)
+    for bit in range(int(gray.max()).bit_length()):
+        cells[(gray >> bit) & 1 == 1] ^= directions[bit]
+    return np.ascontiguousarray(cells.T)
+
+
+@kernel
+def _cells_compiled(directions: Words, start: int, step: int, count: int) -> Words:
+    dimensions = directions.shape[1]
+    cells = np.empty((dimensions, count), np.uint32)
+    point = np.zeros(dimensions, np.uint32)
+    previous = 0
+    for j in range(count):
+        index = start + j * step
+        gray = index ^ (index >> 1)
+        for bit in range(32):
+            if ((gray ^ previous) >> bit) & 1:
+                for d in range(dimensions):
+                    point[d] ^= directions[bit, d]
+        previous = gray
+        for d in range(dimensions):
+            cells[d, j] = point[d]
+    return cells
+
+
+class BaseTwoSequence(Sequence):
+    """The sequence of `directions[bit, dimension]`, randomised afresh for each replicate.
+
+    Cells are linear in the bits of the index. So where a tile's indices are its first one plus
+    offsets that cause no carry, it is one cached table of offsets XOR its first point.
+    """
+
+    def __init__(self, directions: Words, randomization: str, seed: int, compiled: bool) -> None:
+        self._randomization, self._seed = randomization, seed
+        self._cells = _cells_compiled if compiled else _cells_numpy
+        if randomization == "owen":
+            self._directions = scrambling.reversed_words(directions)
+            self._finish = scrambling.nested_compiled if compiled else scrambling.nested_numpy
+        else:
+            self._directions = directions
+            self._finish = scrambling.shifted_compiled if compiled else scrambling.shifted_numpy
+        self._replicate = lru_cache(maxsize=32)(self._randomize)
+        self._offsets = lru_cache(maxsize=32)(self._tabulate)
+
+    def _uniforms(self, replicate: int, indices: range) -> Floats:
+        directions, digital_shift, keys = self._replicate(replicate)
+        start, step, count = indices.start, indices.step, len(indices)
+        offset_bits = step * ((1 << (count - 1).bit_length()) - 1)
+        if step.bit_count() > 1 or start & offset_bits:
+            return self._finish(self._cells(directions, start, step, count), digital_shift, keys)
+        offsets = self._offsets(replicate if self._randomization == "linear" else 0, step, count)
+        first = self._cells(directions, start, 1, 1).ravel() ^ digital_shift
+        return self._finish(offsets, first, keys)
+
+    def _tabulate(self, replicate: int, step: int, count: int) -> Words:
+        return self._cells(self._replicate(replicate)[0], 0, step, count)
+
+    def _randomize(self, replicate: int) -> tuple[Words, Words, Words]:
+        """A replicate's direction numbers, its digital shift, and the keys that finish a tile."""
+        zeros = np.zeros_like(self._directions[:2])
+        if self._randomization == "linear":
+            random = self._random_rows(replicate, 33)
+            return scrambling.scramble_linearly(self._directions, random), random[32], zeros
+        keys = zeros if self._randomization == "none" else self._random_rows(replicate, 2)
+        return self._directions, zeros[0], keys
+
+    def _random_rows(self, replicate: int, rows: int) -> Words:
+        dimensions = self._directions.shape[1]
+        words = random_words(self._seed, Stream.SCRAMBLING, replicate, dimensions, range(rows))
+        return np.ascontiguousarray(words.T)

@@ -1,0 +1,89 @@
+"""Counter-based random words: Philox4x32-10.
+
+Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3". The key is the seed
+and the counter is (index, dimension div 4, replicate, stream).
+"""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from quasipath_worker.arrays import Floats, Words
+from quasipath_worker.sequences.sequence import Sequence
+from quasipath_worker.simd.jit import inlined, kernel
+from quasipath_worker.simd.words import CELL, cell_middle
+
+_MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
+_KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+_LOW = np.uint64(2**32 - 1)
+_HALF = np.uint64(32)
+
+
+class Stream(IntEnum):
+    """Independent uses of one seed."""
+
+    POINTS = 0
+    SCRAMBLING = 1
+
+
+def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: np.uint64) -> tuple[Any, Any, Any, Any]:
+    """Four words from a four-word counter, each held in a uint64: scalars or arrays."""
+    k0, k1 = key & _LOW, key >> _HALF
+    for _ in range(10):
+        first, second = _MULTIPLIERS[0] * (c0 & _LOW), _MULTIPLIERS[1] * (c2 & _LOW)
+        c0, c1, c2, c3 = (second >> _HALF) ^ c1 ^ k0, second, (first >> _HALF) ^ c3 ^ k1, first
+        k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
+    return c0 & _LOW, c1 & _LOW, c2 & _LOW, c3 & _LOW
+
+
+def random_words(seed: int, stream: int, replicate: int, dimensions: int, indices: range) -> Words:
+    """Independent uniform words, [dimension, index]."""
+    index = np.arange(indices.start, indices.stop, indices.step, dtype=np.uint64)
+    group = np.arange((dimensions + 3) // 4, dtype=np.uint64)[:, None]
+    words = philox(index, group, np.uint64(replicate), np.uint64(stream), np.uint64(seed))
+    return np.stack(words, axis=1, dtype=np.uint32, casting="unsafe").reshape(-1, len(indices))[
+        :dimensions
+    ]
+
+
+_philox_inlined = inlined(philox)
+
+
+@kernel
+def _uniforms_compiled(
+    seed: np.uint64, replicate: int, dimensions: int, start: int, step: int, count: int
+) -> Floats:
+    groups = (dimensions + 3) // 4
+    uniforms = np.empty((4 * groups, count))
+    stream = np.uint64(Stream.POINTS.value)
+    for group in range(groups):
+        for j in range(count):
+            words = _philox_inlined(
+                np.uint64(start + j * step), np.uint64(group), np.uint64(replicate), stream, seed
+            )
+            uniforms[4 * group, j] = cell_middle(np.uint32(words[0]))
+            uniforms[4 * group + 1, j] = cell_middle(np.uint32(words[1]))
+            uniforms[4 * group + 2, j] = cell_middle(np.uint32(words[2]))
+            uniforms[4 * group + 3, j] = cell_middle(np.uint32(words[3]))
+    return uniforms[:dimensions]
+
+
+class PseudoRandom(Sequence):
+    """Independent uniform points, for plain Monte Carlo."""
+
+    def __init__(self, dimensions: int, seed: int, compiled: bool) -> None:
+        self._dimensions, self._seed, self._compiled = dimensions, seed, compiled
+
+    def _uniforms(self, replicate: int, indices: range) -> Floats:
+        if self._compiled:
+            return _uniforms_compiled(
+                np.uint64(self._seed),
+                replicate,
+                self._dimensions,
+                indices.start,
+                indices.step,
+                len(indices),
+            )
+        words = random_words(self._seed, Stream.POINTS, replicate, self._dimensions, indices)
+        return (words + 0.5) * CELL

@@ -1,0 +1,76 @@
+"""Randomisations of 32-bit cells. Each makes every point uniform."""
+
+import numpy as np
+
+from quasipath_worker.arrays import Floats, Words
+from quasipath_worker.simd.intrinsics import reverse_bits
+from quasipath_worker.simd.jit import kernel
+from quasipath_worker.simd.words import CELL, cell_middle
+
+_REVERSED_BYTES = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)], np.uint8)
+
+# Burley, "Practical hash-based Owen scrambling", with Nathan Vegdahl's multipliers. Carries only
+# travel upwards, so in a reversed word each digit is flipped by a hash of the digits before it.
+_MIX = np.uint32(0x3D20ADEA), np.uint32(0x05526C56), np.uint32(0x53A22864)
+
+
+def reversed_words(words: Words) -> Words:
+    flipped = _REVERSED_BYTES.take(np.ascontiguousarray(words).view(np.uint8))
+    return flipped.view(np.uint32).byteswap()
+
+
+def scramble_linearly(directions: Words, random: Words) -> Words:
+    """Multiply each dimension's digits by a random unit lower triangular matrix.
+
+    Matoušek, "On the L2-discrepancy for anchored boxes". `random` is [digit, dimension].
+    """
+    scrambled = np.zeros_like(directions)
+    for place in range(32):
+        digit = np.uint32(1 << place)
+        column = digit | (random[place] & (digit - 1))
+        scrambled ^= ((directions >> place) & 1) * column
+    return scrambled
+
+
+# The functions below finish a tile whose cells are `offsets[dimension, point] ^ first[dimension]`.
+
+
+def shifted_numpy(offsets: Words, first: Words, keys: Words) -> Floats:
+    """Add `keys[0]` modulo 1."""
+    return ((offsets ^ first[:, None]) + keys[0, :, None] + 0.5) * CELL
+
+
+@kernel
+def shifted_compiled(offsets: Words, first: Words, keys: Words) -> Floats:
+    uniforms = np.empty(offsets.shape)
+    for d in range(offsets.shape[0]):
+        base, shift = first[d], keys[0, d]
+        for j in range(offsets.shape[1]):
+            uniforms[d, j] = cell_middle(np.uint32((offsets[d, j] ^ base) + shift))
+    return uniforms
+
+
+def nested_numpy(offsets: Words, first: Words, keys: Words) -> Floats:
+    """Owen's nested scrambling, of cells that arrive with their bits reversed."""
+    x = offsets ^ first[:, None]
+    x ^= x * _MIX[0]
+    x += keys[0, :, None]
+    x *= keys[1, :, None] | 1
+    x ^= x * _MIX[1]
+    x ^= x * _MIX[2]
+    return (reversed_words(x) + 0.5) * CELL
+
+
+@kernel
+def nested_compiled(offsets: Words, first: Words, keys: Words) -> Floats:
+    uniforms = np.empty(offsets.shape)
+    for d in range(offsets.shape[0]):
+        base, addend, factor = first[d], keys[0, d], np.uint32(keys[1, d] | 1)
+        for j in range(offsets.shape[1]):
+            x = np.uint32(offsets[d, j] ^ base)
+            x = np.uint32(x ^ x * _MIX[0])
+            x = np.uint32((x + addend) * factor)
+            x = np.uint32(x ^ x * _MIX[1])
+            x = np.uint32(x ^ x * _MIX[2])
+            uniforms[d, j] = cell_middle(reverse_bits(x))
+    return uniforms

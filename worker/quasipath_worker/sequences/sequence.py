@@ -1,0 +1,23 @@
+from abc import ABC, abstractmethod
+
+from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.limits import SEQUENCE_LENGTH
+from quasipath_worker.arrays import Floats
+
+
+class Sequence(ABC):
+    """Points in the open unit cube, addressed by replicate and index.
+
+    A coordinate depends on the seed, replicate, index and dimension alone, and a late index
+    costs no more than an early one. Instances may be shared between threads.
+    """
+
+    def uniforms(self, replicate: int, indices: range) -> Floats:
+        """The points at `indices` as a tile, [dimension, point]."""
+        if not 0 <= indices.start <= indices[-1] < SEQUENCE_LENGTH:
+            bounds = f"must lie between 0 and {SEQUENCE_LENGTH - 1:,}"
+            raise InvalidInputError(Problem("indices", str(indices), bounds))
+        return self._uniforms(replicate, indices)
+
+    @abstractmethod
+    def _uniforms(self, replicate: int, indices: range) -> Floats: ...

@@ -1,0 +1,52 @@
+"""Single instructions that Python has no spelling for. They work only inside compiled code."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+def _horner(_: Any, x: Any, coefficients: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        multiply_add = builder.module.declare_intrinsic(
+            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
+        )
+
+        def horner(x: Any, terms: list[Any]) -> Any:
+            total = terms[-1]
+            for term in reversed(terms[:-1]):
+                total = builder.call(multiply_add, [total, x, term])
+            return total
+
+        x, table = arguments
+        terms = [builder.extract_value(table, k) for k in range(len(coefficients))]
+        # Pairing the terms halves the chain of dependent operations, which is what limits speed.
+        pairs = [horner(x, terms[k : k + 2]) for k in range(0, len(terms), 2)]
+        return horner(builder.fmul(x, x), pairs)
+
+    return types.float64(types.float64, coefficients), emit
+
+
+def _reinterpretation(source: Any, target: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return intrinsic(lambda _, value: (target(source), emit))
+
+
+def _reverse_bits(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitreverse(arguments[0])
+
+    return types.uint32(types.uint32), emit
+
+
+# Unrolled here, because a loop over the coefficients keeps the loop around it scalar.
+polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_horner)
+bits_of: Callable[[float], np.uint64] = _reinterpretation(types.float64, types.uint64)
+from_bits: Callable[[np.uint64], float] = _reinterpretation(types.uint64, types.float64)
+reverse_bits: Callable[[np.uint32], np.uint32] = intrinsic(_reverse_bits)

@@ -1,0 +1,23 @@
+"""Digests of source code, which tell one build of the mathematics from another."""
+
+import hashlib
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import quasipath_shared
+
+
+def source_digest(*folders: Path) -> str:
+    digest = hashlib.sha256()
+    for folder in folders:
+        for file in sorted(folder.rglob("*.py")):
+            digest.update(file.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def numerical_version() -> str:
+    """Changes whenever the bits of a block might. Being derived, it cannot be forgotten."""
+    own = source_digest(Path(__file__).parent, Path(quasipath_shared.__file__).parent)
+    return " ".join([own, *(f"{name}-{version(name)}" for name in ("numpy", "scipy", "numba"))])
