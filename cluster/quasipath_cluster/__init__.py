@@ -1,0 +1,1 @@
+"""The distribution server and the two executors. Internal: import `quasipath`."""

@@ -1,0 +1,46 @@
+"""Every error that the API sends is an RFC 9457 problem document."""
+
+import json
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from quasipath_shared.errors import InvalidInputError, QuasipathError, UnauthorizedError
+from quasipath_shared.problem_documents import MEDIA_TYPE, to_problem_document
+from quasipath_shared.wording import explain_error
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    @app.exception_handler(QuasipathError)
+    async def ours(request: Request, error: QuasipathError) -> Response:
+        challenge = {"WWW-Authenticate": "Bearer"} if isinstance(error, UnauthorizedError) else {}
+        return _respond(to_problem_document(error), challenge)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(request: Request, failure: RequestValidationError) -> Response:
+        errors = ({**error, "loc": error["loc"][1:]} for error in failure.errors())
+        return await ours(
+            request, InvalidInputError(*(p for e in errors for p in explain_error(e)))
+        )
+
+    @app.exception_handler(HTTPException)
+    async def bad_route(request: Request, error: HTTPException) -> Response:
+        detail = f"{request.method} {request.url.path}: {error.detail}; see /openapi.json"
+        return _respond(_plain_problem(error.status_code, detail), error.headers)
+
+    @app.exception_handler(Exception)
+    async def unexpected(request: Request, error: Exception) -> Response:
+        return _respond(_plain_problem(500, "the server met an unexpected error; see its log"))
+
+
+def _plain_problem(status: int, detail: str) -> dict[str, Any]:
+    title = HTTPStatus(status).phrase
+    return {"type": "about:blank", "title": title, "status": status, "detail": detail}
+
+
+def _respond(problem: dict[str, Any], headers: Mapping[str, str] | None = None) -> Response:
+    return Response(json.dumps(problem), problem["status"], headers, MEDIA_TYPE)

@@ -1,0 +1,161 @@
+"""Jobs, checkpoints and results in SQLite. Each method is one transaction."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from quasipath_cluster.schema import migrate
+from quasipath_shared.errors import ConflictError, JobNotFoundError
+from quasipath_shared.job import Job
+from quasipath_shared.result import BlockRecord, JobPage, JobStatus, State, new_job_id
+
+
+class Store:
+    """For one thread at a time. Once a job has ended, only `delete` changes it."""
+
+    def __init__(self, path: Path) -> None:
+        self._db = sqlite3.connect(path, check_same_thread=False)
+        try:
+            self._db.row_factory = sqlite3.Row
+            self._db.execute("PRAGMA foreign_keys = ON")
+            migrate(self._db)
+            self._db.execute("PRAGMA journal_mode = WAL")
+        except BaseException:
+            self._db.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def _transaction(self, *, flush: bool) -> Iterator[None]:
+        """Every commit survives a killed process; a flushed one survives a power cut too.
+
+        What can be computed again is not worth waiting for the disk.
+        """
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
+        with self._db:
+            yield
+
+    def add(self, job: Job, idempotency_key: str | None = None) -> tuple[JobStatus, bool]:
+        """The job's status, and whether it is new rather than a repeat of an earlier request."""
+        document = job.to_document()
+        known = self._db.execute(
+            "SELECT id FROM jobs WHERE idempotency_key = ?", (idempotency_key,)
+        ).fetchone()
+        if known:
+            if self.document(known["id"]) != document:
+                raise ConflictError(
+                    f"Idempotency-Key {idempotency_key!r} belongs to the different job "
+                    f"{known['id']}; use a new key for a new job"
+                )
+            return self.status(known["id"]), False
+        job_id = new_job_id()
+        with self._transaction(flush=True):
+            self._db.execute(
+                "INSERT INTO jobs (id, idempotency_key, name, state, blocks_total, submitted) "
+                "VALUES (?, ?, ?, 'queued', ?, ?)",
+                (job_id, idempotency_key, job.name, job.distribution.blocks, _now()),
+            )
+            self._db.execute("INSERT INTO documents VALUES (?, ?)", (job_id, json.dumps(document)))
+        return self.status(job_id), True
+
+    def mark_running(self, job_id: str) -> None:
+        with self._transaction(flush=False):
+            self._db.execute(
+                "UPDATE jobs SET state = 'running' WHERE id = ? AND state = 'queued'", (job_id,)
+            )
+
+    def save_preparation(self, job_id: str, numerical_version: str, prepared: bytes) -> None:
+        with self._transaction(flush=False):
+            self._db.execute(
+                "INSERT INTO preparations SELECT id, ?, ? FROM jobs "
+                "WHERE id = ? AND finished IS NULL",
+                (numerical_version, prepared, job_id),
+            )
+
+    def save_block(self, job_id: str, record: BlockRecord, moments: bytes) -> None:
+        """Saving a block a second time changes nothing."""
+        with self._transaction(flush=False):
+            added = self._db.execute(
+                "INSERT OR IGNORE INTO blocks SELECT id, ?, ?, ? FROM jobs "
+                "WHERE id = ? AND finished IS NULL",
+                (record.index, record.model_dump_json(), moments, job_id),
+            ).rowcount
+            self._db.execute(
+                "UPDATE jobs SET blocks_done = blocks_done + ? WHERE id = ?", (added, job_id)
+            )
+
+    def end(
+        self, job_id: str, state: State, *, result: str | None = None, error: str | None = None
+    ) -> None:
+        """The first ending stands: a late result does not undo a cancellation, nor the reverse."""
+        with self._transaction(flush=True):
+            ended = self._db.execute(
+                "UPDATE jobs SET state = ?, error = ?, finished = ? "
+                "WHERE id = ? AND finished IS NULL",
+                (state, error, _now(), job_id),
+            ).rowcount
+            if ended and result is not None:
+                self._db.execute("INSERT INTO results VALUES (?, ?)", (job_id, result))
+
+    def delete(self, job_id: str) -> None:
+        status = self.status(job_id)
+        if not status.ended:
+            raise ConflictError(f"job {job_id} is {status.state}; cancel it before deleting it")
+        with self._transaction(flush=True):
+            self._db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
+
+    def resume(self, numerical_version: str) -> list[str]:
+        """The unfinished jobs, oldest first. Work of another numerical version is discarded."""
+        unfinished = "SELECT id FROM jobs WHERE finished IS NULL"
+        with self._transaction(flush=False):
+            self._db.execute(
+                f"DELETE FROM preparations WHERE job IN ({unfinished}) AND numerical_version != ?",
+                (numerical_version,),
+            )
+            self._db.execute(
+                "UPDATE jobs SET blocks_done = (SELECT count(*) FROM blocks WHERE job = jobs.id) "
+                "WHERE finished IS NULL"
+            )
+        return [row["id"] for row in self._db.execute(f"{unfinished} ORDER BY number")]
+
+    def status(self, job_id: str) -> JobStatus:
+        return JobStatus(**self._row("SELECT * FROM jobs WHERE id = ?", job_id))
+
+    def page(self, limit: int, before: int | None) -> JobPage:
+        rows = self._db.execute(
+            "SELECT * FROM jobs WHERE number < ? ORDER BY number DESC LIMIT ?",
+            (2**63 - 1 if before is None else before, limit + 1),
+        ).fetchall()
+        cursor = str(rows[limit - 1]["number"]) if len(rows) > limit else None
+        return JobPage(jobs=[JobStatus(**row) for row in rows[:limit]], next_cursor=cursor)
+
+    def document(self, job_id: str) -> object:
+        return json.loads(self._row("SELECT document FROM documents WHERE job = ?", job_id)[0])
+
+    def preparation(self, job_id: str) -> bytes | None:
+        query = "SELECT prepared FROM preparations WHERE job = ?"
+        row = self._db.execute(query, (job_id,)).fetchone()
+        return row[0] if row else None
+
+    def blocks(self, job_id: str) -> list[tuple[BlockRecord, bytes]]:
+        rows = self._db.execute("SELECT record, moments FROM blocks WHERE job = ?", (job_id,))
+        return [(BlockRecord.model_validate_json(record), moments) for record, moments in rows]
+
+    def result(self, job_id: str) -> str:
+        """The result's JSON, as it was written."""
+        return str(self._row("SELECT result FROM results WHERE job = ?", job_id)[0])
+
+    def _row(self, query: str, job_id: str) -> sqlite3.Row:
+        row: sqlite3.Row | None = self._db.execute(query, (job_id,)).fetchone()
+        if row is None:
+            raise JobNotFoundError(f"there is no job {job_id!r}; list the jobs to find its id")
+        return row
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat()

@@ -1,0 +1,66 @@
+"""The executor for one process: the same blocks, on threads, with no server and no Ray."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from datetime import UTC, datetime
+from typing import ParamSpec, TypeVar
+
+from quasipath_cluster.block_run import describe, run_block
+from quasipath_cluster.cores import available_cores
+from quasipath_shared.errors import JobFailedError
+from quasipath_shared.job import Job
+from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id
+from quasipath_worker.choices import check
+from quasipath_worker.evaluation import BlockEvaluator
+from quasipath_worker.machine import tuned_for_kernels
+from quasipath_worker.preparation import prepare
+from quasipath_worker.summary import summarize
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
+    clock = time.perf_counter()
+    check(job)
+    split = job.distribution
+    status = JobStatus(
+        id=new_job_id(),
+        name=job.name,
+        state="running",
+        blocks_done=0,
+        blocks_total=split.blocks,
+        submitted=datetime.now(UTC),
+        finished=None,
+        error=None,
+    )
+    progress(status)
+    threads = min(available_cores(), split.max_workers or split.blocks)
+    stopped = threading.Event()
+    blocks: list[tuple[BlockRecord, bytes]] = []
+    with tuned_for_kernels(), ThreadPoolExecutor(threads, "thread") as pool:
+        prepared = _or_fail(prepare, job)
+        evaluator = _or_fail(BlockEvaluator, prepared)
+
+        def run(block: int) -> tuple[BlockRecord, bytes]:
+            return run_block(evaluator, block, threading.current_thread().name, 1, stopped.is_set)
+
+        try:
+            for future in as_completed([pool.submit(run, b) for b in range(split.blocks)]):
+                blocks.append(_or_fail(future.result))
+                progress(status.model_copy(update={"blocks_done": len(blocks)}))
+        finally:
+            stopped.set()
+            pool.shutdown(cancel_futures=True)
+    return summarize(status.id, prepared, blocks, time.perf_counter() - clock)
+
+
+def _or_fail(
+    step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Value:
+    try:
+        return step(*args, **kwargs)
+    except Exception as failure:
+        raise JobFailedError(f"the job failed: {describe(failure)}") from failure
