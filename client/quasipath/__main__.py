@@ -1,0 +1,3 @@
+from quasipath._cli import main
+
+main()

@@ -1,0 +1,68 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from quasipath._cli import demo, examples, jobs, scale, serve, value
+from quasipath_shared.errors import InvalidInputError, JobNotFoundError, QuasipathError
+from quasipath_shared.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    value.value,
+    serve.serve,
+    jobs.jobs,
+    jobs.show,
+    jobs.cancel,
+    scale.scale,
+    examples.example,
+    demo.demo,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"quasipath {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Quasi-Monte Carlo valuation, in this process or on a cluster.
+
+    Try: quasipath value mbs-nonlinear
+    """
+
+
+def main() -> None:
+    """Bad input exits with 2 and any other failure with 1, never with a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="quasipath")
+    except QuasipathError as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InvalidInputError | JobNotFoundError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        if os.environ.get("QUASIPATH_DEBUG"):
+            raise
+        sys.exit(f"error: {type(error).__name__}: {error} (QUASIPATH_DEBUG=1 shows where)")

@@ -1,0 +1,32 @@
+"""The file named by --output."""
+
+import os
+from pathlib import Path
+
+from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
+
+
+def check_output(path: Path | None, inputs: list[str]) -> None:
+    """Refuse before the work, rather than lose it afterwards."""
+    if path is None:
+        return
+    if path.suffix.lower() not in (".json", ".csv"):
+        fault = "must end in .json or .csv"
+    elif not path.parent.is_dir():
+        fault = "its folder does not exist; create it first"
+    elif path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        fault = "cannot be written; choose another file"
+    elif path.exists() and any(Path(i).exists() and path.samefile(i) for i in inputs):
+        fault = "is one of the job files; choose another name"
+    else:
+        return
+    raise InvalidInputError(Problem("--output", path, fault))
+
+
+def write_output(path: Path | None, *, json: str, csv: str) -> None:
+    if path is None:
+        return
+    try:
+        path.write_text(csv if path.suffix.lower() == ".csv" else json + "\n", encoding="utf-8")
+    except OSError as failure:
+        raise QuasipathError(f"{path} could not be written: {failure.strerror}") from None

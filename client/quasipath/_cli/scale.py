@@ -1,0 +1,73 @@
+import re
+from typing import Annotated
+
+import typer
+
+from quasipath._cli.options import AsJson, Output, Server
+from quasipath_shared.errors import InvalidInputError, Problem
+
+
+def scale(
+    job: Annotated[
+        str, typer.Argument(help="A job file or an example; the thesis's job by default.")
+    ] = "mbs-thesis",
+    paths: Annotated[
+        str, typer.Option(metavar="A,B", help="The values of N; 2^16 means 65536.")
+    ] = "1024,16384,32768,65536,1048576",
+    workers: Annotated[
+        str | None,
+        typer.Option(metavar="1,2", help="The values of M. Default: 1, 2, 4, ... as are at hand."),
+    ] = None,
+    server: Server = None,
+    repeats: Annotated[int, typer.Option(min=1, help="Runs behind each median.")] = 3,
+    kernel: Annotated[
+        str | None, typer.Option(help="compiled or numpy, in place of the job's.")
+    ] = None,
+    as_json: AsJson = False,
+    output: Output = None,
+) -> None:
+    """Measure time and efficiency for N paths on M workers."""
+    from quasipath._cli.job_arguments import read_job
+    from quasipath._cli.output import check_output, write_output
+    from quasipath._cli.progress import counter
+    from quasipath._cli.valuation import start_cluster
+    from quasipath._client import Client
+    from quasipath._scaling import plan_scaling, scaling
+    from quasipath._settings import load_settings
+    from quasipath_cluster.cores import available_cores
+
+    check_output(output, [job])
+    chosen = read_job(job)
+    if kernel is not None:
+        chosen = chosen.replace(method={"kernel": kernel})
+    sizes = _whole_numbers("--paths", paths)
+    counts = [] if workers is None else _whole_numbers("--workers", workers)
+    plan_scaling(chosen, sizes, counts or [1], repeats)
+    url, cores = load_settings(server=server).server, available_cores()
+    if url is None and max(counts, default=1) > cores:
+        raise InvalidInputError(
+            Problem(
+                "--workers",
+                max(counts),
+                f"this machine has {cores} cores, and more workers would not measure scaling; "
+                "ask for no more, or name a larger cluster with --server",
+            )
+        )
+    with Client(url) if url else start_cluster(max(counts, default=cores)) as client:
+        at_hand = max(1, len(client.workers()))
+        counts = counts or [*(2**k for k in range(at_hand.bit_length())), at_hand]
+        with counter("Timing", "runs") as progress:
+            table = scaling(client, chosen, sizes, counts, repeats=repeats, progress=progress)
+    print(table.to_json() if as_json else table)
+    write_output(output, json=table.to_json(), csv=table.to_csv())
+
+
+def _whole_numbers(option: str, text: str) -> list[int]:
+    # No leading zero, which also catches thousands separators such as 1,024.
+    matches = [
+        re.fullmatch(r"2(?:\^|\*\*)(\d\d?)|([1-9]\d{0,17})", p.strip()) for p in text.split(",")
+    ]
+    if not all(matches):
+        remedy = "must be whole numbers from 1, with commas only between them: 1024,2^16"
+        raise InvalidInputError(Problem(option, text, remedy))
+    return [int(match[2]) if match[2] else 2 ** int(match[1]) for match in matches if match]

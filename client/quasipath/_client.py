@@ -1,0 +1,141 @@
+"""The SDK for a server."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from typing import Self
+from urllib.parse import quote
+
+from quasipath._connection import Connection
+from quasipath._in_process import Progress
+from quasipath._job_files import JobLike, blaming, load_job
+from quasipath._settings import DEFAULT_SERVER, load_settings
+from quasipath_shared.errors import InvalidInputError, InvalidJobError, Problem, WaitTimeoutError
+from quasipath_shared.result import JobPage, JobStatus, Result, WorkerList, WorkerStatus
+
+# The server answers a wait the moment the job ends, so these add nothing to the time it takes.
+_QUIET_WAIT = 20.0
+_WAIT_BETWEEN_REPORTS = 0.1
+
+
+class JobHandle:
+    """A job on a server. It lives on there when the handle is dropped."""
+
+    def __init__(self, connection: Connection, id: str) -> None:
+        self.id = id
+        self._connection = connection
+        if not id.strip(". "):
+            raise InvalidInputError(Problem("id", id, "is not a job's id; list the jobs"))
+        self._path = f"/v1/jobs/{quote(id, safe='')}"
+
+    def __repr__(self) -> str:
+        return f"<JobHandle {self.id} at {self._connection.url}>"
+
+    def status(self) -> JobStatus:
+        return self._connection.fetch(JobStatus, "GET", self._path)
+
+    def result(self, timeout: float | None = None, *, progress: Progress | None = None) -> Result:
+        """Wait for the result, calling `progress` with the status now and then.
+
+        Raises `JobFailedError`, `JobCancelledError`, or after `timeout` seconds
+        `WaitTimeoutError`, which leaves the job running.
+        """
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        longest = _WAIT_BETWEEN_REPORTS if progress else _QUIET_WAIT
+        while True:
+            wait = max(0.0, min(longest, deadline - time.monotonic()))
+            status = self._connection.fetch(JobStatus, "GET", self._path, params={"wait": wait})
+            if progress:
+                progress(status)
+            if status.ended:
+                return self._connection.fetch(Result, "GET", f"{self._path}/result")
+            if time.monotonic() >= deadline:
+                raise WaitTimeoutError(
+                    f"job {self.id} is still {status.state} after {timeout:g} s, with "
+                    f"{status.blocks_done} of {status.blocks_total} blocks done; wait again"
+                )
+
+    def cancel(self) -> JobStatus:
+        """Stop the job. One that has already ended stays as it is."""
+        return self._connection.fetch(JobStatus, "POST", f"{self._path}/cancel")
+
+    def delete(self) -> None:
+        """Remove a job that has ended from the server, with its result."""
+        self._connection.request("DELETE", self._path)
+
+
+class Client:
+    """A connection to `quasipath serve`. The address and token default to the settings."""
+
+    def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
+        settings = load_settings(server=url, token=token)
+        self._connection = Connection(settings.server or DEFAULT_SERVER, settings.token)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def submit(self, job: JobLike, *, idempotency_key: str | None = None) -> JobHandle:
+        """Hand a job over. Repeating a key gives the first job's handle and starts nothing."""
+        document = load_job(job).to_document()
+        headers = {"Idempotency-Key": quote(idempotency_key)} if idempotency_key else {}
+        status = self._connection.fetch(
+            JobStatus, "POST", "/v1/jobs", json=document, headers=headers
+        )
+        return self.job(status.id)
+
+    def map(self, jobs: Iterable[JobLike], *, timeout: float | None = None) -> list[Result]:
+        """Submit all of `jobs`, then wait for their results, in the same order.
+
+        If one is invalid none is run. If one fails, the others' results stay on the server.
+        """
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        handles = submit_all(
+            self, [(f"jobs[{position}]", job) for position, job in enumerate(jobs)]
+        )
+        return [handle.result(max(0.0, deadline - time.monotonic())) for handle in handles]
+
+    def job(self, id: str) -> JobHandle:
+        """The handle of a job that was submitted earlier."""
+        return JobHandle(self._connection, id)
+
+    def jobs(self) -> Iterator[JobStatus]:
+        """Every job on the server, newest first, fetched a page at a time."""
+        position: dict[str, str] = {}
+        while True:
+            page = self._connection.fetch(JobPage, "GET", "/v1/jobs", params=position)
+            yield from page.jobs
+            if page.next_cursor is None:
+                return
+            position = {"cursor": page.next_cursor}
+
+    def workers(self) -> list[WorkerStatus]:
+        """The workers that are ready, and what each is doing."""
+        return self._connection.fetch(WorkerList, "GET", "/v1/workers").workers
+
+
+def submit_all(client: Client, named: Iterable[tuple[str, JobLike]]) -> list[JobHandle]:
+    """Submit all or none. A refusal starts with the name of the job at fault."""
+    checked = []
+    for name, job in named:
+        with blaming(name):
+            checked.append((name, load_job(job)))
+    handles: list[JobHandle] = []
+    try:
+        for name, job in checked:
+            with blaming(name):
+                handles.append(client.submit(job))
+    except InvalidJobError:
+        for handle in handles:
+            handle.cancel()
+        raise
+    return handles

@@ -1,0 +1,73 @@
+"""Settings: arguments first, then QUASIPATH_* variables, then a TOML file."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
+
+from quasipath_shared.documents import decode_text
+from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.wording import explain
+
+DEFAULT_SERVER = "http://127.0.0.1:8000"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="QUASIPATH_", env_ignore_empty=True)
+
+    server: str | None = None
+    token: str | None = None
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65_535)
+    workers: int | None = Field(default=None, ge=0, le=1024)
+    data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("quasipath"))
+
+    @field_validator("token")
+    @classmethod
+    def _fits_a_header(cls, token: str | None) -> str | None:
+        if token and not all("!" <= character <= "~" for character in token):
+            # Raised whole, so that the message does not repeat the secret.
+            raise InvalidInputError(Problem("", None, "must be ASCII, without spaces"))
+        return token
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return init_settings, env_settings, InitSettingsSource(settings_cls, _read_file())
+
+
+def load_settings(**arguments: Any) -> Settings:
+    """An argument that is `None` was not given."""
+    try:
+        return Settings(**{name: value for name, value in arguments.items() if value is not None})
+    except ValidationError as failure:
+        problems = (
+            Problem(f"setting {problem.field}", problem.value, problem.message)
+            for problem in explain(failure, Settings)
+        )
+        raise InvalidInputError(*problems) from None
+
+
+def _read_file() -> dict[str, Any]:
+    named = os.environ.get("QUASIPATH_CONFIG")
+    path = Path(named) if named else platformdirs.user_config_path("quasipath") / "config.toml"
+    try:
+        return tomllib.loads(decode_text(path.read_bytes())) if named or path.exists() else {}
+    except (OSError, ValueError) as failure:
+        message = f"cannot be read ({failure}); correct it, or point QUASIPATH_CONFIG at another"
+        raise InvalidInputError(Problem("settings file", path, message)) from None
