@@ -37,8 +37,7 @@ def inverse_normal(uniforms: Floats) -> Floats:
     for j in range(u.size):
         x = u[j] * (1.0 - u[j])
         z[j] = (u[j] - 0.5) * polynomial(x, CENTRAL_NUMERATOR) / polynomial(x, CENTRAL_DENOMINATOR)
-    for j in range(u.size):
-        in_tail[j] = u[j] * (1.0 - u[j]) < CENTRAL_EDGE
+        in_tail[j] = x < CENTRAL_EDGE
     eights = in_tail.view(np.uint64)
     for group in range(groups):
         if eights[2 * group] | eights[2 * group + 1]:

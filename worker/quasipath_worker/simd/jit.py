@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from quasipath_worker.simd.loop_hints import HintingCompiler
 from quasipath_worker.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,7 +32,7 @@ def _kernel_cache() -> str:
 
 def kernel(function: Function) -> Function:
     """Compile a stage on first use and keep it on disk. It runs without the GIL."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=HintingCompiler, **_OPTIONS)(function)
     users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _kernel_cache()
     try:
         compiled.enable_caching()
