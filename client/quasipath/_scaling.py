@@ -1,9 +1,9 @@
 """The scaling experiment of chapter 7 of Surkov's thesis."""
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from statistics import median
+from time import perf_counter
 
 from quasipath._client import Client
 from quasipath._in_process import value
@@ -44,10 +44,11 @@ def scaling(
     for done, (sized, count) in enumerate(warm_up + timed):
         if progress:
             progress(done, len(warm_up + timed))
-        clock = time.perf_counter()
+        clock = perf_counter()
         result = _run(client, sized, count)
+        elapsed = perf_counter() - clock
         if done >= len(warm_up):
-            times[result.paths, count].append(time.perf_counter() - clock)
+            times[result.paths, count].append(elapsed)
 
     cores = _usable_cores(present)
     seconds = {cell: median(measured) for cell, measured in times.items()}

@@ -191,7 +191,9 @@ class Coordinator:
         active.announce()
 
     async def _distribute(self, job_id: str, prepared: bytes, saved: set[int]) -> None:
-        if active := self._active.get(job_id):
+        active = self._active.get(job_id)
+        # A worker can answer just as it is given up for lost, so a job may be prepared twice.
+        if active and active.shared is None:
             active.shared = self._pool.share(prepared)
             active.unsaved = set(range(active.job.distribution.blocks)) - saved
             self._enqueue(job_id, sorted(active.unsaved))

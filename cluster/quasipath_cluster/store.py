@@ -72,7 +72,7 @@ class Store:
     def save_preparation(self, job_id: str, numerical_version: str, prepared: bytes) -> None:
         with self._transaction(flush=False):
             self._db.execute(
-                "INSERT INTO preparations SELECT id, ?, ? FROM jobs "
+                "INSERT OR IGNORE INTO preparations SELECT id, ?, ? FROM jobs "
                 "WHERE id = ? AND finished IS NULL",
                 (numerical_version, prepared, job_id),
             )

@@ -1,9 +1,10 @@
 """Bytes to data: JSON, TOML and YAML, however the editor encoded them."""
 
-import codecs
 import json
+import re
 import tomllib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, Literal
 
 import yaml
@@ -34,7 +35,7 @@ def decode_text(data: bytes) -> str:
     """Decode UTF-8, -16 or -32, with or without a byte-order mark. A code page is not guessed."""
     encoding = json.detect_encoding(data)
     try:
-        return codecs.decode(data, encoding).lstrip("\ufeff").replace("\r\n", "\n")
+        return re.sub(r"\r\n?", "\n", data.decode(encoding).lstrip("\ufeff"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise _unreadable(
@@ -57,10 +58,24 @@ def _unique(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 
 
 class _YamlLoader(yaml.SafeLoader):
+    """Reads numbers as JSON would. YAML 1.1 takes 010 for 8, 1:30 for 90 and 1e6 for text."""
+
+    def construct_number(self, node: yaml.ScalarNode) -> object:
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(node.value)
+        return node.value
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         _unique((key.value, None) for key, _ in node.value)
         return _unique(super().construct_mapping(node, deep).items())
 
+
+_YamlLoader.add_constructor("tag:yaml.org,2002:int", _YamlLoader.construct_number)
+_YamlLoader.add_constructor("tag:yaml.org,2002:float", _YamlLoader.construct_number)
+_YamlLoader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?[0-9.]+[eE][-+]?[0-9]+$"), list("-+.0123456789")
+)
 
 _PARSERS: dict[Syntax, Callable[[str], object]] = {
     "JSON": lambda text: json.loads(text, object_pairs_hook=_unique),
