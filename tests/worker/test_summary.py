@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import quasipath as qp
+from quasipath_worker.evaluation import BlockEvaluator
+from quasipath_worker.preparation import prepare
+from tests.jobs import mbs
+
+
+def test_the_interval_is_students_t_over_the_replicates():
+    job = mbs(months=60, paths=10 * 2 * 64, replicates=10, confidence=0.99)
+    evaluator = BlockEvaluator(prepare(qp.load_job(job)))
+    means = [evaluator.samples(replicate, range(64))[0].mean() for replicate in range(10)]
+    estimate = qp.value(job).estimate()
+    assert estimate.stderr == pytest.approx(stats.sem(means), rel=1e-8)
+    interval = stats.t.interval(0.99, 9, np.mean(means), stats.sem(means))
+    assert (estimate.low, estimate.high) == pytest.approx(interval, rel=1e-13)
+
+
+def test_with_one_point_a_replicate_variance_is_the_sample_variance():
+    job = mbs(months=60, paths=16, antithetic=False, sequence="pseudo")
+    evaluator = BlockEvaluator(prepare(qp.load_job(job)))
+    samples = [evaluator.samples(replicate, range(1))[0, 0] for replicate in range(16)]
+    variance = qp.value({**job, "measures": ["variance"]}).estimate("variance")
+    assert variance.value == pytest.approx(np.var(samples, ddof=1), rel=1e-10)
+
+
+def test_intervals_cover_about_as_often_as_they_say():
+    """With 400 runs at a true 95%, fewer than 364 hits has a chance of 1 in 3,000."""
+    truth = qp.value(mbs(months=36, paths=2**20, seed=10**6)).estimate().value
+    runs = (mbs(months=36, paths=2048, seed=seed, split={"blocks": 1}) for seed in range(400))
+    hits = sum(e.low <= truth <= e.high for e in (qp.value(job).estimate() for job in runs))
+    assert 364 <= hits <= 394
+
+
+@pytest.mark.parametrize("method", [{"randomization": "none"}, {"replicates": 1}], ids=str)
+def test_one_replicate_reports_no_error_bar(method):
+    result = qp.value(mbs(**method))
+    estimate = result.estimate()
+    assert (estimate.stderr, estimate.low, estimate.high) == (None, None, None)
+    assert result.method["replicates"] == 1
+    assert "no error bar" in result.warnings[0]
+
+
+def test_paths_are_rounded_up_and_a_power_of_two_is_suggested():
+    result = qp.value(mbs(months=12, paths=10_000))
+    assert result.paths == result.method["paths"] == 10_016
+    assert "from 10,000 to 10,016" in result.warnings[0]
+    assert "8,192 or 16,384 paths" in result.warnings[1]
+    assert qp.value(mbs(months=12, paths=8192)).warnings == []
+
+
+@pytest.mark.parametrize(
+    "method", [{"paths": 999}, {"sequence": "pseudo"}, {"randomization": "none"}]
+)
+def test_a_results_method_runs_again_to_the_same_bits(method):
+    first = qp.value(mbs(months=24, seed=7, **method))
+    assert "auto" not in first.method.values()
+    assert qp.value({**mbs(months=24), "method": first.method}).estimates == first.estimates
+
+
+@pytest.mark.parametrize("kernel", ["compiled", "numpy"])
+def test_an_overflow_loses_only_its_own_numbers(kernel):
+    huge, large = (mbs(payment=p)["products"][0] for p in (1e308, 1e200))
+    job = {**mbs(kernel=kernel), "products": [huge, large], "measures": ["price", "variance"]}
+    result = qp.value(job)
+    assert [(e.product, e.measure) for e in result.estimates] == [("1", "price")]
+    assert len(result.errors) == 3
+    with pytest.raises(qp.InvalidInputError, match="overflowed"):
+        result.estimate("price", "0")
+
+
+def test_prepayment_that_can_leave_its_range_is_pointed_out():
+    assert "outside 0 to 1" in qp.value(mbs([0.04, 0.03, -1500, 7])).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("job", "words"),
+    [
+        (mbs(months=21_202), "has 21,201 dimensions and this job needs 21,202"),
+        (mbs(months=5000, construction="pca"), "use 'bridge'"),
+        (mbs(skip=2**32 - 5), "runs past the 4,294,967,296 points"),
+    ],
+)
+def test_an_impossible_method_is_refused(job, words):
+    with pytest.raises(qp.InvalidJobError, match=words):
+        qp.value(job)
