@@ -23,7 +23,16 @@ from quasipath_shared.errors import (
 )
 from quasipath_shared.job import Job
 from quasipath_shared.method import Distribution, Method
+from quasipath_shared.models.black_scholes import BlackScholes
 from quasipath_shared.models.lognormal_rate import LognormalRate
+from quasipath_shared.models.vasicek import Vasicek
+from quasipath_shared.products.asian import Asian
+from quasipath_shared.products.barrier import Barrier
+from quasipath_shared.products.basket import Basket
+from quasipath_shared.products.coupon_bond import CouponBond
+from quasipath_shared.products.digital import Digital
+from quasipath_shared.products.european import European
+from quasipath_shared.products.lookback import Lookback
 from quasipath_shared.products.paskov_mbs import PaskovMbs
 from quasipath_shared.result import (
     BlockRecord,
@@ -35,11 +44,18 @@ from quasipath_shared.result import (
 )
 
 __all__ = [
+    "Asian",
+    "Barrier",
+    "Basket",
+    "BlackScholes",
     "BlockRecord",
     "Client",
     "ConflictError",
+    "CouponBond",
+    "Digital",
     "Distribution",
     "Estimate",
+    "European",
     "InvalidInputError",
     "InvalidJobError",
     "Job",
@@ -50,6 +66,7 @@ __all__ = [
     "JobStatus",
     "LocalCluster",
     "LognormalRate",
+    "Lookback",
     "MeasureFailure",
     "Method",
     "PaskovMbs",
@@ -61,6 +78,7 @@ __all__ = [
     "ServerError",
     "ServerUnreachableError",
     "UnauthorizedError",
+    "Vasicek",
     "WaitTimeoutError",
     "WorkerStatus",
     "example",

@@ -67,7 +67,7 @@ def scaling(
     return ScalingTable(
         name=jobs[0].name,
         kernel=jobs[0].method.kernel,
-        blocks=jobs[0].distribution.blocks,
+        blocks=len(result.blocks),
         repeats=repeats,
         cores=cores,
         rows=rows,
@@ -78,7 +78,7 @@ def plan_scaling(
     job: Job, paths: Iterable[int], workers: Iterable[int], repeats: int
 ) -> tuple[list[Job], list[int]]:
     """The job at each size and the worker counts, both ascending. It refuses before any run."""
-    from quasipath_worker.choices import check
+    from quasipath_worker.refusals import check
 
     sizes, counts = _ascending("paths", paths), sorted({1, *_ascending("workers", workers)})
     _ascending("repeats", [repeats])

@@ -16,7 +16,7 @@ from quasipath_shared.errors import UnauthorizedError
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobPage, JobStatus, Result, WorkerList
 from quasipath_shared.version import __version__
-from quasipath_worker.choices import check
+from quasipath_worker.refusals import check
 
 LONGEST_WAIT = 3600
 LONGEST_PAGE = 1000

@@ -22,6 +22,7 @@ from quasipath_shared.errors import (
 )
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobPage, JobStatus, State, WorkerStatus
+from quasipath_worker.choices import block_count
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.sources import numerical_version
 from quasipath_worker.summary import summarize
@@ -195,7 +196,7 @@ class Coordinator:
         # A worker can answer just as it is given up for lost, so a job may be prepared twice.
         if active and active.shared is None:
             active.shared = self._pool.share(prepared)
-            active.unsaved = set(range(active.job.distribution.blocks)) - saved
+            active.unsaved = set(range(block_count(active.job))) - saved
             self._enqueue(job_id, sorted(active.unsaved))
             await self._finish_if_complete(job_id)
 

@@ -11,6 +11,7 @@ from quasipath_cluster.schema import migrate
 from quasipath_shared.errors import ConflictError, JobNotFoundError
 from quasipath_shared.job import Job
 from quasipath_shared.result import BlockRecord, JobPage, JobStatus, State, new_job_id
+from quasipath_worker.choices import block_count
 
 
 class Store:
@@ -58,7 +59,7 @@ class Store:
             self._db.execute(
                 "INSERT INTO jobs (id, idempotency_key, name, state, blocks_total, submitted) "
                 "VALUES (?, ?, ?, 'queued', ?, ?)",
-                (job_id, idempotency_key, job.name, job.distribution.blocks, _now()),
+                (job_id, idempotency_key, job.name, block_count(job), _now()),
             )
             self._db.execute("INSERT INTO documents VALUES (?, ?)", (job_id, json.dumps(document)))
         return self.status(job_id), True

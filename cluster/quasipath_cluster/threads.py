@@ -12,10 +12,11 @@ from quasipath_cluster.cores import available_cores
 from quasipath_shared.errors import JobFailedError
 from quasipath_shared.job import Job
 from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id
-from quasipath_worker.choices import check
+from quasipath_worker.choices import block_count
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.machine import tuned_for_kernels
 from quasipath_worker.preparation import prepare
+from quasipath_worker.refusals import check
 from quasipath_worker.summary import summarize
 
 Arguments = ParamSpec("Arguments")
@@ -25,19 +26,19 @@ Value = TypeVar("Value")
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     clock = time.perf_counter()
     check(job)
-    split = job.distribution
+    count = block_count(job)
     status = JobStatus(
         id=new_job_id(),
         name=job.name,
         state="running",
         blocks_done=0,
-        blocks_total=split.blocks,
+        blocks_total=count,
         submitted=datetime.now(UTC),
         finished=None,
         error=None,
     )
     progress(status)
-    threads = min(available_cores(), split.max_workers or split.blocks)
+    threads = min(available_cores(), job.distribution.max_workers or count)
     stopped = threading.Event()
     blocks: list[tuple[BlockRecord, bytes]] = []
     with tuned_for_kernels(), ThreadPoolExecutor(threads, "thread") as pool:
@@ -48,7 +49,7 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
             return run_block(evaluator, block, threading.current_thread().name, 1, stopped.is_set)
 
         try:
-            for future in as_completed([pool.submit(run, b) for b in range(split.blocks)]):
+            for future in as_completed([pool.submit(run, b) for b in range(count)]):
                 blocks.append(_or_fail(future.result))
                 progress(status.model_copy(update={"blocks_done": len(blocks)}))
         finally:

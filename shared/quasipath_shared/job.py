@@ -10,7 +10,7 @@ from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.method import Distribution, Method
 from quasipath_shared.models import MODELS
 from quasipath_shared.products import PRODUCTS
-from quasipath_shared.spec import ModelSpec, ProductSpec, Spec, Text, by_kind
+from quasipath_shared.spec import ModelSpec, OutsideProduct, ProductSpec, Spec, Text, by_kind
 from quasipath_shared.wording import choices
 
 
@@ -21,9 +21,9 @@ class Job(Spec):
     model: Annotated[SerializeAsAny[ModelSpec], by_kind(*MODELS)] = Field(
         description="an object with the model's kind and fields"
     )
-    products: tuple[Annotated[SerializeAsAny[ProductSpec], by_kind(*PRODUCTS)], ...] = Field(
-        min_length=1, description="a list of objects, each with a product's kind and fields"
-    )
+    products: tuple[
+        Annotated[SerializeAsAny[ProductSpec], by_kind(*PRODUCTS, other=OutsideProduct)], ...
+    ] = Field(min_length=1, description="a list of objects, each with a product's kind and fields")
     measures: tuple[str, ...] = Field(default=("price",), min_length=1)
     method: Method = Method()
     distribution: Distribution = Distribution()
@@ -68,6 +68,11 @@ class Job(Spec):
                 )
             ids.add(product.id)
         yield from self._measure_problems()
+        if self.method.reorder and self.distribution.partition == "leapfrog":
+            fault = (
+                "would split a replicate, whose particles interact under reorder; use 'skip_ahead'"
+            )
+            yield Problem("distribution.partition", "leapfrog", fault)
 
     def _product_problems(self, product: ProductSpec) -> Iterator[Problem]:
         if isinstance(self.model, product.models):
@@ -81,7 +86,11 @@ class Job(Spec):
             )
 
     def _measure_problems(self) -> Iterator[Problem]:
-        units = {product.kind: product.units for product in self.products}
+        units = {
+            product.kind: product.units
+            for product in self.products
+            if not isinstance(product, OutsideProduct)
+        }
         for position, measure in enumerate(self.measures):
             field = f"measures[{position}]"
             if measure in self.measures[:position]:

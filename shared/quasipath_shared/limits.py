@@ -8,7 +8,11 @@ MAX_REPLICATES = 4096
 MAX_BLOCKS = 65_536
 MAX_SEED = 2**64 - 1
 MAX_STEPS = 100_000
+MAX_ASSETS = 1000
 MAX_TEXT = 200
 
 # A dense construction holds and decomposes a square matrix of this order.
 MAX_DENSE_DIMENSIONS = 4096
+
+# Reordering holds particles × steps doubles at once: 512 MiB.
+MAX_REORDERED_NUMBERS = 2**26

@@ -1,6 +1,6 @@
 """The base of everything that a job is made of, and the types of its fields."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from operator import or_
 from typing import Annotated, Any, ClassVar, Literal
@@ -10,6 +10,8 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    JsonValue,
+    TypeAdapter,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -21,6 +23,7 @@ from quasipath_shared.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.wording import choices, explain
 
 TOTAL_ID = "total"
+_FINITE = ConfigDict(allow_inf_nan=False)
 
 
 def _not_boolean(value: object) -> object:
@@ -41,10 +44,22 @@ def expecting(forms: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
+def one_or_a_list(item: Any) -> BeforeValidator:
+    """Judge a value as the form that it has, so that the message names the entry at fault."""
+    one, several = (TypeAdapter(form, config=_FINITE) for form in (item, tuple[item, ...]))
+
+    def validate(value: object) -> object:
+        is_list = isinstance(value, Iterable) and not isinstance(value, str)
+        return (several if is_list else one).validate_python(value)
+
+    return BeforeValidator(validate)
+
+
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Volatility = Annotated[NonNegative, Field(le=100)]
 Steps = Annotated[Integer, Field(ge=1, le=limits.MAX_STEPS)]
 Text = Annotated[str, Field(min_length=1, max_length=limits.MAX_TEXT)]
 Auto = Literal["auto"]
@@ -114,17 +129,29 @@ class ProductSpec(KindSpec):
         yield from ()
 
 
-def by_kind(*specs: type[KindSpec]) -> BeforeValidator:
-    """Build whichever of `specs` an object's `kind` names."""
+class OutsideProduct(ProductSpec):
+    """A product of a kind that is not ours. Whoever values it checks it against its own spec."""
+
+    models = (ModelSpec,)
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
+
+    kind: Text
+
+
+def by_kind(*specs: type[KindSpec], other: type[KindSpec] | None = None) -> BeforeValidator:
+    """Build whichever of `specs` an object's `kind` names, or else `other`."""
     known = {spec.kind_name(): spec for spec in specs}
 
     def build(given: object) -> object:
         if not isinstance(given, Mapping):
             return given
         kind = given.get("kind")
-        if not isinstance(kind, str) or kind not in known:
+        spec = known.get(kind, other) if isinstance(kind, str) else None
+        if spec is None:
             fault = "is missing" if kind is None else "unknown kind"
             raise InvalidJobError(Problem("kind", kind, f"{fault}; {choices(kind, known)}"))
-        return known[kind](**given)
+        return spec(**given)
 
-    return BeforeValidator(build, json_schema_input_type=reduce(or_, specs))
+    forms = (*specs, other) if other else specs
+    return BeforeValidator(build, json_schema_input_type=reduce(or_, forms))

@@ -11,7 +11,8 @@ from quasipath_shared.job import Job
 from quasipath_shared.method import Method
 from quasipath_shared.plan import BlockPlan
 from quasipath_worker.arrays import Tables
-from quasipath_worker.choices import choose_method, points_per_replicate
+from quasipath_worker.choices import block_count, choose_method, points_per_replicate
+from quasipath_worker.controls import plan_controls
 from quasipath_worker.paths import plan_construction
 from quasipath_worker.payoffs import Payoffs
 
@@ -26,9 +27,9 @@ class Prepared:
 
     @property
     def plan(self) -> BlockPlan:
-        method, split = self.method, self.job.distribution
+        method, partition = self.method, self.job.distribution.partition
         indices = range(method.skip, method.skip + points_per_replicate(method))
-        return BlockPlan(int(method.replicates), indices, split.blocks, split.partition)
+        return BlockPlan(int(method.replicates), indices, block_count(self.job), partition)
 
     def encode(self) -> bytes:
         """A line of JSON, then the tables that it names, in NumPy's format. Never a pickle."""
@@ -53,5 +54,7 @@ class Prepared:
 
 def prepare(job: Job) -> Prepared:
     """The tables depend on the model, products and method alone: not the kernel or the split."""
-    method = choose_method(job.method)
-    return Prepared(job, method, plan_construction(method, Payoffs(job).model.process))
+    method, payoffs = choose_method(job.method), Payoffs(job)
+    with np.errstate(all="ignore"):
+        construction = plan_construction(method, payoffs.model.process, payoffs.hessian)
+        return Prepared(job, method, construction | plan_controls(method, payoffs))

@@ -2,10 +2,12 @@
 
 import hashlib
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import entry_points, version
 from pathlib import Path
 
 import quasipath_shared
+
+ENTRY_POINT_GROUP = "quasipath.products"
 
 
 def source_digest(*folders: Path) -> str:
@@ -20,4 +22,6 @@ def source_digest(*folders: Path) -> str:
 def numerical_version() -> str:
     """Changes whenever the bits of a block might. Being derived, it cannot be forgotten."""
     own = source_digest(Path(__file__).parent, Path(quasipath_shared.__file__).parent)
-    return " ".join([own, *(f"{name}-{version(name)}" for name in ("numpy", "scipy", "numba"))])
+    providers = {entry.dist.name for entry in entry_points(group=ENTRY_POINT_GROUP) if entry.dist}
+    packages = ["numpy", "scipy", "numba", *sorted(providers)]
+    return " ".join([own, *(f"{name}-{version(name)}" for name in packages)])

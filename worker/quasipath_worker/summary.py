@@ -14,7 +14,7 @@ from quasipath_shared.moments import Moments
 from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result
 from quasipath_shared.version import __version__
 from quasipath_worker.arrays import Floats
-from quasipath_worker.choices import method_warnings
+from quasipath_worker.cautions import cautions
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import Prepared
 
@@ -25,20 +25,19 @@ def summarize(
     """Merge in block order, whatever order the blocks finished in, so the bits never vary."""
     job, method = prepared.job, prepared.method
     ordered = sorted(blocks, key=lambda block: block[0].index)
-    warnings = list(method_warnings(job.method, method))
+    payoffs = Payoffs(job)
+    warnings = list(cautions(job, method, payoffs))
     estimates, errors = [], []
     with np.errstate(all="ignore"):
         totals = moments.merge(part for _, data in ordered for part in moments.decode(data))
         replicates = _Replicates([totals[r] for r in range(prepared.plan.replicates)])
-        rows = Payoffs(job).rows
-        for product in job.products:
+        for product in payoffs.specs:
             name = str(product.id)
-            warnings += (f"product {name!r}: {w}" for w in product.warnings_under(job.model))
             for measure in job.measures:
                 if measure == "variance":
-                    value, spread = replicates.variance(rows[name, "price"])
+                    value, spread = replicates.variance(payoffs.rows[name, "price"])
                 else:
-                    value, spread = replicates.mean(rows[name, measure])
+                    value, spread = replicates.mean(payoffs.rows[name, measure])
                 numbers = _with_interval(value, spread, method.confidence)
                 if not all(math.isfinite(n) for n in numbers.values() if n is not None):
                     errors.append(MeasureFailure(product=name, measure=measure, message=_OVERFLOW))

@@ -55,6 +55,8 @@ def _method_text(result: Result) -> str:
     parts = [
         f"{method['sequence']}{randomization}",
         method["construction"],
+        "reordered" if method.get("reorder") else "",
+        f"{method['control_variate']} control" if method["control_variate"] != "none" else "",
         "antithetic" if method["antithetic"] else "",
         count(method["replicates"], "replicate"),
         f"seed {method['seed']}",

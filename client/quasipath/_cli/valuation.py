@@ -41,7 +41,7 @@ def run_jobs(jobs: list[tuple[str, Job]], server: str | None, workers: int | Non
     if workers is None and (url := load_settings(server=server).server) is not None:
         with Client(url) as client:
             return _on_a_lasting_server(client, jobs)
-    from quasipath_worker.choices import check
+    from quasipath_worker.refusals import check
 
     for name, job in jobs:
         with blaming(name):

@@ -1,5 +1,7 @@
 """The specs of the models."""
 
+from quasipath_shared.models.black_scholes import BlackScholes
 from quasipath_shared.models.lognormal_rate import LognormalRate
+from quasipath_shared.models.vasicek import Vasicek
 
-MODELS = (LognormalRate,)
+MODELS = (LognormalRate, Vasicek, BlackScholes)

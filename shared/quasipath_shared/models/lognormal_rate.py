@@ -2,7 +2,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from quasipath_shared.spec import ModelSpec, NonNegative
+from quasipath_shared.spec import ModelSpec, NonNegative, Volatility
 
 
 class LognormalRate(ModelSpec):
@@ -12,6 +12,6 @@ class LognormalRate(ModelSpec):
     monthly_rate: NonNegative = Field(
         lt=1, description="today's rate for one month as a decimal, such as 0.007"
     )
-    monthly_volatility: NonNegative = Field(
+    monthly_volatility: Volatility = Field(
         description="the standard deviation of a month's change in the log rate, such as 0.02"
     )

@@ -5,35 +5,21 @@ import numpy as np
 
 from quasipath_shared.models.lognormal_rate import LognormalRate
 from quasipath_worker.arrays import Floats
+from quasipath_worker.models.exponential import exponential_compiled, exponential_numpy
 from quasipath_worker.models.model import ModelKernel
 from quasipath_worker.paths.process import GaussianProcess
-from quasipath_worker.simd.elementary import exp
-from quasipath_worker.simd.jit import kernel
 
 
 class LognormalRateKernel(ModelKernel):
-    """The state is the monthly rate, from month 1 on."""
+    """The state is the monthly rate, [month, path], from month 1 on."""
 
     def __init__(self, spec: LognormalRate, times: Floats) -> None:
         self.spec = spec
         months = np.arange(1.0, round(12 * times[-1]) + 1)
-        self.process = GaussianProcess(months)
-        self._drift = -0.5 * spec.monthly_volatility * spec.monthly_volatility * months
+        self.process = GaussianProcess(months, np.array([spec.monthly_volatility]))
+        self._today = np.array([spec.monthly_rate])
+        self._drift = -0.5 * spec.monthly_volatility**2 * months
 
-    def evolve(self, paths: Floats, sign: float) -> Floats:
-        volatility = sign * self.spec.monthly_volatility
-        return self.spec.monthly_rate * np.exp(volatility * paths + self._drift[:, None])
-
-    def evolve_compiled(self, paths: Floats, sign: float) -> Floats:
-        volatility = sign * self.spec.monthly_volatility
-        return _rates(paths, self.spec.monthly_rate, volatility, self._drift)
-
-
-@kernel
-def _rates(paths: Floats, today: float, volatility: float, drift: Floats) -> Floats:
-    rates = np.empty(paths.shape)
-    for k in range(paths.shape[0]):
-        trend = drift[k]
-        for j in range(paths.shape[1]):
-            rates[k, j] = today * exp(volatility * paths[k, j] + trend)
-    return rates
+    def evolve(self, paths: Floats, sign: float, compiled: bool) -> Floats:
+        exponential = exponential_compiled if compiled else exponential_numpy
+        return exponential(paths, sign, self._today, self._drift)[1:]

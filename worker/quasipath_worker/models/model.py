@@ -12,11 +12,8 @@ class ModelKernel(ABC):
 
     @abstractmethod
     def __init__(self, spec: Any, times: Floats) -> None:
-        """`times` is every time, in years, at which some product looks at the model."""
+        """`times` is every time, in years and increasing, at which a product looks at the model."""
 
     @abstractmethod
-    def evolve(self, paths: Floats, sign: float) -> Floats:
-        """The state on `sign * paths`, [step, path]; a sign of -1 gives the antithetic twins."""
-
-    def evolve_compiled(self, paths: Floats, sign: float) -> Floats:
-        return self.evolve(paths, sign)
+    def evolve(self, paths: Floats, sign: float, compiled: bool) -> Any:
+        """The state on `sign * paths`; a sign of -1 gives the antithetic twins."""

@@ -1,23 +1,69 @@
-"""Path constructions: linear maps from independent normals to a Gaussian process."""
+"""Path constructions: linear maps from independent normals to a Gaussian process.
+
+A construction is its tables. Steps come from a bridge (`links`, `weights`) or a dense `matrix`,
+and several factors are then mixed by `loadings`. `ranks` says which normal feeds which row.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
 
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.paths import orders
 from quasipath_worker.paths.bridge import bridge_compiled, bridge_numpy, plan_bridge
-from quasipath_worker.paths.pca import principal_components
+from quasipath_worker.paths.hessian import hessian_rotation
 from quasipath_worker.paths.process import GaussianProcess
+from quasipath_worker.paths.roots import cholesky, principal_components
 
-DENSE_CONSTRUCTIONS = ("pca",)
 
-
-def plan_construction(method: Method, process: GaussianProcess) -> Tables:
+def plan_construction(
+    method: Method, process: GaussianProcess, hessian: Callable[[], Floats]
+) -> Tables:
+    """`hessian` gives that of the price, and is called only by the construction that needs it."""
+    if method.construction == "hessian":
+        return {"matrix": hessian_rotation(process, hessian())[1]}
+    root = cholesky if method.construction == "standard" else principal_components
+    loadings = root(process.factor_covariance())
+    # A single factor's volatility is folded into its steps.
+    scale = float(loadings[0, 0]) if process.factors == 1 else 1.0
     if method.construction == "pca":
-        return {"matrix": principal_components(process.covariance())}
-    order = orders.chronological if method.construction == "standard" else orders.breadth_first
-    return plan_bridge(process, order(process.dimensions))
+        tables: Tables = {"matrix": scale * principal_components(process.time_covariance())}
+    else:
+        tables = plan_bridge(process, _order(method, process.steps), scale)
+    if process.factors > 1:
+        tables["loadings"] = loadings
+        if method.construction == "pca":
+            # The components of a Kronecker product are the products of its factors' components.
+            variances = np.outer(np.square(tables["matrix"]).sum(0), np.square(loadings).sum(0))
+            # In single precision, so that rounding does not decide between equals.
+            shares = (variances / (variances.max() or 1)).astype(np.float32).ravel()
+            tables["ranks"] = np.argsort(np.argsort(-shares, kind="stable"))
+    return tables
+
+
+def _order(method: Method, steps: int) -> list[int]:
+    if method.order is not None:
+        first = min(method.order)
+        return [step + 1 - first for step in method.order]
+    if method.weight is not None:
+        return orders.weighted(steps, method.weight)
+    fixed = {"standard": orders.chronological, "depth_first": orders.depth_first}
+    return fixed.get(method.construction, orders.breadth_first)(steps)
 
 
 def build_paths(normals: Floats, tables: Tables, compiled: bool) -> Floats:
+    if "loadings" not in tables:
+        return _steps(normals, tables, compiled)
+    loadings, width = tables["loadings"], normals.shape[1]
+    ranked = normals[tables["ranks"]] if "ranks" in tables else normals
+    # Independent factors are built side by side, as if they were more paths.
+    factors = _steps(ranked.reshape(-1, len(loadings) * width), tables, compiled)
+    mixed: Floats = loadings @ factors.reshape(-1, len(loadings), width)
+    return mixed.reshape(-1, width)
+
+
+def _steps(normals: Floats, tables: Tables, compiled: bool) -> Floats:
     if "matrix" in tables:
         paths: Floats = tables["matrix"] @ normals
         return paths

@@ -1,7 +1,7 @@
 """Paths whose steps are fixed one at a time, in any order, at a constant cost for each.
 
 A step is normal given its nearest known neighbours. Morokoff, "Generating quasi-random paths for
-stochastic processes", equation 3.4.
+stochastic processes", equation 3.4, and section 5.1 for mean reversion.
 """
 
 import numpy as np
@@ -11,15 +11,19 @@ from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.simd.jit import kernel
 
 
-def plan_bridge(process: GaussianProcess, order: list[int]) -> Tables:
+def plan_bridge(process: GaussianProcess, order: list[int], volatility: float) -> Tables:
     """For each normal: `links` (step, left, right) and `weights` (noise, left, right)."""
     links = _links(order)
     step, left, right = links.T
     times = np.concatenate(([0.0], process.times))
-    before, after = times[step] - times[left], times[right] - times[step]
-    share = np.where(right > 0, before / np.where(right > 0, before + after, 1.0), 0.0)
-    weights = np.column_stack((np.sqrt(before * (1 - share)), 1 - share, share))
-    return {"links": links, "weights": weights}
+    kept, variance = process.transition(times[step] - times[left])
+    onward, later_variance = process.transition(np.abs(times[right] - times[step]))
+    onward[right == 0] = 0.0
+    # The right neighbour is a noisy reading of this step, so this is a Kalman update.
+    total = later_variance + onward**2 * variance
+    gain, unexplained = onward * variance / total, later_variance / total
+    noise = volatility * np.sqrt(variance * unexplained)
+    return {"links": links, "weights": np.column_stack((noise, kept * unexplained, gain))}
 
 
 def _links(order: list[int]) -> Integers:

@@ -1,19 +1,55 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import exprel
 
 from quasipath_worker.arrays import Floats
 
 
 @dataclass(frozen=True)
 class GaussianProcess:
-    """Standard Brownian motion from 0, observed at increasing positive `times`."""
+    """dx = −mean_reversion·x·dt + volatility·dW from 0, seen at increasing positive `times`.
+
+    It has a factor for each of `volatilities`. Row `step * factors + factor` of a tile of paths
+    is that factor at that step.
+    """
 
     times: Floats
+    volatilities: Floats
+    correlation: Floats = field(default_factory=lambda: np.ones((1, 1)))
+    mean_reversion: float = 0.0
+
+    @property
+    def steps(self) -> int:
+        return len(self.times)
+
+    @property
+    def factors(self) -> int:
+        return len(self.volatilities)
 
     @property
     def dimensions(self) -> int:
-        return len(self.times)
+        return self.steps * self.factors
 
-    def covariance(self) -> Floats:
-        return np.minimum.outer(self.times, self.times)
+    def transition(self, elapsed: Floats) -> tuple[Floats, Floats]:
+        """The share of x that is left after `elapsed`, and the variance gained at volatility 1."""
+        decay = -self.mean_reversion * elapsed
+        return np.exp(decay), elapsed * exprel(2 * decay)
+
+    def time_covariance(self) -> Floats:
+        """Of one factor at volatility 1, [step, step]."""
+        left, _ = self.transition(np.abs(np.subtract.outer(self.times, self.times)))
+        return left * self.transition(np.minimum.outer(self.times, self.times))[1]
+
+    def factor_covariance(self) -> Floats:
+        return self.correlation * np.outer(self.volatilities, self.volatilities)
+
+    def covariance_of(self, weights: Floats) -> Floats:
+        """The covariance of the combinations `weights @ x`, in time linear in the steps."""
+        left, gained = self.transition(np.diff(self.times, prepend=0.0))
+        exposure = weights.reshape(len(weights), self.steps, self.factors).copy()
+        for step in range(self.steps - 1, 0, -1):
+            exposure[:, step - 1] += left[step] * exposure[:, step]
+        shocks = exposure @ self.factor_covariance() * gained[:, None]
+        covariance: Floats = np.einsum("asf,bsf->ab", shocks, exposure)
+        return covariance

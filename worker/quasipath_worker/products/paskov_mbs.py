@@ -15,6 +15,7 @@ from quasipath_worker.simd.jit import kernel
 
 
 class PaskovMbsKernel(ProductKernel):
+    spec_type = PaskovMbs
     outputs = ("price", "average_life")
 
     @staticmethod
@@ -22,7 +23,7 @@ class PaskovMbsKernel(ProductKernel):
         return np.arange(1.0, spec.months + 1) / 12
 
     def __init__(self, spec: PaskovMbs, model: LognormalRateKernel) -> None:
-        self._spec = spec
+        self._spec, self._model = spec, model
         today = model.spec.monthly_rate
         self._first_payment = spec.payment / (1 + today)
         self._annuity = np.cumsum((1 + today) ** -np.arange(float(spec.months)))[::-1].copy()
@@ -40,6 +41,28 @@ class PaskovMbsKernel(ProductKernel):
 
     def evaluate_compiled(self, state: Floats) -> Floats:
         return _price_and_life(state, self._annuity, self._first_payment, *self._spec.prepayment)
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """Month k's rate sets its own cash, and a factor g_k on all later cash."""
+        months, steps = self._spec.months, self._model.process.steps
+        i = self._model.evolve(np.zeros((steps, 1)), 1.0, compiled=False)[:months, 0]
+        k1, k2, k3, k4 = self._spec.prepayment
+        # A suffix of 1 or 2 marks that derivative with respect to the log rate.
+        y, y1 = k3 * i + k4, k3 * i
+        w, w1 = k1 + k2 * np.arctan(y), k2 * y1 / (1 + y * y)
+        w2 = w1 * (1 - 2 * y * y1 / (1 + y * y))
+        g = (1 - w) / (1 + i)
+        g1 = -(w1 + g * i) / (1 + i)
+        g2 = -(w2 + 2 * g1 * i + g * i) / (1 + i)
+        later_payments = self._annuity - 1
+        to_come = np.zeros(months)
+        for k in range(months - 1, 0, -1):
+            to_come[k - 1] = 1 + w[k] * later_payments[k] + g[k] * to_come[k]
+        reaching = self._first_payment * _product_of_earlier(g)
+        gradient = reaching * (w1 * later_payments + g1 * to_come)
+        cross = np.triu(np.outer(g1 / np.where(g == 0, 1, g), gradient), 1)
+        hessian = cross + cross.T + np.diag(reaching * (w2 * later_payments + g2 * to_come))
+        return np.pad(gradient, (0, steps - months)), np.pad(hessian, (0, steps - months))
 
 
 def _product_of_earlier(factors: Floats) -> Floats:

@@ -1,13 +1,22 @@
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
-from quasipath_worker.arrays import Floats
+from quasipath_shared.spec import ProductSpec
+from quasipath_worker.arrays import Floats, Integers
 
 
 class ProductKernel(ABC):
-    """Turns a model's state into one number a path for each of `outputs`."""
+    """Turns a model's state into one number a path for each of `outputs`.
 
+    Threads share an instance, so evaluating must change nothing in it.
+    """
+
+    spec_type: ClassVar[type[ProductSpec]]
     outputs: ClassVar[tuple[str, ...]] = ("price",)
+
+    linear_exercise: "LinearExercise | None" = None
+    """Set by an option that has this form, and so can use the geometric control."""
 
     @staticmethod
     @abstractmethod
@@ -19,9 +28,27 @@ class ProductKernel(ABC):
         """`model` is the job's model kernel."""
 
     @abstractmethod
-    def evaluate(self, state: Floats) -> Floats:
-        """The definition, in NumPy: [output, path]. Prices are discounted."""
+    def evaluate(self, state: Any) -> Floats:
+        """The definition, in NumPy: [output, path], or [path] for one. Prices are discounted."""
 
-    def evaluate_compiled(self, state: Floats) -> Floats:
+    def evaluate_compiled(self, state: Any) -> Floats:
         """The same, faster. A product that is not hot need not override it."""
         return self.evaluate(state)
+
+
+@runtime_checkable
+class Smooth(Protocol):
+    """A product that can use the Taylor control and the Hessian rotation."""
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """The price's gradient and Hessian with respect to the Gaussian path, at zero."""
+
+
+@dataclass(frozen=True)
+class LinearExercise:
+    """A payoff of discount·max(weights · prices[rows] + constant, 0)."""
+
+    rows: Integers
+    weights: Floats
+    constant: float
+    discount: float

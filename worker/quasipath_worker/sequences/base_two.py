@@ -4,39 +4,42 @@ from functools import lru_cache
 
 import numpy as np
 
+from quasipath_shared.limits import SEQUENCE_LENGTH
 from quasipath_worker.arrays import Floats, Words
 from quasipath_worker.sequences import scrambling
 from quasipath_worker.sequences.philox import Stream, random_words
 from quasipath_worker.sequences.sequence import Sequence
+from quasipath_worker.simd.intrinsics import trailing_zeros
 from quasipath_worker.simd.jit import kernel
 
+_LAST_INDEX = SEQUENCE_LENGTH - 1
 
-def _cells_numpy(directions: Words, start: int, step: int, count: int) -> Words:
+
+def _cells_numpy(directions: Words, starts: Words, start: int, step: int, count: int) -> Words:
     """The XOR of the direction numbers that each index's Gray code picks, [dimension, point]."""
-    indices = start + step * np.arange(count)
+    indices = (start + step * np.arange(count)).astype(np.uint32)
+    if starts.any():
+        indices = indices + starts[:, None]
     gray = indices ^ (indices >> 1)
-    cells = np.zeros((count, directions.shape[1]), np.uint32)
+    cells = np.zeros((directions.shape[1], count), np.uint32)
     for bit in range(int(gray.max()).bit_length()):
-        cells[(gray >> bit) & 1 == 1] ^= directions[bit]
-    return np.ascontiguousarray(cells.T)
+        cells ^= ((gray >> bit) & 1) * directions[bit, :, None]
+    return cells
 
 
 @kernel
-def _cells_compiled(directions: Words, start: int, step: int, count: int) -> Words:
-    dimensions = directions.shape[1]
-    cells = np.empty((dimensions, count), np.uint32)
-    point = np.zeros(dimensions, np.uint32)
-    previous = 0
-    for j in range(count):
-        index = start + j * step
-        gray = index ^ (index >> 1)
-        for bit in range(32):
-            if ((gray ^ previous) >> bit) & 1:
-                for d in range(dimensions):
-                    point[d] ^= directions[bit, d]
-        previous = gray
-        for d in range(dimensions):
-            cells[d, j] = point[d]
+def _cells_compiled(directions: Words, starts: Words, start: int, step: int, count: int) -> Words:
+    cells = np.empty((directions.shape[1], count), np.uint32)
+    for d in range(len(cells)):
+        first, cell, previous = start + starts[d], np.uint32(0), 0
+        for j in range(count):
+            index = (first + j * step) & _LAST_INDEX
+            gray = index ^ (index >> 1)
+            changed, previous = gray ^ previous, gray
+            while changed:
+                cell ^= directions[trailing_zeros(changed), d]
+                changed &= changed - 1
+            cells[d, j] = cell
     return cells
 
 
@@ -45,9 +48,19 @@ class BaseTwoSequence(Sequence):
 
     Cells are linear in the bits of the index. So where a tile's indices are its first one plus
     offsets that cause no carry, it is one cached table of offsets XOR its first point.
+    With `starts`, each dimension begins at its own index, and wraps round at the end.
     """
 
-    def __init__(self, directions: Words, randomization: str, seed: int, compiled: bool) -> None:
+    def __init__(
+        self,
+        directions: Words,
+        randomization: str,
+        seed: int,
+        compiled: bool,
+        starts: Words | None = None,
+    ) -> None:
+        self._starts = np.zeros_like(directions[0]) if starts is None else starts
+        self._staggered = bool(self._starts.any())
         self._randomization, self._seed = randomization, seed
         self._cells = _cells_compiled if compiled else _cells_numpy
         if randomization == "owen":
@@ -63,14 +76,16 @@ class BaseTwoSequence(Sequence):
         directions, digital_shift, keys = self._replicate(replicate)
         start, step, count = indices.start, indices.step, len(indices)
         offset_bits = step * ((1 << (count - 1).bit_length()) - 1)
-        if step.bit_count() > 1 or start & offset_bits:
-            return self._finish(self._cells(directions, start, step, count), digital_shift, keys)
+        if self._staggered or step.bit_count() > 1 or start & offset_bits:
+            return self._finish(
+                self._cells(directions, self._starts, start, step, count), digital_shift, keys
+            )
         offsets = self._offsets(replicate if self._randomization == "linear" else 0, step, count)
-        first = self._cells(directions, start, 1, 1).ravel() ^ digital_shift
+        first = self._cells(directions, self._starts, start, 1, 1).ravel() ^ digital_shift
         return self._finish(offsets, first, keys)
 
     def _tabulate(self, replicate: int, step: int, count: int) -> Words:
-        return self._cells(self._replicate(replicate)[0], 0, step, count)
+        return self._cells(self._replicate(replicate)[0], self._starts, 0, step, count)
 
     def _randomize(self, replicate: int) -> tuple[Words, Words, Words]:
         """A replicate's direction numbers, its digital shift, and the keys that finish a tile."""

@@ -25,6 +25,9 @@ class Stream(IntEnum):
 
     POINTS = 0
     SCRAMBLING = 1
+    INITIAL_NUMBERS = 2
+    STARTS = 3
+    SHUFFLE = 4
 
 
 def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: np.uint64) -> tuple[Any, Any, Any, Any]:

@@ -15,7 +15,7 @@ BITS = 32
 
 
 @cache
-def _joe_kuo() -> tuple[Words, Words]:
+def joe_kuo() -> tuple[Words, Words]:
     with files(__package__).joinpath("joe_kuo.npz").open("rb") as file, np.load(file) as table:
         return table["polynomials"], table["initial"]
 
@@ -23,7 +23,7 @@ def _joe_kuo() -> tuple[Words, Words]:
 @lru_cache(maxsize=4)
 def sobol_directions(dimensions: int) -> Words:
     """Direction numbers, [bit of the index, dimension]."""
-    polynomials, initial = _joe_kuo()
+    polynomials, initial = joe_kuo()
     return directions_from(polynomials[:dimensions], initial[:, :dimensions])
 
 

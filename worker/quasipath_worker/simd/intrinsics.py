@@ -45,8 +45,16 @@ def _reverse_bits(_: Any, word: Any) -> Any:
     return types.uint32(types.uint32), emit
 
 
+def _trailing_zeros(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
+
+
 # Unrolled here, because a loop over the coefficients keeps the loop around it scalar.
 polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_horner)
 bits_of: Callable[[float], np.uint64] = _reinterpretation(types.float64, types.uint64)
 from_bits: Callable[[np.uint64], float] = _reinterpretation(types.uint64, types.float64)
 reverse_bits: Callable[[np.uint32], np.uint32] = intrinsic(_reverse_bits)
+trailing_zeros: Callable[[int], int] = intrinsic(_trailing_zeros)

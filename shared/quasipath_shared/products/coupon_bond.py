@@ -1,0 +1,25 @@
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from quasipath_shared.errors import Problem
+from quasipath_shared.models.vasicek import Vasicek
+from quasipath_shared.spec import Integer, NonNegative, Positive, ProductSpec, Steps
+
+
+class CouponBond(ProductSpec):
+    """Whole coupons, counted back from maturity, and the face value with the last."""
+
+    models = (Vasicek,)
+
+    kind: Literal["coupon_bond"] = "coupon_bond"
+    face: Positive = Field(description="the amount repaid at maturity, such as 100")
+    coupon_rate: NonNegative = Field(description="a year's coupons over the face, such as 0.05")
+    months: Steps = Field(description="the time to maturity, such as 360")
+    payments_per_year: Integer = 12
+
+    def problems(self) -> Iterator[Problem]:
+        if self.payments_per_year not in (1, 2, 3, 4, 6, 12):
+            remedy = "must be 1, 2, 3, 4, 6 or 12, so that coupons fall on whole months"
+            yield Problem("payments_per_year", self.payments_per_year, remedy)

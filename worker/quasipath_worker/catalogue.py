@@ -1,0 +1,67 @@
+"""Finds a product's kernel: one of ours, or one that an installed package provides."""
+
+import platform
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import entry_points
+
+from quasipath_shared.errors import InvalidJobError, Problem, refuse
+from quasipath_shared.job import Job
+from quasipath_shared.spec import OutsideProduct, ProductSpec
+from quasipath_shared.wording import choices
+from quasipath_worker.products import PRODUCT_KERNELS
+from quasipath_worker.products.product import ProductKernel
+from quasipath_worker.sources import ENTRY_POINT_GROUP
+
+_OURS = {kernel.spec_type.kind_name(): kernel for kernel in PRODUCT_KERNELS}
+
+
+def product_kernel(kind: str) -> type[ProductKernel]:
+    return _OURS.get(kind) or _installed(kind)
+
+
+def with_known_products(job: Job) -> Job:
+    """The job with each outside product validated by the spec of the package that provides it."""
+    if not any(isinstance(product, OutsideProduct) for product in job.products):
+        return job
+    products: list[ProductSpec] = []
+    problems: list[Problem] = []
+    for position, product in enumerate(job.products):
+        try:
+            fields = product.model_dump(exclude_unset=True)
+            products.append(product_kernel(product.kind).spec_type(**fields))
+        except InvalidJobError as error:
+            problems += (
+                replace(p, field=f"products[{position}].{p.field}") for p in error.problems
+            )
+    refuse(problems)
+    return job.replace(products=products)
+
+
+@cache
+def _installed(kind: str) -> type[ProductKernel]:
+    """A job only ever names an entry point; what code that runs is up to the installation."""
+    installed, host = entry_points(group=ENTRY_POINT_GROUP), platform.node()
+    if kind not in installed.names:
+        remedy = choices(kind, [*_OURS, *sorted(installed.names)])
+        raise _refusal(
+            kind,
+            f"unknown kind on {host}; {remedy}. "
+            "A product of your own must be installed on the server and on every worker",
+        )
+    entry = installed[kind]
+    try:
+        kernel = entry.load()
+    except Exception as failure:
+        raise _refusal(
+            kind, f"{entry.value} does not load on {host} ({failure!r}); reinstall it"
+        ) from failure
+    is_kernel = isinstance(kernel, type) and issubclass(kernel, ProductKernel)
+    if not (is_kernel and hasattr(kernel, "spec_type") and kernel.spec_type.kind_name() == kind):
+        raise _refusal(kind, f"{entry.value} must be a ProductKernel whose spec_type has this kind")
+    found: type[ProductKernel] = kernel
+    return found
+
+
+def _refusal(kind: str, message: str) -> InvalidJobError:
+    return InvalidJobError(Problem("kind", kind, message))

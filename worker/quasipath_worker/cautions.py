@@ -1,0 +1,89 @@
+"""Warnings about a job that is allowed, but may mislead."""
+
+from collections.abc import Iterator
+
+from quasipath_shared.job import Job
+from quasipath_shared.method import Method
+from quasipath_worker.choices import REPLICATES, paths_a_point, points_per_replicate
+from quasipath_worker.controls import CONTROLS
+from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.sequences import quasi_dimensions
+from quasipath_worker.sequences.faure import faure_base
+from quasipath_worker.sequences.halton import primes
+from quasipath_worker.sequences.niederreiter import irreducible_polynomials
+
+_FEW_REPLICATES = 8
+
+
+def cautions(job: Job, method: Method, payoffs: Payoffs) -> Iterator[str]:
+    """`method` is the one chosen for the job."""
+    if method.paths != job.method.paths:
+        yield (
+            f"paths was rounded up from {job.method.paths:,} to {method.paths:,}, "
+            "to give every replicate the same whole number of points"
+        )
+    if method.sequence == "pseudo" and job.method.randomization in ("linear", "shift"):
+        yield f"randomization {job.method.randomization!r} has no effect on pseudo-random points"
+    split = job.distribution
+    if method.reorder and "blocks" in split.model_fields_set and split.blocks != method.replicates:
+        yield f"with reorder a block is a replicate: {method.replicates} blocks, not {split.blocks}"
+    yield from _of_error_bars(method)
+    yield from _of_points(method, quasi_dimensions(method, payoffs.model.process.dimensions))
+    control = CONTROLS.get(method.control_variate)
+    for spec, product in zip(payoffs.specs, payoffs.products, strict=True):
+        yield from (f"product {spec.id!r}: {text}" for text in spec.warnings_under(job.model))
+        if control and not control.applies_to(product):
+            yield f"product {spec.id!r}: valued without the control, which is for {control.suits}"
+
+
+def _of_error_bars(method: Method) -> Iterator[str]:
+    if not method.randomized:
+        yield "an unrandomised sequence gives no error bar; randomization 'owen' does"
+        if method.skip == 0 and method.sequence != "sobol_random_init" and not method.reorder:
+            yield (
+                "the first unrandomised point is a corner of the cube, and its extreme path "
+                "can bias a short run; skip: 1 leaves it out"
+            )
+    elif method.replicates == 1:
+        yield f"one replicate gives no error bar; use {REPLICATES} or more"
+    elif int(method.replicates) < _FEW_REPLICATES:
+        yield (
+            f"intervals from {method.replicates} replicates are rough and can cover less often "
+            f"than stated; use {REPLICATES} or more"
+        )
+
+
+def _of_points(method: Method, dimensions: int) -> Iterator[str]:
+    points, name = points_per_replicate(method), method.sequence
+    scrambled = method.randomization in ("owen", "linear")
+    if method.reorder:
+        if not method.randomized and points.bit_count() == 1:
+            yield (
+                f"{points:,} particles is a power of two, so every step repeats nearly the same "
+                "unrandomised terms and the price can be far off; use an odd number of particles"
+            )
+    elif name in ("sobol", "niederreiter", "van_der_corput") and points.bit_count() > 1:
+        above = (1 << points.bit_length()) * paths_a_point(method)
+        yield (
+            f"{points:,} points a replicate is not a power of two, at which this sequence is "
+            f"most even; {above // 2:,} or {above:,} paths would do better for their cost"
+        )
+    if name == "niederreiter":
+        needed = 1 << (irreducible_polynomials()[dimensions - 1].bit_length() - 1)
+        if points < needed:
+            yield (
+                f"niederreiter's last dimensions cover their axes evenly only from {needed:,} "
+                "points a replicate; use more paths, or 'sobol'"
+            )
+    if name in ("faure", "halton") and dimensions > 1:
+        base = faure_base(dimensions) if name == "faure" else int(primes()[dimensions - 1])
+        if not scrambled and points < base * base:
+            yield (
+                f"{name} in {dimensions:,} dimensions reaches base {base:,}, and until scrambled "
+                f"its points lie along diagonal lines, {base:,} at a time; use randomization 'owen'"
+            )
+        elif points < base:
+            yield (
+                f"{points:,} points a replicate are fewer than {name}'s base of {base:,}, so its "
+                "later dimensions do little better than random; use more paths, or 'sobol'"
+            )

@@ -1,0 +1,36 @@
+"""Control variates. A job's control serves each of its products that it applies to."""
+
+from quasipath_shared.method import Method
+from quasipath_worker.arrays import Floats, Tables
+from quasipath_worker.controls.control import Control
+from quasipath_worker.controls.geometric import GeometricControl
+from quasipath_worker.controls.taylor import TaylorControl
+from quasipath_worker.payoffs import Payoffs
+
+CONTROLS: dict[str, type[Control]] = {"taylor": TaylorControl, "geometric": GeometricControl}
+
+
+def plan_controls(method: Method, payoffs: Payoffs) -> Tables:
+    """Each product's tables, named `control/<row of its price>/<table>`."""
+    control = CONTROLS.get(method.control_variate)
+    return {
+        f"control/{row}/{name}": table
+        for row, product in zip(payoffs.price_rows, payoffs.products, strict=True)
+        if control and control.applies_to(product)
+        for name, table in control.plan(product, payoffs).items()
+    }
+
+
+class Controls:
+    def __init__(self, method: Method, tables: Tables) -> None:
+        self._method = method
+        self._by_row: dict[int, Tables] = {}
+        for label, table in tables.items():
+            if label.startswith("control/"):
+                _, row, name = label.split("/")
+                self._by_row.setdefault(int(row), {})[name] = table
+
+    def subtract(self, outputs: Floats, paths: Floats) -> None:
+        for row, tables in self._by_row.items():
+            control = CONTROLS[self._method.control_variate]
+            outputs[row] -= control.evaluate(tables, paths, bool(self._method.antithetic))

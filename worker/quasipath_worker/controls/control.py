@@ -1,0 +1,29 @@
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from quasipath_worker.arrays import Floats, Tables
+from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.products.product import ProductKernel
+
+
+class Control(ABC):
+    """For one product, a function of the Gaussian path that tracks its price and has mean zero.
+
+    It is subtracted with a coefficient of 1. One fitted to the same paths would bias the price.
+    """
+
+    suits: ClassVar[str]
+    """The products that it is for, in words."""
+
+    @staticmethod
+    @abstractmethod
+    def applies_to(product: ProductKernel) -> bool: ...
+
+    @staticmethod
+    @abstractmethod
+    def plan(product: ProductKernel, payoffs: Payoffs) -> Tables: ...
+
+    @staticmethod
+    @abstractmethod
+    def evaluate(tables: Tables, paths: Floats, antithetic: bool) -> Floats:
+        """Its value on each path, or its mean on each antithetic pair."""

@@ -1,0 +1,73 @@
+"""Vasicek's short rate, dr = a·(b − r)·dt + σ·dW, on a monthly grid.
+
+The path x is the rate less its mean. A month adds c_start·x_(k−1) + c_end·x_k and a known amount
+to the integral of the rate:
+
+- `monthly_sum` holds the month's opening rate, as Morokoff does in "Generating quasi-random paths
+  for stochastic processes", equation 5.8.
+- `exact` takes the expected discount given the month's two ends. The integral is then normal, so
+  this has no time-step bias and needs no further random number.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import exprel
+
+from quasipath_shared.models.vasicek import Vasicek
+from quasipath_worker.arrays import Floats
+from quasipath_worker.models.model import ModelKernel
+from quasipath_worker.paths.process import GaussianProcess
+from quasipath_worker.simd.elementary import exp
+from quasipath_worker.simd.jit import kernel
+
+_MONTH = 1 / 12
+
+
+class VasicekKernel(ModelKernel):
+    """The state is the discount factor to the end of each month, [month, path], from month 1 on."""
+
+    def __init__(self, spec: Vasicek, times: Floats) -> None:
+        self.spec = spec
+        a, b, gap = spec.mean_reversion, spec.long_term_rate, spec.rate - spec.long_term_rate
+        ends = np.arange(1.0, round(12 * times[-1]) + 1) * _MONTH
+        self.process = GaussianProcess(ends, np.array([spec.volatility]), mean_reversion=a)
+        if spec.discounting == "monthly_sum":
+            self._start, self._end = _MONTH, 0.0
+            self._known = np.cumsum(b + gap * np.exp(-a * (ends - _MONTH))) * _MONTH
+        else:
+            half = a * _MONTH / 2
+            bend = _tanh_shortfall(half)
+            self._start = self._end = _MONTH / 2 * (1 - half * half * bend)
+            variance_a_year = spec.volatility**2 * _MONTH**2 / 4 * bend
+            self._known = ends * (b + gap * exprel(-a * ends) - variance_a_year / 2)
+
+    def evolve(self, paths: Floats, sign: float, compiled: bool) -> Floats:
+        start, end = sign * self._start, sign * self._end
+        if compiled:
+            return _discounts(paths, start, end, self._known)
+        integral = (start + end) * np.cumsum(paths, axis=0) - start * paths
+        return np.exp(-self._known[:, None] - integral)
+
+    def exposures(self) -> Floats:
+        """How the integral to the end of each month depends on the path, [month, step]."""
+        months = len(self._known)
+        return self._start * np.tri(months, k=-1) + self._end * np.tri(months)
+
+
+def _tanh_shortfall(h: float) -> float:
+    """(h − tanh h) / h³, by its series where the difference would cancel."""
+    if h < 0.02:
+        return 1 / 3 - h**2 * (2 / 15 - h**2 * (17 / 315 - h**2 * 62 / 2835))
+    return (h - math.tanh(h)) / h**3
+
+
+@kernel
+def _discounts(paths: Floats, start: float, end: float, known: Floats) -> Floats:
+    discounts, earlier = np.empty(paths.shape), np.zeros(paths.shape[1])
+    for k in range(len(paths)):
+        fixed = known[k]
+        for j in range(paths.shape[1]):
+            discounts[k, j] = exp(-fixed - earlier[j] - end * paths[k, j])
+            earlier[j] += (start + end) * paths[k, j]
+    return discounts

@@ -1,0 +1,20 @@
+"""Morokoff's rotation, which turns the quadratic part of a price into a sum of squares.
+
+"Generating quasi-random paths for stochastic processes", equations 5.25 to 5.27.
+"""
+
+import numpy as np
+
+from quasipath_worker.arrays import Floats
+from quasipath_worker.paths.process import GaussianProcess
+from quasipath_worker.paths.roots import cholesky, eigenpairs, principal_components
+
+
+def hessian_rotation(process: GaussianProcess, hessian: Floats) -> tuple[Floats, Floats]:
+    """The price's curvature along each normal, largest first, and the matrix from those normals
+    to the path. `hessian` is with respect to the path."""
+    root = np.kron(
+        principal_components(process.time_covariance()), cholesky(process.factor_covariance())
+    )
+    curvatures, directions = eigenpairs(root.T @ hessian @ root)
+    return curvatures, root @ directions

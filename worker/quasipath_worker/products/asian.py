@@ -1,0 +1,49 @@
+"""An option on an average, or with no strike on the final price against that average."""
+
+import numpy as np
+
+from quasipath_shared.products.asian import Asian
+from quasipath_worker.arrays import Floats
+from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
+from quasipath_worker.products.option import OptionKernel, linear_payoff, schedule_times
+from quasipath_worker.products.product import LinearExercise
+from quasipath_worker.products.reductions import weighted_sum
+
+
+class AsianKernel(OptionKernel):
+    spec_type = Asian
+
+    @staticmethod
+    def observation_times(spec: Asian) -> Floats:
+        fixings = schedule_times(spec.fixings, spec.expiry)
+        return np.append(fixings, spec.expiry) if spec.strike is None else fixings
+
+    def __init__(self, spec: Asian, model: BlackScholesKernel) -> None:
+        super().__init__(spec, model)
+        times = np.append([0.0] * spec.include_spot, schedule_times(spec.fixings, spec.expiry))
+        share = 1 / (len(times) + len(spec.past_fixings))
+        self._rows, self._weights = model.rows(times, spec.asset), np.full(len(times), share)
+        self._strike = spec.strike
+        (self._final,) = model.rows(spec.expiry, spec.asset)
+        if spec.average == "geometric":
+            self._past_logs = share * np.log(spec.past_fixings).sum()
+            return
+        past = share * sum(spec.past_fixings)
+        if spec.strike is None:
+            rows, weights = np.append(self._rows, self._final), np.append(-self._weights, 1.0)
+            constant = -past
+        else:
+            rows, weights, constant = self._rows, self._weights, past - spec.strike
+        self.linear_exercise = LinearExercise(
+            rows, self.sign * weights, self.sign * constant, self.discount
+        )
+
+    def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
+        if self.linear_exercise:
+            return linear_payoff(self.linear_exercise, state, compiled)
+        average = np.exp(
+            self._past_logs + weighted_sum(state.logs, self._rows, self._weights, compiled)
+        )
+        if self._strike is None:
+            return self.exercised(state.prices[self._final], average)
+        return self.exercised(average, self._strike)

@@ -1,0 +1,24 @@
+import numpy as np
+
+from quasipath_shared.products.digital import Digital
+from quasipath_worker.arrays import Floats
+from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
+from quasipath_worker.products.option import OptionKernel
+
+
+class DigitalKernel(OptionKernel):
+    spec_type = Digital
+
+    @staticmethod
+    def observation_times(spec: Digital) -> Floats:
+        return np.array([spec.expiry])
+
+    def __init__(self, spec: Digital, model: BlackScholesKernel) -> None:
+        super().__init__(spec, model)
+        self._spec = spec
+        (self._final,) = model.rows(spec.expiry, spec.asset)
+
+    def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
+        final = state.prices[self._final]
+        amount = final if self._spec.pays == "asset" else self._spec.cash
+        return np.where(self.exercised(final, self._spec.strike) > 0, amount, 0.0)

@@ -1,0 +1,22 @@
+import numpy as np
+
+from quasipath_shared.products.european import European
+from quasipath_worker.arrays import Floats
+from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
+from quasipath_worker.products.option import OptionKernel
+
+
+class EuropeanKernel(OptionKernel):
+    spec_type = European
+
+    @staticmethod
+    def observation_times(spec: European) -> Floats:
+        return np.array([spec.expiry])
+
+    def __init__(self, spec: European, model: BlackScholesKernel) -> None:
+        super().__init__(spec, model)
+        self._strike = spec.strike
+        (self._final,) = model.rows(spec.expiry, spec.asset)
+
+    def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
+        return self.exercised(state.prices[self._final], self._strike)

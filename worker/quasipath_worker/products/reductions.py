@@ -1,0 +1,38 @@
+"""Sums and extremes over some rows of a tile, which most payoffs come down to."""
+
+import numpy as np
+
+from quasipath_worker.arrays import Floats, Integers
+from quasipath_worker.simd.jit import kernel
+
+
+def weighted_sum(tile: Floats, rows: Integers, weights: Floats, compiled: bool) -> Floats:
+    return _weighted_sum(tile, rows, weights) if compiled else weights @ tile[rows]
+
+
+def extreme(tile: Floats, rows: Integers, side: float, compiled: bool) -> Floats:
+    """The maximum for a `side` of 1, and the minimum for -1."""
+    if compiled:
+        return _extreme(tile, rows, side)
+    extremes: Floats = tile[rows].max(axis=0) if side > 0 else tile[rows].min(axis=0)
+    return extremes
+
+
+@kernel
+def _weighted_sum(tile: Floats, rows: Integers, weights: Floats) -> Floats:
+    total = np.zeros(tile.shape[1])
+    for k in range(len(rows)):
+        row, weight = tile[rows[k]], weights[k]
+        for j in range(len(total)):
+            total[j] += weight * row[j]
+    return total
+
+
+@kernel
+def _extreme(tile: Floats, rows: Integers, side: float) -> Floats:
+    best = np.full(tile.shape[1], -side * np.inf)
+    for k in range(len(rows)):
+        row = tile[rows[k]]
+        for j in range(len(best)):
+            best[j] = best[j] if side * best[j] > side * row[j] else row[j]
+    return best

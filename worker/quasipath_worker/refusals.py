@@ -1,0 +1,125 @@
+"""Jobs that only the kernels can tell are impossible or unsound."""
+
+from collections.abc import Iterator
+
+from quasipath_shared import limits
+from quasipath_shared.errors import Problem, refuse
+from quasipath_shared.job import Job
+from quasipath_worker.choices import choose_method, points_per_replicate
+from quasipath_worker.controls import CONTROLS
+from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.products.product import Smooth
+from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
+
+
+def check(job: Job) -> None:
+    """Raise `InvalidJobError` for such a job. It is quick: nothing is prepared or run."""
+    refuse(_Review(job).problems())
+
+
+class _Review:
+    def __init__(self, job: Job) -> None:
+        self._asked, self._method = job.method, choose_method(job.method)
+        self._payoffs = Payoffs(job)
+        self._process = self._payoffs.model.process
+        self._kinds = " or ".join(dict.fromkeys(product.kind for product in job.products))
+
+    def problems(self) -> Iterator[Problem]:
+        process = self._process
+        if process.dimensions > limits.MAX_STEPS:
+            yield Problem(
+                "products",
+                None,
+                f"need {process.dimensions:,} dimensions, one for each of {process.steps:,} steps "
+                f"and each asset, and the limit is {limits.MAX_STEPS:,}; use fewer dates",
+            )
+            return
+        yield from self._of_paths()
+        yield from self._of_sequence()
+        yield from self._of_construction()
+        yield from self._of_control()
+
+    def _fault(self, field: str, message: str) -> Problem:
+        return Problem(f"method.{field}", getattr(self._asked, field), message)
+
+    def _of_paths(self) -> Iterator[Problem]:
+        method, points = self._method, points_per_replicate(self._method)
+        terms = points * (self._process.steps if method.reorder else 1)
+        if method.reorder and terms > limits.MAX_REORDERED_NUMBERS:
+            yield self._fault(
+                "paths",
+                f"gives {points:,} particles a replicate, and reordering holds at most "
+                f"{limits.MAX_REORDERED_NUMBERS // self._process.steps:,} of this length in "
+                "memory; lower paths, or use more replicates",
+            )
+        elif method.skip + terms > limits.SEQUENCE_LENGTH:
+            yield self._fault(
+                "paths",
+                f"with skip {method.skip:,}, runs past the {limits.SEQUENCE_LENGTH:,} points that "
+                "a replicate has; lower paths or skip, or use more replicates",
+            )
+        elif method.paths > limits.MAX_PATHS:
+            yield self._fault("paths", f"is above {limits.MAX_PATHS:,} once rounded up; lower it")
+
+    def _of_sequence(self) -> Iterator[Problem]:
+        method = self._method
+        needed = quasi_dimensions(method, self._process.dimensions)
+        most = MAX_DIMENSIONS.get(method.sequence, needed)
+        if needed > most:
+            yield self._fault(
+                "sequence",
+                f"has {most:,} dimensions and this job needs {needed:,}; use fewer steps, or set "
+                f"quasi_dimensions to {most:,} or less to make the rest pseudo-random",
+            )
+        if method.sequence == "van_der_corput" and not method.reorder and needed > 1:
+            yield self._fault(
+                "sequence",
+                f"has one dimension and this job needs {needed:,}; set reorder, or use 'sobol'",
+            )
+        if method.reorder and self._process.factors > 1:
+            yield self._fault(
+                "reorder",
+                f"ranks particles on one asset, and the model has {self._process.factors}; "
+                "use sequence 'sobol' without it",
+            )
+        if (method.shuffle_dimensions or 0) > needed:
+            yield self._fault(
+                "shuffle_dimensions",
+                f"must be at most {needed:,}, the number of the job's quasi-random dimensions",
+            )
+
+    def _of_construction(self) -> Iterator[Problem]:
+        method, steps = self._method, self._process.steps
+        size = {"pca": steps, "hessian": self._process.dimensions}.get(method.construction, 0)
+        if size > limits.MAX_DENSE_DIMENSIONS:
+            yield self._fault("construction", f"{_too_dense(size)}; use 'bridge'")
+        smooth = any(isinstance(product, Smooth) for product in self._payoffs.products)
+        if method.construction == "hessian" and not smooth:
+            yield self._fault(
+                "construction",
+                "needs the second derivatives of a smooth payoff, such as paskov_mbs or "
+                f"coupon_bond, and {self._kinds} has none; use 'pca' or 'bridge'",
+            )
+        if method.order is not None and len(method.order) != steps:
+            yield self._fault(
+                "order",
+                f"has {len(method.order):,} steps and the job has {steps:,}; "
+                f"list each of 1 to {steps:,} once",
+            )
+
+    def _of_control(self) -> Iterator[Problem]:
+        products, asked = self._payoffs.products, self._method.control_variate
+        usable = [name for name, kind in CONTROLS.items() if any(map(kind.applies_to, products))]
+        if asked in CONTROLS and asked not in usable:
+            yield self._fault(
+                "control_variate",
+                f"is for {CONTROLS[asked].suits}, and would not track this {self._kinds}; "
+                f"use {' or '.join(map(repr, [*usable, 'none']))}",
+            )
+        elif asked == "taylor" and self._process.dimensions > limits.MAX_DENSE_DIMENSIONS:
+            too_dense = _too_dense(self._process.dimensions)
+            yield self._fault("control_variate", f"{too_dense}; use 'none'")
+
+
+def _too_dense(size: int) -> str:
+    return f"handles {limits.MAX_DENSE_DIMENSIONS:,} dimensions and this job needs {size:,}"
