@@ -1,8 +1,10 @@
 """The SDK for a server."""
 
 import math
+import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Self
 from urllib.parse import quote
 
@@ -10,12 +12,15 @@ from quasipath._connection import Connection
 from quasipath._in_process import Progress
 from quasipath._job_files import JobLike, blaming, load_job
 from quasipath._settings import DEFAULT_SERVER, load_settings
-from quasipath_shared.errors import InvalidInputError, InvalidJobError, Problem, WaitTimeoutError
+from quasipath_shared.errors import InvalidInputError, Problem, ServerError, WaitTimeoutError
+from quasipath_shared.job import Job
 from quasipath_shared.result import JobPage, JobStatus, Result, WorkerList, WorkerStatus
 
 # The server answers a wait the moment the job ends, so these add nothing to the time it takes.
 _QUIET_WAIT = 20.0
 _WAIT_BETWEEN_REPORTS = 0.1
+# How long past a timeout the server may take to answer.
+_LEAST_PATIENCE = 3.0
 
 
 class JobHandle:
@@ -44,7 +49,10 @@ class JobHandle:
         longest = _WAIT_BETWEEN_REPORTS if progress else _QUIET_WAIT
         while True:
             wait = max(0.0, min(longest, deadline - time.monotonic()))
-            status = self._connection.fetch(JobStatus, "GET", self._path, params={"wait": wait})
+            patience = min(_QUIET_WAIT, max(_LEAST_PATIENCE, deadline - time.monotonic() - wait))
+            status = self._connection.fetch(
+                JobStatus, "GET", self._path, params={"wait": wait}, timeout=wait + patience
+            )
             if progress:
                 progress(status)
             if status.ended:
@@ -93,15 +101,19 @@ class Client:
         )
         return self.job(status.id)
 
+    def check(self, job: JobLike) -> None:
+        """Raise `InvalidJobError` if the server would refuse the job. Nothing is run."""
+        self._connection.request("POST", "/v1/checks", json=load_job(job).to_document())
+
     def map(self, jobs: Iterable[JobLike], *, timeout: float | None = None) -> list[Result]:
         """Submit all of `jobs`, then wait for their results, in the same order.
 
         If one is invalid none is run. If one fails, the others' results stay on the server.
         """
+        if isinstance(jobs, str | os.PathLike | Mapping | Job):
+            raise InvalidInputError(Problem("jobs", None, "is one job; pass a list, or use submit"))
         deadline = math.inf if timeout is None else time.monotonic() + timeout
-        handles = submit_all(
-            self, [(f"jobs[{position}]", job) for position, job in enumerate(jobs)]
-        )
+        handles = submit_all(self, [(f"jobs[{n}]", job) for n, job in enumerate(jobs)])
         return [handle.result(max(0.0, deadline - time.monotonic())) for handle in handles]
 
     def job(self, id: str) -> JobHandle:
@@ -128,14 +140,15 @@ def submit_all(client: Client, named: Iterable[tuple[str, JobLike]]) -> list[Job
     checked = []
     for name, job in named:
         with blaming(name):
-            checked.append((name, load_job(job)))
+            checked.append(load_job(job))
+            client.check(checked[-1])
     handles: list[JobHandle] = []
     try:
-        for name, job in checked:
-            with blaming(name):
-                handles.append(client.submit(job))
-    except InvalidJobError:
-        for handle in handles:
-            handle.cancel()
+        for job in checked:
+            handles.append(client.submit(job))
+    except BaseException:
+        with suppress(ServerError):
+            for handle in handles:
+                handle.cancel()
         raise
     return handles

@@ -40,6 +40,10 @@ class Connection:
             raise ServerUnreachableError(f"the client for {self.url} is closed; open a new one")
         try:
             response = self._http.request(method, path, **options)
+        except httpx.ReadTimeout:
+            raise ServerUnreachableError(
+                f"the server at {self.url} did not answer in time; its jobs are kept, so try again"
+            ) from None
         except httpx.RequestError as failure:
             raise ServerUnreachableError(
                 f"cannot reach a server at {self.url} ({str(failure) or type(failure).__name__}); "

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import weakref
+from contextlib import suppress
 from pathlib import Path
 
 from quasipath._client import Client
@@ -84,10 +85,13 @@ def _launch(workers: int, data_dir: Path, log: Path) -> subprocess.Popen[str]:
 
 
 def _stop(server: subprocess.Popen[str], folder: Path) -> None:
-    with server:
-        server.terminate()
-        try:
-            server.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            server.kill()
-    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        # Closing its input stops the server. Leaving at a second Ctrl-C would strand its files.
+        with suppress(KeyboardInterrupt):
+            server.communicate(timeout=_STOP_SECONDS)
+        server.wait(_STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        server.kill()
+        server.communicate()
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

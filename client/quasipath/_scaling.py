@@ -78,6 +78,7 @@ def plan_scaling(
     job: Job, paths: Iterable[int], workers: Iterable[int], repeats: int
 ) -> tuple[list[Job], list[int]]:
     """The job at each size and the worker counts, both ascending. It refuses before any run."""
+    from quasipath_worker.choices import block_count
     from quasipath_worker.refusals import check
 
     sizes, counts = _ascending("paths", paths), sorted({1, *_ascending("workers", workers)})
@@ -85,6 +86,9 @@ def plan_scaling(
     jobs = [job.replace(method={"paths": size}) for size in sizes]
     for sized in jobs:
         check(sized)
+    if counts[-1] > (blocks := block_count(job)):
+        remedy = f"the job has {blocks} blocks to keep them busy; ask for no more, or add blocks"
+        raise InvalidInputError(Problem("workers", counts[-1], remedy))
     return jobs, counts
 
 

@@ -52,9 +52,16 @@ class Settings(BaseSettings):
 
 
 def load_settings(**arguments: Any) -> Settings:
-    """An argument that is `None` was not given."""
+    """Only the settings named are read, and an argument that is `None` was not given.
+
+    Kubernetes sets QUASIPATH_PORT to a URL, which should not trouble a command without a port.
+    """
+    fields = Settings.model_fields.items()
+    unused = {n: f.get_default(call_default_factory=True) for n, f in fields if n not in arguments}
     try:
-        return Settings(**{name: value for name, value in arguments.items() if value is not None})
+        return Settings(
+            **unused, **{n: value for n, value in arguments.items() if value is not None}
+        )
     except ValidationError as failure:
         problems = (
             Problem(f"setting {problem.field}", problem.value, problem.message)

@@ -22,6 +22,12 @@ LONGEST_WAIT = 3600
 LONGEST_PAGE = 1000
 
 _SCHEMAS = "#/components/schemas/"
+_JOB_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": {"$ref": f"{_SCHEMAS}Job"}}},
+    }
+}
 
 
 async def _coordinator(request: Request) -> Coordinator:
@@ -50,16 +56,7 @@ def _read_job(body: bytes) -> Job:
     return job
 
 
-@v1.post(
-    "/jobs",
-    status_code=202,
-    openapi_extra={
-        "requestBody": {
-            "required": True,
-            "content": {"application/json": {"schema": {"$ref": f"{_SCHEMAS}Job"}}},
-        }
-    },
-)
+@v1.post("/jobs", status_code=202, openapi_extra=_JOB_BODY)
 async def submit_job(
     request: Request,
     response: Response,
@@ -71,6 +68,12 @@ async def submit_job(
     status = await jobs.submit(job, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
+
+
+@v1.post("/checks", status_code=204, openapi_extra=_JOB_BODY)
+async def check_job(request: Request) -> None:
+    """Refuse a job as submitting it would, or else do nothing."""
+    await asyncio.to_thread(_read_job, await request.body())
 
 
 @v1.get("/jobs")

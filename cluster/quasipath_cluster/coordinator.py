@@ -150,8 +150,8 @@ class Coordinator:
             match order:
                 case Start(task):
                     self._spawn(self._failing_the_job(task.job, self._run(order)))
-                case Abort(worker):
-                    self._pool.abort(worker)
+                case Abort(worker, job_id):
+                    self._pool.abort(worker, job_id)
                 case GiveUp(job_id, cause):
                     self._spawn(self._fail(job_id, cause))
 

@@ -15,6 +15,7 @@ from quasipath_shared.result import BlockRecord, WorkerStatus
 _log = logging.getLogger(__name__)
 
 _PING_SECONDS = 0.5
+_SECONDS_TO_OBEY_AN_ABORT = 5
 _SECONDS_BETWEEN_FAILED_STARTS = 2
 
 
@@ -38,7 +39,7 @@ class RayPool:
 
     def __init__(self, ray: Any, size: int) -> None:
         self._ray, self._size = ray, size
-        self._actor_class = ray.remote(num_cpus=1, max_restarts=0)(Worker)
+        self._actor_class = ray.remote(num_cpus=1, max_restarts=0, max_concurrency=2)(Worker)
         self._members: dict[str, _Member] = {}
 
     @property
@@ -63,10 +64,19 @@ class RayPool:
         record, moments = await self._call(worker, "evaluate", job_id, shared, block, attempt)
         return record, moments
 
-    def abort(self, worker: str) -> None:
+    def abort(self, worker: str, job_id: str) -> None:
+        """Kernels stop between tiles. A worker that is stuck in one is replaced."""
         member = self._members.get(worker)
-        if member and member.call:
-            self._ray.cancel(member.call)
+        if member is None or member.call is None:
+            return
+        call = member.call
+
+        def kill_if_still_at_it() -> None:
+            if member.call is call:
+                self._ray.kill(member.actor)
+
+        member.actor.abort.remote(job_id)
+        asyncio.get_running_loop().call_later(_SECONDS_TO_OBEY_AN_ABORT, kill_if_still_at_it)
 
     async def _call(self, worker: str, method: str, *arguments: object) -> Any:
         member, exceptions = self._members.get(worker), self._ray.exceptions

@@ -21,11 +21,11 @@ _JOBS_KEPT = 4
 
 
 class Worker:
-    def __init__(self) -> None:
-        # Only here, inside a process that the confined Ray started.
-        import ray
+    """One call computes at a time. `identify` and `abort` are answered beside it."""
 
-        self._cancelled = ray.get_runtime_context().is_canceled
+    def __init__(self) -> None:
+        # Ray's own cancellation is lost if it arrives just as a call starts. A job's id is not.
+        self._aborted_job: str | None = None
         host, pid = socket.gethostname(), os.getpid()
         self._status = WorkerStatus(
             id=f"{host}:{pid}", host=host, pid=pid, host_cores=available_cores()
@@ -37,6 +37,9 @@ class Worker:
 
     def identify(self) -> WorkerStatus:
         return self._status
+
+    def abort(self, job_id: str) -> None:
+        self._aborted_job = job_id
 
     def prepare(self, document: object) -> bytes:
         return prepare(Job.from_document(document)).encode()
@@ -50,4 +53,6 @@ class Worker:
                 self._evaluators.popitem(last=False)
         self._evaluators.move_to_end(job_id)
         evaluator = self._evaluators[job_id]
-        return run_block(evaluator, block, self._status.id, attempt, self._cancelled)
+        return run_block(
+            evaluator, block, self._status.id, attempt, lambda: self._aborted_job == job_id
+        )

@@ -31,6 +31,7 @@ class Abort:
     """The worker stays busy until it reports back."""
 
     worker: str
+    job: str
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Scheduler:
     def job_ended(self, job: str) -> list[Order]:
         if self._jobs.pop(job, None) is None:
             return []
-        return [Abort(worker) for worker, task in self._busy.items() if task.job == job]
+        return [Abort(worker, job) for worker, task in self._busy.items() if task.job == job]
 
     def worker_joined(self, worker: str) -> list[Order]:
         self._idle.append(worker)

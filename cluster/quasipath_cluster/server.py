@@ -1,6 +1,5 @@
 """The server process: the store, Ray and the API, started and stopped in order."""
 
-import signal
 import socket
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ from quasipath_cluster.api import create_app
 from quasipath_cluster.coordinator import Coordinator
 from quasipath_cluster.ray_pool import RayPool
 from quasipath_cluster.ray_runtime import embedded_ray
+from quasipath_cluster.stop_request import StopRequest
 from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreThread
 from quasipath_shared.errors import InvalidInputError, Problem
@@ -25,13 +25,14 @@ def serve(
     workers: int,
     data_dir: Path,
     token: str | None,
+    stop: StopRequest,
     on_ready: Callable[[], None],
 ) -> None:
     """Serve until SIGINT or SIGTERM. Call it on the main thread."""
-    # Either signal may arrive at any point, and must unwind through the clean-up below.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if stop.made:
+        return
     with _open_store(data_dir) as store, embedded_ray(workers, data_dir) as ray:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # Ray has replaced it.
+        stop.listen()  # Ray has taken SIGTERM for itself.
         coordinator = Coordinator(store, RayPool(ray, workers))
         config = uvicorn.Config(
             create_app(coordinator, token),
@@ -42,19 +43,27 @@ def serve(
             # Longer than clients keep an idle connection, so that they close it first.
             timeout_keep_alive=75,
         )
-        _Server(config, coordinator, on_ready).run([listener])
+        _Server(config, coordinator, stop, on_ready).run([listener])
 
 
 class _Server(uvicorn.Server):
     """A lifespan hook would stop the coordinator only after the requests that wait on it."""
 
     def __init__(
-        self, config: uvicorn.Config, coordinator: Coordinator, on_ready: Callable[[], None]
+        self,
+        config: uvicorn.Config,
+        coordinator: Coordinator,
+        stop: StopRequest,
+        on_ready: Callable[[], None],
     ) -> None:
         super().__init__(config)
-        self._coordinator, self._on_ready = coordinator, on_ready
+        self._coordinator, self._stop, self._on_ready = coordinator, stop, on_ready
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        # From here on uvicorn handles the signals.
+        if self._stop.made:
+            self.should_exit = True
+            return
         await self._coordinator.start()
         await super().startup(sockets)
         self._on_ready()

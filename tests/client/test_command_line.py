@@ -106,7 +106,7 @@ def test_settings_come_from_a_file_under_the_environment(cluster, tmp_path):
     file = tmp_path / "settings.toml"
     config = {"QUASIPATH_CONFIG": str(file)}
     file.write_text(f'server = "{cluster.url}"')
-    assert run("jobs", env=config).returncode == 0
+    assert run("jobs", env={**config, "QUASIPATH_PORT": "tcp://unused"}).returncode == 0
     assert "ftp://x" in only_line(run("jobs", env={**config, "QUASIPATH_SERVER": "ftp://x"}), 2)
     file.write_text('sever = "x"')
     assert "did you mean 'server'" in only_line(run("jobs", env=config), 2)

@@ -34,6 +34,11 @@ def test_more_workers_than_the_cluster_has_are_refused(cluster):
         qp.scaling(cluster, mbs(), paths=[64], workers=[1, 4])
 
 
+def test_more_workers_than_blocks_are_refused(cluster):
+    with pytest.raises(qp.InvalidInputError, match="the job has 1 blocks"):
+        qp.scaling(cluster, mbs(split={"blocks": 1}), paths=[64], workers=[1, 2])
+
+
 def test_more_workers_than_cores_are_marked_in_every_format(cluster, monkeypatch):
     on_one_core = [worker.model_copy(update={"host_cores": 1}) for worker in cluster.workers()]
     monkeypatch.setattr(cluster, "workers", lambda: on_one_core)

@@ -1,7 +1,9 @@
 import subprocess
 import sys
+import time
 from itertools import pairwise
 
+import psutil
 import pytest
 
 import quasipath as qp
@@ -56,7 +58,32 @@ def test_map_keeps_order_and_runs_nothing_if_a_job_is_invalid(cluster):
     assert [result.paths for result in results] == [2**16, 64]
     with pytest.raises(qp.InvalidJobError, match=r"jobs\[1\]: method.paths"):
         cluster.map([mbs(), mbs(paths=0)])
+    with pytest.raises(qp.InvalidJobError, match=r"jobs\[1\]: method.sequence"):
+        cluster.map([mbs(), mbs(months=30_000)])
+    with pytest.raises(qp.InvalidInputError, match="is one job"):
+        cluster.map(mbs())
     assert next(cluster.jobs()).id == results[-1].job
+
+
+def test_a_cancellation_that_races_the_start_of_a_block_is_not_lost(cluster):
+    before = {worker.id for worker in cluster.workers()}
+    for round_ in range(60):
+        handle = cluster.submit(endless())
+        time.sleep(round_ / 2000)
+        handle.cancel()
+        eventually(lambda: not any(worker.job for worker in cluster.workers()))
+    assert {worker.id for worker in cluster.workers()} == before
+
+
+def test_a_timeout_holds_even_if_the_server_is_frozen(cluster):
+    handle, server = cluster.submit(mbs()), psutil.Process(cluster._server.pid)
+    handle.result()
+    server.suspend()
+    try:
+        with pytest.raises(qp.ServerUnreachableError, match="did not answer"):
+            handle.result(timeout=0.1)
+    finally:
+        server.resume()
 
 
 def test_a_timeout_leaves_the_job_running_and_cancelling_frees_its_workers(cluster):

@@ -44,7 +44,7 @@ def test_ending_a_job_aborts_its_workers_and_they_return_when_they_report():
     scheduler = with_workers("a")
     scheduler.tasks_added("first", range(9))
     scheduler.tasks_added("second", [0])
-    assert scheduler.job_ended("first") == [Abort("a")]
+    assert scheduler.job_ended("first") == [Abort("a", "first")]
     assert scheduler.worker_finished("a") == [Start(Task("second", 0), "a", 1)]
 
 

@@ -48,13 +48,16 @@ def test_the_demo_prints_the_price_and_the_tables_and_leaves_nothing():
     assert "32/32 blocks" in progress
 
 
-@pytest.mark.parametrize("moment", ["while Ray starts", "mid-job"])
+@pytest.mark.parametrize("moment", ["while Ray starts", "mid-job", "twice"])
 def test_ctrl_c_leaves_no_process(moment):
     with demo() as (process, family):
-        if moment == "mid-job":
+        if moment != "while Ray starts":
             next(line for line in process.stderr if "Valuing" in line)
         eventually(lambda: len(family()) >= 3)
         os.killpg(process.pid, signal.SIGINT)
+        if moment == "twice":
+            time.sleep(0.3)
+            os.killpg(process.pid, signal.SIGINT)
         _, errors = wait_watching(process, family)
         assert process.returncode == 130
         assert "Traceback" not in errors

@@ -35,6 +35,7 @@ def scale(
     from quasipath._scaling import plan_scaling, scaling
     from quasipath._settings import load_settings
     from quasipath_cluster.cores import available_cores
+    from quasipath_worker.choices import block_count
 
     check_output(output, [job])
     chosen = read_job(job)
@@ -54,7 +55,7 @@ def scale(
             )
         )
     with Client(url) if url else start_cluster(max(counts, default=cores)) as client:
-        at_hand = max(1, len(client.workers()))
+        at_hand = max(1, min(len(client.workers()), block_count(chosen)))
         counts = counts or [*(2**k for k in range(at_hand.bit_length())), at_hand]
         with counter("Timing", "runs") as progress:
             table = scaling(client, chosen, sizes, counts, repeats=repeats, progress=progress)

@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from quasipath_cluster.stop_request import StopRequest
+
 
 def serve(
     host: Annotated[
@@ -21,12 +23,13 @@ def serve(
     until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,
 ) -> None:
     """Run the server and its Ray workers, until Ctrl-C."""
+    stop = StopRequest()
     from quasipath._cli.display import count
     from quasipath._settings import load_settings
     from quasipath_cluster.cores import available_cores
     from quasipath_cluster.listener import listen, url_of
 
-    settings = load_settings(host=host, port=port, workers=workers, data_dir=data_dir)
+    settings = load_settings(host=host, port=port, workers=workers, data_dir=data_dir, token=None)
     size = available_cores() if settings.workers is None else settings.workers
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("quasipath_cluster").setLevel(logging.INFO)
@@ -46,6 +49,7 @@ def serve(
                 workers=size,
                 data_dir=folder,
                 token=settings.token,
+                stop=stop,
                 on_ready=lambda: print(ready, flush=True),
             )
 
