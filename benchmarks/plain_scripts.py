@@ -8,24 +8,49 @@ from scipy.stats import qmc
 CHUNK = 1024
 
 
-def pca_factor(covariance):
+def gaussian_paths(covariance, paths, seed, chunk):
+    """Chunks of paths, [path, step], by principal components on scrambled Sobol' points."""
     variances, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(variances))[:, ::-1].T.copy()
+    factor = (vectors * np.sqrt(variances))[:, ::-1].T.copy()
+    sobol = qmc.Sobol(len(covariance), seed=seed)
+    for _ in range(paths // chunk):
+        yield ndtri(sobol.random(chunk) + 2.0**-31) @ factor
 
 
 def mbs_values(paths, seed=0, chunk=CHUNK):
     """Caflisch and Morokoff's nonlinear MBS on each path."""
     months, i0, sigma, (k1, k2, k3, k4) = 360, 0.007, 0.02, (0.04, 0.0222, -1500, 7)
     k = np.arange(1, months + 1)
-    factor = sigma * pca_factor(np.minimum.outer(k, k))
     annuity = np.cumsum((1 + i0) ** -(k - 1.0))[::-1]
-    sobol = qmc.Sobol(months, seed=seed)
     values = []
-    for _ in range(paths // chunk):
-        normals = ndtri(sobol.random(chunk) + 2.0**-31)
-        rates = i0 * np.exp(normals @ factor - 0.5 * sigma**2 * k)
+    for x in gaussian_paths(sigma**2 * np.minimum.outer(k, k), paths, seed, chunk):
+        rates = i0 * np.exp(x - 0.5 * sigma**2 * k)
         prepaying = k1 + k2 * np.arctan(k3 * rates + k4)
         cash = 1 + prepaying * (annuity - 1)
         cash[:, 1:] *= np.cumprod((1 - prepaying[:, :-1]) / (1 + rates[:, :-1]), axis=1)
         values.append(cash.sum(axis=1) / (1 + i0))
     return np.concatenate(values)
+
+
+def bond_values(paths, seed=0, chunk=CHUNK):
+    """Morokoff's 30-year bond under Vasicek's model."""
+    r0, a, b, sigma = 0.12, 0.32, 0.07, 0.01
+    t = np.arange(1, 360) / 12
+    covariance = np.exp(-a * np.abs(t[:, None] - t)) - np.exp(-a * (t[:, None] + t))
+    mean, payments = b + (r0 - b) * np.exp(-a * t), np.append(np.ones(358), 101)
+    values = [
+        np.exp(-r0 / 12) * (1 + np.exp(np.cumsum(x + mean, axis=1) / -12) @ payments)
+        for x in gaussian_paths(sigma**2 / (2 * a) * covariance, paths, seed, chunk)
+    ]
+    return np.concatenate(values)
+
+
+def asian_values(paths, seed=0, chunk=CHUNK):
+    """Morohosi et al.'s arithmetic Asian call on 52 fixings."""
+    spot, strike, rate, sigma = 100, 100, 0.09, 0.5
+    t = np.arange(1, 53) / 52
+    averages = [
+        spot * np.exp(x + (rate - sigma**2 / 2) * t).mean(axis=1)
+        for x in gaussian_paths(sigma**2 * np.minimum.outer(t, t), paths, seed, chunk)
+    ]
+    return np.exp(-rate) * np.maximum(np.concatenate(averages) - strike, 0)

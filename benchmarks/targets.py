@@ -33,16 +33,15 @@ def verdict(what, measured, target, met):
     return met
 
 
-def on_one_core(example, paths, **method):
+def on_one_core(job, paths, **method):
     """No antithetics, so that every path pays for its own normals, as the script's do."""
-    job = qp.example(example).replace(
-        method={"paths": paths, "antithetic": False, **method}, distribution={"max_workers": 1}
-    )
+    plain = {"paths": paths, "antithetic": False, "control_variate": "none"}
+    job = job.replace(method=plain | method, distribution={"max_workers": 1})
     return lambda: qp.value(job).estimate()
 
 
 def speed(example, script, script_paths, our_paths):
-    ours = on_one_core(example, our_paths)
+    ours = on_one_core(qp.example(example), our_paths)
     values = script(script_paths)
     if abs(values.mean() - ours().value) > 4 * values.std() / len(values) ** 0.5:
         sys.exit(f"{example}: the script and Quasipath disagree")
@@ -50,7 +49,7 @@ def speed(example, script, script_paths, our_paths):
     plain, compiled, numpy = side_by_side(
         lambda: script(script_paths, chunk=chunk),
         ours,
-        on_one_core(example, script_paths, kernel="numpy"),
+        on_one_core(qp.example(example), script_paths, kernel="numpy"),
     )
     ratios = [(p / script_paths) / (c / our_paths) for p, c in zip(plain, compiled, strict=True)]
     measured = (
@@ -60,6 +59,20 @@ def speed(example, script, script_paths, our_paths):
         f"NumPy kernel {1e6 * median(numpy) / script_paths:.2f}"
     )
     return verdict(f"{example} on one core", measured, "8 times", median(ratios) >= 8)
+
+
+def bridge_growth():
+    """Whole valuations of the bond, at ten times the steps."""
+    bond, paths = qp.example("bond-morokoff"), 2**16
+    jobs = (bond.replace(products=[{**dict(bond.products[0]), "months": m}]) for m in (360, 3600))
+    short, long = side_by_side(*(on_one_core(job, paths) for job in jobs))
+    growth = median(b / a for a, b in zip(short, long, strict=True))
+    measured = (
+        f"{1e6 * median(short) / paths:.1f} µs at 360 steps and "
+        f"{1e6 * median(long) / paths:.1f} µs at 3,600, or {growth:.1f} times as much"
+    )
+    # Quadratic growth would be 100. The allowance is for the longer path's cache misses.
+    return verdict("the cost of a bridged path", measured, "about 10, at most 15", growth <= 15)
 
 
 def worker_memory(paths, kernel):
@@ -88,7 +101,12 @@ def help_time():
 def main():
     print(hardware.describe())
     with threadpool_limits(1):
-        met = [speed("mbs-nonlinear", plain_scripts.mbs_values, 2**16, 2**19)]
+        met = [
+            speed("mbs-nonlinear", plain_scripts.mbs_values, 2**16, 2**19),
+            speed("bond-morokoff", plain_scripts.bond_values, 2**16, 2**19),
+            speed("asian-morohosi", plain_scripts.asian_values, 2**19, 2**22),
+            bridge_growth(),
+        ]
     sizes = [(2**20, "compiled"), (2**24, "compiled"), (2**20, "numpy")]
     met += [worker_memory(paths, kernel) for paths, kernel in sizes]
     met.append(help_time())

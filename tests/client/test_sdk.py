@@ -133,6 +133,6 @@ def test_a_malformed_address_is_refused(url):
 
 @pytest.mark.parametrize("name", qp.examples())
 def test_every_example_runs_without_a_complaint(name):
-    result = qp.value(qp.example(name).replace(method={"paths": 2**14}))
+    result = qp.value(qp.example(name))
     assert result.estimates
     assert result.errors == result.warnings == []

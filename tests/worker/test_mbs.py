@@ -30,7 +30,14 @@ def test_the_reference_prices_hold(example, price, uncertainty, largest_error):
 @pytest.mark.parametrize("construction", ["standard", "bridge", "pca"])
 @pytest.mark.parametrize(
     "points",
-    [*({"randomization": r} for r in ("owen", "linear", "shift")), {"sequence": "pseudo"}],
+    [
+        *({"randomization": r} for r in ("owen", "linear", "shift")),
+        *(
+            {"sequence": s}
+            for s in ("pseudo", "niederreiter", "faure", "halton", "sobol_random_init")
+        ),
+        {"quasi_dimensions": 40, "shuffle_dimensions": 30},
+    ],
     ids=str,
 )
 def test_every_method_finds_the_same_price(points, construction, antithetic):

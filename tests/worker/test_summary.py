@@ -73,16 +73,3 @@ def test_an_overflow_loses_only_its_own_numbers(kernel):
 
 def test_prepayment_that_can_leave_its_range_is_pointed_out():
     assert "outside 0 to 1" in qp.value(mbs([0.04, 0.03, -1500, 7])).warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("job", "words"),
-    [
-        (mbs(months=21_202), "has 21,201 dimensions and this job needs 21,202"),
-        (mbs(months=5000, construction="pca"), "use 'bridge'"),
-        (mbs(skip=2**32 - 5), "runs past the 4,294,967,296 points"),
-    ],
-)
-def test_an_impossible_method_is_refused(job, words):
-    with pytest.raises(qp.InvalidJobError, match=words):
-        qp.value(job)

@@ -63,7 +63,7 @@ def summarize(
 _OVERFLOW = "the computation overflowed; check the scale of the amounts, rates and volatilities"
 _NO_SPREAD = (
     "every replicate gave the same value, so the interval has no width. That is right if the "
-    "payoff is constant; if it rarely pays, use more paths"
+    "payoff is constant; if it jumps or rarely pays, use more paths or replicates"
 )
 
 
