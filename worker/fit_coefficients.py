@@ -1,6 +1,6 @@
 """Fit the approximations in quasipath_worker/simd/coefficients.py and write that file.
 
-Run `python worker/fit_coefficients.py`; it takes about a minute.
+Run `python worker/fit_coefficients.py`; it takes a few seconds.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import mpmath as mp
 
 mp.mp.dps = 80
 Function = Callable[[mp.mpf], mp.mpf]
-CENTRAL_EDGE = mp.mpf(2) ** -9
+CENTRAL_EDGE = mp.mpf(3) / 80
 
 
 def fit(
@@ -47,8 +47,8 @@ def horner(coefficients: list[mp.mpf], x: mp.mpf) -> mp.mpf:
     return mp.fsum(c * x**k for k, c in enumerate(coefficients))
 
 
-def central_quantile(x: mp.mpf) -> mp.mpf:
-    offset = mp.sqrt(mp.mpf(1) / 4 - x)
+def central_quantile(s: mp.mpf) -> mp.mpf:
+    offset = mp.sqrt(mp.mpf(1) / 4 - s * s)
     return mp.sqrt(2) * mp.erfinv(2 * offset) / offset
 
 
@@ -79,11 +79,11 @@ FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
         (10, 0),
     ),
     "CENTRAL": (
-        "Φ⁻¹(u) / (u - ½) as a function of u(1 - u) >= CENTRAL_EDGE",
+        "Φ⁻¹(u) / (u - ½) as a function of √(u(1 - u)) >= CENTRAL_EDGE",
         central_quantile,
         CENTRAL_EDGE,
-        mp.mpf(1) / 4,
-        (13, 13),
+        mp.mpf(1) / 2,
+        (9, 9),
     ),
     "TAIL": (
         "-Φ⁻¹(u) as a function of √(-ln u), down to the smallest double",

@@ -58,7 +58,7 @@ def test_elementary_functions_hold_for_every_double(ours, theirs, x):
 def test_inverse_normal_matches_scipy_from_tail_to_tail():
     random = np.random.default_rng(0)
     small = np.exp(random.uniform(-745, 0, 300_000))
-    seam = 0.5 - np.sqrt(0.25 - CENTRAL_EDGE) + np.arange(-500, 500) * 1e-17
+    seam = 0.5 - np.sqrt(0.25 - CENTRAL_EDGE**2) + np.arange(-500, 500) * 1e-17
     cells = (np.arange(100_000) + 0.5) / 2**32
     u = np.concatenate([random.random(500_001), small, seam, cells, EDGES, [0.5]])
     u = np.concatenate([u, 1 - u])

@@ -19,13 +19,13 @@ from quasipath_worker.preparation import Prepared
 from quasipath_worker.sequences import make_sequence
 from quasipath_worker.simd.inverse_normal import inverse_normal
 
-# Compiled tiles should stay in the second-level cache. NumPy's are larger, to repay its calls.
-_TILE_NUMBERS = {"compiled": 48_000, "numpy": 96_000}
+# About a megabyte: smaller tiles lose more to Python's calls than they gain from the cache.
+_TILE_NUMBERS = 2**17
 _NARROWEST_TILE = 32
 _WIDEST_TILE = 4096
 
 # Moments are taken over several tiles at once, because that is NumPy work for either kernel.
-_TILES_IN_A_BATCH = 16
+_TILES_IN_A_BATCH = 8
 _OUTPUTS_IN_A_BATCH = 2**20
 
 
@@ -39,7 +39,7 @@ class BlockEvaluator:
         self._payoffs, self._controls = Payoffs(prepared.job), Controls(method, prepared.tables)
         dimensions, outputs = self._payoffs.model.process.dimensions, len(self._payoffs.rows)
         self._sequence = make_sequence(method, dimensions, len(self._plan.indices))
-        fitting = min(_TILE_NUMBERS[method.kernel] // dimensions, _OUTPUTS_IN_A_BATCH // outputs)
+        fitting = min(_TILE_NUMBERS // dimensions, _OUTPUTS_IN_A_BATCH // outputs)
         self._width = 1 << (min(max(fitting, _NARROWEST_TILE), _WIDEST_TILE).bit_length() - 1)
         self._batch = min(_TILES_IN_A_BATCH, _OUTPUTS_IN_A_BATCH // (outputs * self._width)) or 1
 

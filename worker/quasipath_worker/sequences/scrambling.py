@@ -63,7 +63,7 @@ def nested_numpy(offsets: Words, first: Words, keys: Words) -> Floats:
 
 @kernel
 def nested_compiled(offsets: Words, first: Words, keys: Words) -> Floats:
-    uniforms = np.empty(offsets.shape)
+    uniforms, cells = np.empty(offsets.shape), np.empty(offsets.shape[1], np.uint32)
     for d in range(offsets.shape[0]):
         base, addend, factor = first[d], keys[0, d], np.uint32(keys[1, d] | 1)
         for j in range(offsets.shape[1]):
@@ -72,5 +72,8 @@ def nested_compiled(offsets: Words, first: Words, keys: Words) -> Floats:
             x = np.uint32((x + addend) * factor)
             x = np.uint32(x ^ x * _MIX[1])
             x = np.uint32(x ^ x * _MIX[2])
-            uniforms[d, j] = cell_middle(reverse_bits(x))
+            cells[j] = reverse_bits(x)
+        # Apart from the doubles, the words above fill their vectors.
+        for j in range(offsets.shape[1]):
+            uniforms[d, j] = cell_middle(cells[j])
     return uniforms
