@@ -26,7 +26,13 @@ TOTAL_ID = "total"
 _FINITE = ConfigDict(allow_inf_nan=False)
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's. Left alone, a large integer would be rounded."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _not_boolean(value: object) -> object:
+    value = _plain(value)
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
     return value
@@ -71,8 +77,13 @@ class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def __init__(self, /, **fields: Any) -> None:
+        refuse(
+            Problem(name, value, "is a set, which has no order; use a list")
+            for name, value in fields.items()
+            if isinstance(value, set | frozenset)
+        )
         try:
-            super().__init__(**fields)
+            super().__init__(**{name: _plain(value) for name, value in fields.items()})
         except ValidationError as failure:
             raise InvalidJobError(*explain(failure, type(self))) from None
         refuse(self.problems())
@@ -98,6 +109,10 @@ class KindSpec(Spec):
 
 class ModelSpec(KindSpec):
     """The dynamics that all the products of a job share."""
+
+    def warnings_over(self, products: Iterable["ProductSpec"]) -> Iterator[str]:
+        """What is allowed, but probably not meant, about valuing these together."""
+        yield from ()
 
 
 class ProductSpec(KindSpec):

@@ -32,7 +32,7 @@ JOBS = {
         {**BOND[0], "discounting": "monthly_sum"}, BOND[1], control_variate="taylor"
     ),
     "book": BOOK,
-    "book in Euler steps": {**BOOK, "model": {**BOOK["model"], "euler_steps": 10}},
+    "book in Euler steps": job({**BOOK["model"], "euler_steps": 10}, *BOOK["products"][:4]),
     "baskets": job(ASSETS, *BASKETS, construction="pca", control_variate="geometric"),
     "baskets in Euler steps": job({**ASSETS, "euler_steps": 8}, *BASKETS, construction="standard"),
     "reordered": job(*BOND, construction="standard", antithetic=False, **REORDER),

@@ -89,6 +89,16 @@ def test_typed_jobs_equal_their_documents():
     assert typed == qp.load_job(mbs()) == qp.load_job(typed.to_document())
 
 
+def test_numpy_values_are_taken_exactly():
+    assert qp.Method(seed=np.uint64(2**63 + 1), antithetic=np.True_) == qp.Method(
+        seed=2**63 + 1, antithetic=True
+    )
+    model = qp.BlackScholes(
+        rate=0, spot=np.array(100.0), volatility=np.array([0.1, 0.2]), correlation=np.eye(2)
+    )
+    assert (model.spot, model.volatility, model.correlation) == (100, (0.1, 0.2), ((1, 0), (0, 1)))
+
+
 def test_typed_specs_raise_our_own_errors():
     with pytest.raises(qp.InvalidJobError, match="paths = -1"):
         qp.Method(paths=-1)

@@ -273,3 +273,14 @@ def test_other_options_on_the_same_paths_leave_a_price_right():
     assert_agrees(ours[0], european(vanilla("call", 110)))
     (alone,) = prices(MODEL, others[0], paths=2**20)
     assert_agrees(ours[1], alone.value, 5 * alone.stderr)
+
+
+def test_a_very_short_option_keeps_its_euler_steps():
+    (ours,) = prices({**MODEL, "euler_steps": 10}, option("european", "call", SPOT, 5e-10))
+    assert_agrees(ours, SPOT * VOLATILITY * math.sqrt(5e-10 / (2 * math.pi)), 1e-8)
+
+
+def test_a_vanishing_volatility_is_none():
+    lookback = option("lookback", "call", 90, 1, monitoring="continuous")
+    (ours,) = prices(black_scholes(0.05, SPOT, 1e-160, 0.05), lookback)
+    assert ours.value == pytest.approx(10 * math.exp(-0.05), rel=1e-14)

@@ -1,5 +1,6 @@
 """What is unsound is refused before any work, with the reason and the way out."""
 
+import numpy as np
 import pytest
 
 import quasipath as qp
@@ -12,6 +13,12 @@ REORDER = {"sequence": "van_der_corput", "reorder": True}
 NOT_A_CORRELATION = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
 
 REFUSED = [
+    (
+        job({**ONE, "euler_steps": 4}, option("lookback", "put", None, 1, monitoring="continuous")),
+        "remove euler_steps, or give dates",
+    ),
+    (job(TWO, option("basket", "call", 100, 1, weights={1, 0})), "is a set"),
+    (job({**ONE, "volatility": np.True_}, CALL), "not true or false"),
     (mbs(months=21_202), "has 21,201 dimensions and this job needs 21,202"),
     (mbs(months=5000, construction="pca"), "use 'bridge'"),
     (mbs(skip=2**32 - 5), "runs past the 4,294,967,296 points"),
@@ -87,9 +94,17 @@ def test_it_is_refused(document, words):
         ({"sequence": "halton", "randomization": "none"}, "base 2,423, and until scrambled"),
         ({"sequence": "faure"}, "fewer than faure's base of 367"),
         ({"sequence": "niederreiter"}, "only from 2,048 points"),
-        ({**REORDER, "randomization": "none"}, "use an odd number of particles"),
+        (
+            {**REORDER, "randomization": "none"},
+            "to 1,026, because unrandomised reordering needs an odd",
+        ),
         ({**REORDER, "split": {"blocks": 32}}, "16 blocks, not 32"),
     ],
 )
 def test_a_poor_choice_runs_with_a_warning(method, words):
     assert any(words in warning for warning in qp.value(mbs(**method)).warnings)
+
+
+def test_euler_steps_shared_by_several_expiries_earn_a_warning():
+    result = qp.value(job({**ONE, "euler_steps": 4}, CALL, {**CALL, "expiry": 10}))
+    assert "the shorter ones get fewer" in result.warnings[0]

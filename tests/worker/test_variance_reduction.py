@@ -159,3 +159,21 @@ def test_randomised_reordering_is_unbiased_even_with_few_particles(randomization
     result = qp.value(few)
     assert_agrees(result.estimate(), 5.3425606635)
     assert len(result.blocks) == 1000
+
+
+@pytest.mark.parametrize("paths", [3072, 4096])
+def test_unrandomised_reordering_is_right_when_asked_for_an_even_number(paths):
+    method = {"randomization": "none", "construction": "standard", "antithetic": False}
+    result = qp.value(job(*MOROKOFF, paths=paths, **REORDER, **method))
+    assert result.paths == paths + 1
+    plain_monte_carlo_error = (80.3 / paths) ** 0.5
+    assert result.estimate().value == pytest.approx(MOROKOFF_PRICE, abs=plain_monte_carlo_error)
+
+
+@pytest.mark.parametrize(
+    "method", [{"control_variate": "taylor"}, {"construction": "hessian"}], ids=str
+)
+def test_derivatives_that_overflow_lose_only_their_own_product(method):
+    result = qp.value(job(vasicek(-1000, 0, 0, 0.01), bond(1, 0, 24), bond(1, 0, 1), **method))
+    assert [error.product for error in result.errors] == ["0"]
+    assert result.estimate(product="1").value == pytest.approx(np.exp(1000 / 12), rel=1e-6)

@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 from quasipath_shared.job import Job
 from quasipath_shared.method import Method
-from quasipath_worker.choices import REPLICATES, paths_a_point, points_per_replicate
+from quasipath_worker.choices import (
+    REPLICATES,
+    needs_odd_particles,
+    paths_a_point,
+    points_per_replicate,
+)
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.sequences import quasi_dimensions
@@ -13,15 +18,18 @@ from quasipath_worker.sequences.halton import primes
 from quasipath_worker.sequences.niederreiter import irreducible_polynomials
 
 _FEW_REPLICATES = 8
+_BASE_TWO = ("sobol", "niederreiter", "van_der_corput")
 
 
 def cautions(job: Job, method: Method, payoffs: Payoffs) -> Iterator[str]:
     """`method` is the one chosen for the job."""
     if method.paths != job.method.paths:
-        yield (
-            f"paths was rounded up from {job.method.paths:,} to {method.paths:,}, "
-            "to give every replicate the same whole number of points"
+        reason = (
+            "because unrandomised reordering needs an odd number of particles"
+            if needs_odd_particles(method)
+            else "to give every replicate the same whole number of points"
         )
+        yield f"paths was rounded up from {job.method.paths:,} to {method.paths:,}, {reason}"
     if method.sequence == "pseudo" and job.method.randomization in ("linear", "shift"):
         yield f"randomization {job.method.randomization!r} has no effect on pseudo-random points"
     split = job.distribution
@@ -29,6 +37,7 @@ def cautions(job: Job, method: Method, payoffs: Payoffs) -> Iterator[str]:
         yield f"with reorder a block is a replicate: {method.replicates} blocks, not {split.blocks}"
     yield from _of_error_bars(method)
     yield from _of_points(method, quasi_dimensions(method, payoffs.model.process.dimensions))
+    yield from job.model.warnings_over(payoffs.specs)
     control = CONTROLS.get(method.control_variate)
     for spec, product in zip(payoffs.specs, payoffs.products, strict=True):
         yield from (f"product {spec.id!r}: {text}" for text in spec.warnings_under(job.model))
@@ -56,13 +65,7 @@ def _of_error_bars(method: Method) -> Iterator[str]:
 def _of_points(method: Method, dimensions: int) -> Iterator[str]:
     points, name = points_per_replicate(method), method.sequence
     scrambled = method.randomization in ("owen", "linear")
-    if method.reorder:
-        if not method.randomized and points.bit_count() == 1:
-            yield (
-                f"{points:,} particles is a power of two, so every step repeats nearly the same "
-                "unrandomised terms and the price can be far off; use an odd number of particles"
-            )
-    elif name in ("sobol", "niederreiter", "van_der_corput") and points.bit_count() > 1:
+    if name in _BASE_TWO and not method.reorder and points.bit_count() > 1:
         above = (1 << points.bit_length()) * paths_a_point(method)
         yield (
             f"{points:,} points a replicate is not a power of two, at which this sequence is "

@@ -22,7 +22,14 @@ def choose_method(asked: Method) -> Method:
 
 
 def points_per_replicate(method: Method) -> int:
-    return -(-method.paths // paths_a_point(method))
+    points = -(-method.paths // paths_a_point(method))
+    return points | 1 if needs_odd_particles(method) else points
+
+
+def needs_odd_particles(method: Method) -> bool:
+    """With an even number, unrandomised steps repeat each other's leading digits, and the same
+    particles are pushed the same way every time: a bond worth 100 can come out at 400."""
+    return method.reorder and not method.randomized
 
 
 def paths_a_point(method: Method) -> int:

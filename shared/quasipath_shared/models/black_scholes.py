@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from quasipath_shared.spec import (
     ModelSpec,
     Number,
     Positive,
+    ProductSpec,
     Steps,
     Volatility,
     expecting,
@@ -68,6 +69,13 @@ class BlackScholes(ModelSpec):
                 )
         if fault := self._correlation_fault():
             yield Problem("correlation", self.correlation, fault)
+
+    def warnings_over(self, products: Iterable[ProductSpec]) -> Iterator[str]:
+        if self.euler_steps and len({getattr(product, "expiry", None) for product in products}) > 1:
+            yield (
+                "the Euler steps span the longest product, so the shorter ones get fewer and more "
+                "bias; value each expiry in a job of its own, or remove euler_steps"
+            )
 
     def _correlation_fault(self) -> str | None:
         given, assets = self.correlation, self.assets

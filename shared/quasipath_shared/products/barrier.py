@@ -3,13 +3,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from quasipath_shared.errors import Problem
 from quasipath_shared.models.black_scholes import BlackScholes
-from quasipath_shared.products.option import Monitoring, OneAssetOption, Strike
+from quasipath_shared.products.option import MonitoredOption, Strike
 from quasipath_shared.spec import Positive
 
 
-class Barrier(OneAssetOption):
+class Barrier(MonitoredOption):
     """A European option that is knocked in or out when the price touches a level. No rebate."""
 
     kind: Literal["barrier"] = "barrier"
@@ -18,10 +17,6 @@ class Barrier(OneAssetOption):
     style: Literal["down_out", "down_in", "up_out", "up_in"] = Field(
         description="down_out, down_in, up_out or up_in"
     )
-    monitoring: Monitoring
-
-    def problems(self) -> Iterator[Problem]:
-        yield from self.schedule_problems("monitoring", self.monitoring)
 
     def warnings_under(self, model: BlackScholes) -> Iterator[str]:
         spot, (direction, knock) = model.spot_of(self.asset), self.style.split("_")

@@ -3,24 +3,20 @@ from typing import Literal
 
 from quasipath_shared.errors import Problem
 from quasipath_shared.models.black_scholes import BlackScholes
-from quasipath_shared.products.option import Monitoring, OneAssetOption, Strike
+from quasipath_shared.products.option import MonitoredOption, Strike
 from quasipath_shared.spec import Positive
 
 
-class Lookback(OneAssetOption):
+class Lookback(MonitoredOption):
     """An option on the best price seen. With no `strike`, that price is the strike."""
 
     kind: Literal["lookback"] = "lookback"
     strike: Strike | None = None
-    monitoring: Monitoring
     extreme_so_far: Positive | None = None
 
     @property
     def watches_maximum(self) -> bool:
         return (self.type == "call") == (self.strike is not None)
-
-    def problems(self) -> Iterator[Problem]:
-        yield from self.schedule_problems("monitoring", self.monitoring)
 
     def problems_under(self, model: BlackScholes) -> Iterator[Problem]:
         if faults := list(super().problems_under(model)):

@@ -57,3 +57,18 @@ class OneAssetOption(Option):
         if model.assets > 1 if self.asset is None else self.asset >= model.assets:
             remedy = f"must say which of the model's {model.assets} assets, from 0"
             yield Problem("asset", self.asset, f"{remedy}; for all of them, use a basket")
+
+
+class MonitoredOption(OneAssetOption):
+    """An option that watches the price on the way to expiry."""
+
+    monitoring: Monitoring
+
+    def problems(self) -> Iterator[Problem]:
+        yield from self.schedule_problems("monitoring", self.monitoring)
+
+    def problems_under(self, model: BlackScholes) -> Iterator[Problem]:
+        yield from super().problems_under(model)
+        if self.monitoring == "continuous" and model.euler_steps:
+            fault = "is valued by a formula for exact steps; remove euler_steps, or give dates"
+            yield Problem("monitoring", self.monitoring, fault)

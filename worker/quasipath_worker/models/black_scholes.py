@@ -14,8 +14,8 @@ from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.simd.elementary import log
 from quasipath_worker.simd.jit import kernel
 
-# Times this close, some 3 ms, differ by rounding and share a step.
-_SAME_TIME = 1e-10
+# Times this close, as a share of the last, differ by rounding and share a step.
+_SAME_TIME = 1e-12
 
 
 class AssetPaths:
@@ -84,9 +84,9 @@ class BlackScholesKernel(ModelKernel):
 def _grid(times: Floats, euler_steps: int | None) -> Floats:
     """0, then the observation times and any Euler steps up to the last of them."""
     # A payoff that is already known still gets a step, so that the job has a dimension.
-    horizon = times[-1] if len(times) and times[-1] > _SAME_TIME else 1.0
+    horizon = times[-1] if len(times) and times[-1] > 0 else 1.0
     grid = np.union1d(times, np.linspace(0, horizon, (euler_steps or 1) + 1))
-    distinct: Floats = grid[np.diff(grid, prepend=-math.inf) > _SAME_TIME]
+    distinct: Floats = grid[np.diff(grid, prepend=-math.inf) > _SAME_TIME * horizon]
     return distinct
 
 

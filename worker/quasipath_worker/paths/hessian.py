@@ -16,5 +16,9 @@ def hessian_rotation(process: GaussianProcess, hessian: Floats) -> tuple[Floats,
     root = np.kron(
         principal_components(process.time_covariance()), cholesky(process.factor_covariance())
     )
-    curvatures, directions = eigenpairs(root.T @ hessian @ root)
+    quadratic = root.T @ hessian @ root
+    # Any rotation is sound. A price that overflows is reported when it is summarised.
+    curvatures, directions = eigenpairs(
+        quadratic if np.isfinite(quadratic).all() else np.zeros_like(root)
+    )
     return curvatures, root @ directions

@@ -44,5 +44,5 @@ class BarrierKernel(OptionKernel):
     def _chance_of_touching(self, final: Floats) -> Floats:
         if self._room_today <= 0:
             return np.ones_like(final)
-        room = -self._side * np.log(np.maximum(final, 0) / self._spec.barrier)
+        room = -self._side * np.log(final / self._spec.barrier)
         return np.where(room <= 0, 1.0, np.exp(-2 * self._room_today * room / self._variance))

@@ -15,6 +15,9 @@ from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.option import OptionKernel, schedule_times
 from quasipath_worker.products.reductions import extreme
 
+# It would move no digit of the price, and dividing by it can overflow.
+_NO_VARIANCE = 1e-40
+
 
 class LookbackKernel(OptionKernel):
     spec_type = Lookback
@@ -53,7 +56,7 @@ class LookbackKernel(OptionKernel):
         """A bridge of variance v from 0 to x passes m with chance exp(−2m(m − x)/v). Integrating
         that over the prices beyond the record is a Gaussian integral."""
         record: Floats = self._further(self._seen, final)
-        if self._variance == 0:
+        if self._variance < _NO_VARIANCE:
             return record
         side, v = self._side, self._variance
         tiny = np.finfo(float).tiny

@@ -45,9 +45,8 @@ def random_words(seed: int, stream: int, replicate: int, dimensions: int, indice
     index = np.arange(indices.start, indices.stop, indices.step, dtype=np.uint64)
     group = np.arange((dimensions + 3) // 4, dtype=np.uint64)[:, None]
     words = philox(index, group, np.uint64(replicate), np.uint64(stream), np.uint64(seed))
-    return np.stack(words, axis=1, dtype=np.uint32, casting="unsafe").reshape(-1, len(indices))[
-        :dimensions
-    ]
+    by_group = np.stack(words, axis=1, dtype=np.uint32, casting="unsafe")
+    return by_group.reshape(-1, len(indices))[:dimensions]
 
 
 _philox_inlined = inlined(philox)
