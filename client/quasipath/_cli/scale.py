@@ -43,7 +43,6 @@ def scale(
         chosen = chosen.replace(method={"kernel": kernel})
     sizes = _whole_numbers("--paths", paths)
     counts = [] if workers is None else _whole_numbers("--workers", workers)
-    plan_scaling(chosen, sizes, counts or [1], repeats)
     url, cores = load_settings(server=server).server, available_cores()
     if url is None and max(counts, default=1) > cores:
         raise InvalidInputError(
@@ -54,6 +53,7 @@ def scale(
                 "ask for no more, or name a larger cluster with --server",
             )
         )
+    plan_scaling(chosen, sizes, counts or [1], repeats)
     with Client(url) if url else start_cluster(max(counts, default=cores)) as client:
         at_hand = max(1, min(len(client.workers()), block_count(chosen)))
         counts = counts or [*(2**k for k in range(at_hand.bit_length())), at_hand]
