@@ -24,8 +24,8 @@ check-package: $(INSTALLED)
 	$(BIN)/pytest -m package
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/targets.py
 
 clean:
 	rm -rf $(VENV) dist benchmarks/results
