@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -8,13 +10,7 @@ from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.paths.roots import principal_components
 
 CONSTRUCTIONS = [
-    "standard",
-    "bridge",
-    "depth_first",
-    "weighted_bridge",
-    "ordered_bridge",
-    "pca",
-    "hessian",
+    c for c in get_args(qp.Method.model_fields["construction"].annotation) if c != "auto"
 ]
 FACTORS = {
     "one": ([0.3], [[1]]),

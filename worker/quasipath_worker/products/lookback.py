@@ -12,42 +12,28 @@ from scipy.special import erfcx
 from quasipath_shared.products.lookback import Lookback
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
-from quasipath_worker.products.option import OptionKernel, schedule_times
-from quasipath_worker.products.reductions import extreme
+from quasipath_worker.products.option import MonitoredKernel
 
 # It would move no digit of the price, and dividing by it can overflow.
 _NO_VARIANCE = 1e-40
 
 
-class LookbackKernel(OptionKernel):
+class LookbackKernel(MonitoredKernel):
     spec_type = Lookback
 
-    @staticmethod
-    def observation_times(spec: Lookback) -> Floats:
-        return np.append(schedule_times(spec.monitoring, spec.expiry), spec.expiry)
-
     def __init__(self, spec: Lookback, model: BlackScholesKernel) -> None:
-        super().__init__(spec, model)
-        self._spec, asset = spec, spec.asset or 0
-        self._side = 1.0 if spec.watches_maximum else -1.0
+        super().__init__(spec, model, side=1.0 if spec.watches_maximum else -1.0)
+        self._spec = spec
         self._further = np.maximum if spec.watches_maximum else np.minimum
-        self._rows = model.rows(schedule_times(spec.monitoring, spec.expiry), asset)
-        (self._final,) = model.rows(spec.expiry, asset)
-        self._spot, self._variance = (
-            model.spots[asset],
-            model.volatilities[asset] ** 2 * spec.expiry,
-        )
-        seen = spec.extreme_so_far or self._spot
+        seen = spec.extreme_so_far or self.spot
         self._seen = seen if spec.strike is None else self._further(seen, spec.strike)
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
-        final = state.prices[self._final]
+        final = state.prices[self.final_row]
         if self._spec.monitoring == "continuous":
             record = self._expected_extreme(final)
         else:
-            record = self._further(
-                self._seen, extreme(state.prices, self._rows, self._side, compiled)
-            )
+            record = self._further(self._seen, self.extreme_on_dates(state, compiled))
         if self._spec.strike is None:
             return self.exercised(final, record)
         return self.exercised(record, self._spec.strike)
@@ -56,11 +42,11 @@ class LookbackKernel(OptionKernel):
         """A bridge of variance v from 0 to x passes m with chance exp(−2m(m − x)/v). Integrating
         that over the prices beyond the record is a Gaussian integral."""
         record: Floats = self._further(self._seen, final)
-        if self._variance < _NO_VARIANCE:
+        if self.variance < _NO_VARIANCE:
             return record
-        side, v = self._side, self._variance
+        side, v = self.side, self.variance
         tiny = np.finfo(float).tiny
-        m, x = (side * np.log(np.maximum(price / self._spot, tiny)) for price in (record, final))
+        m, x = (side * np.log(np.maximum(price / self.spot, tiny)) for price in (record, final))
         tail = math.sqrt(math.pi * v / 8) * erfcx((m - x / 2 - side * v / 4) * math.sqrt(2 / v))
         expected: Floats = record * (1 + side * np.exp(-2 * m * (m - x) / v) * tail)
         return expected

@@ -4,11 +4,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from quasipath_shared.products.option import Option, Schedule
+from quasipath_shared.products.option import MonitoredOption, Option, Schedule
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.product import LinearExercise, ProductKernel
-from quasipath_worker.products.reductions import weighted_sum
+from quasipath_worker.products.reductions import extreme, weighted_sum
 
 
 def schedule_times(schedule: Schedule | str, expiry: float) -> Floats:
@@ -37,6 +37,26 @@ class OptionKernel(ProductKernel):
 
     def evaluate_compiled(self, state: AssetPaths) -> Floats:
         return self.discount * self.payoff(state, compiled=True)
+
+
+class MonitoredKernel(OptionKernel):
+    """Watches one asset's highest price, for a `side` of 1, or its lowest, for -1."""
+
+    @staticmethod
+    def observation_times(spec: MonitoredOption) -> Floats:
+        return np.append(schedule_times(spec.monitoring, spec.expiry), spec.expiry)
+
+    def __init__(self, spec: MonitoredOption, model: BlackScholesKernel, side: float) -> None:
+        super().__init__(spec, model)
+        asset = spec.asset or 0
+        self.side = side
+        self.spot = model.spots[asset]
+        self.variance = model.volatilities[asset] ** 2 * spec.expiry
+        (self.final_row,) = model.rows(spec.expiry, asset)
+        self._watched = model.rows(schedule_times(spec.monitoring, spec.expiry), asset)
+
+    def extreme_on_dates(self, state: AssetPaths, compiled: bool) -> Floats:
+        return extreme(state.prices, self._watched, self.side, compiled)
 
 
 def linear_payoff(exercise: LinearExercise, state: AssetPaths, compiled: bool) -> Floats:
