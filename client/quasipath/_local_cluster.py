@@ -86,12 +86,14 @@ def _launch(workers: int, data_dir: Path, log: Path) -> subprocess.Popen[str]:
 
 def _stop(server: subprocess.Popen[str], folder: Path) -> None:
     try:
-        # Closing its input stops the server. Leaving at a second Ctrl-C would strand its files.
+        # Closing its input is not enough: a forked child of this process may hold that open.
+        server.terminate()
+        # Leaving at a second Ctrl-C would strand its files.
         with suppress(KeyboardInterrupt):
-            server.communicate(timeout=_STOP_SECONDS)
+            server.wait(_STOP_SECONDS)
         server.wait(_STOP_SECONDS)
     except subprocess.TimeoutExpired:
         server.kill()
-        server.communicate()
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        with server:  # Closes its pipes.
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,5 +1,6 @@
 """Real processes, killed at known points."""
 
+import os
 import sqlite3
 import time
 from contextlib import closing
@@ -93,3 +94,7 @@ def test_a_guarded_server_without_workers_keeps_jobs_until_there_are_some(tmp_pa
 
     with qp.LocalCluster(1, data_dir=tmp_path) as cluster:
         assert cluster.job(handle.id).result().estimates == qp.value(mbs()).estimates
+        # As a forked child of this process would: the server's input then never closes.
+        inherited = os.dup(cluster._server.stdin.fileno())
+    os.close(inherited)
+    assert cluster._server.returncode == 0
