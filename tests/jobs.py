@@ -26,7 +26,12 @@ def mbs(
 
 def endless():
     """Hours of work, in blocks of minutes."""
-    return mbs(paths=2**32)
+    return mbs(paths=2**32, split={"blocks": 32})
+
+
+def sleeping(seconds, **split):
+    """A job whose every block takes this long, on any machine."""
+    return mbs(split={"emulated_block_seconds": seconds, **split})
 
 
 def assert_agrees(estimate, truth, uncertainty=0.0):

@@ -1,6 +1,7 @@
 """Real processes for tests. Only what a test started is ever signalled."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -59,11 +60,18 @@ def started(command, **options):
 
 
 @contextmanager
-def server(data_dir, workers=2, env=None):
+def server(data_dir, workers=2, env=None, port=0, prefix=()):
     """`quasipath serve`, as (process, url)."""
-    command = [QUASIPATH, "serve", "--port=0", f"--workers={workers}", f"--data-dir={data_dir}"]
+    options = [f"--port={port}", f"--workers={workers}", f"--data-dir={data_dir}"]
+    command = [*prefix, QUASIPATH, "serve", *options]
     with started(command, stdout=subprocess.PIPE, env={**os.environ, **(env or {})}) as process:
         yield process, process.stdout.readline().split()[2]
+
+
+def supervised(process):
+    """The child of `quasipath serve` that runs the API, or that of `quasipath worker`."""
+    (child,) = psutil.Process(process.pid).children()
+    return child
 
 
 def require(available, what):
@@ -72,3 +80,9 @@ def require(available, what):
     if os.environ.get("CI"):
         pytest.fail(f"CI must provide {what}")
     pytest.skip(f"needs {what}")
+
+
+def require_root_namespaces():
+    tools = all(map(shutil.which, ["ip", "unshare", "nsenter", "setpriv", "mount"]))
+    allowed = tools and os.geteuid() == 0 and subprocess.run(["unshare", "-mn", "true"])
+    require(allowed and allowed.returncode == 0, "root, iproute2 and util-linux, for namespaces")

@@ -2,9 +2,11 @@
 
 import math
 import os
+import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from datetime import timedelta
 from typing import Self
 from urllib.parse import quote
 
@@ -12,9 +14,10 @@ from quasipath._connection import Connection
 from quasipath._in_process import Progress
 from quasipath._job_files import JobLike, blaming, load_job
 from quasipath._settings import DEFAULT_SERVER, load_settings
+from quasipath._tokens import api_token
 from quasipath_shared.errors import InvalidInputError, Problem, ServerError, WaitTimeoutError
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, Result, WorkerList, WorkerStatus
+from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList, WorkerStatus
 
 # The server answers a wait the moment the job ends, so these add nothing to the time it takes.
 _QUIET_WAIT = 20.0
@@ -43,7 +46,7 @@ class JobHandle:
         """Wait for the result, calling `progress` with the status now and then.
 
         Raises `JobFailedError`, `JobCancelledError`, or after `timeout` seconds
-        `WaitTimeoutError`, which leaves the job running.
+        `WaitTimeoutError`, which leaves the job running. The wait outlasts a restart of the server.
         """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         longest = _WAIT_BETWEEN_REPORTS if progress else _QUIET_WAIT
@@ -51,12 +54,19 @@ class JobHandle:
             wait = max(0.0, min(longest, deadline - time.monotonic()))
             patience = min(_QUIET_WAIT, max(_LEAST_PATIENCE, deadline - time.monotonic() - wait))
             status = self._connection.fetch(
-                JobStatus, "GET", self._path, params={"wait": wait}, timeout=wait + patience
+                JobStatus,
+                "GET",
+                self._path,
+                params={"wait": wait},
+                timeout=wait + patience,
+                deadline=deadline,
             )
             if progress:
                 progress(status)
             if status.ended:
-                return self._connection.fetch(Result, "GET", f"{self._path}/result")
+                return self._connection.fetch(
+                    Result, "GET", f"{self._path}/result", deadline=deadline
+                )
             if time.monotonic() >= deadline:
                 raise WaitTimeoutError(
                     f"job {self.id} is still {status.state} after {timeout:g} s, with "
@@ -73,11 +83,24 @@ class JobHandle:
 
 
 class Client:
-    """A connection to `quasipath serve`. The address and token default to the settings."""
+    """A connection to `quasipath serve`. Arguments that are left out come from the settings.
 
-    def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
-        settings = load_settings(server=url, token=token)
-        self._connection = Connection(settings.server or DEFAULT_SERVER, settings.token)
+    While the server is down, requests are repeated for `retry_seconds`. None takes effect twice.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        token: str | None = None,
+        retry_seconds: float | None = None,
+    ) -> None:
+        settings = load_settings(
+            server=url, token=token, token_file=None, retry_seconds=retry_seconds
+        )
+        self._connection = Connection(
+            settings.server or DEFAULT_SERVER, api_token(settings), settings.retry_seconds
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -95,7 +118,7 @@ class Client:
     def submit(self, job: JobLike, *, idempotency_key: str | None = None) -> JobHandle:
         """Hand a job over. Repeating a key gives the first job's handle and starts nothing."""
         document = load_job(job).to_document()
-        headers = {"Idempotency-Key": quote(idempotency_key)} if idempotency_key else {}
+        headers = {"Idempotency-Key": quote(idempotency_key or secrets.token_hex(16))}
         status = self._connection.fetch(
             JobStatus, "POST", "/v1/jobs", json=document, headers=headers
         )
@@ -130,6 +153,14 @@ class Client:
                 return
             position = {"cursor": page.next_cursor}
 
+    def prune(self, older_than: timedelta, *, dry_run: bool = False) -> int:
+        """Delete the jobs that ended longer ago than this, with their results. Returns how many."""
+        if not isinstance(older_than, timedelta):
+            remedy = "must be a timedelta, such as timedelta(days=30)"
+            raise InvalidInputError(Problem("older_than", older_than, remedy))
+        query = {"older_than": older_than.total_seconds(), "dry_run": dry_run}
+        return self._connection.fetch(Pruning, "DELETE", "/v1/jobs", params=query).jobs
+
     def workers(self) -> list[WorkerStatus]:
         """The workers that are ready, and what each is doing."""
         return self._connection.fetch(WorkerList, "GET", "/v1/workers").workers
@@ -149,6 +180,6 @@ def submit_all(client: Client, named: Iterable[tuple[str, JobLike]]) -> list[Job
     except BaseException:
         with suppress(ServerError):
             for handle in handles:
-                handle.cancel()
+                client._connection.request("POST", f"{handle._path}/cancel", deadline=0)
         raise
     return handles

@@ -69,7 +69,7 @@ class LocalCluster(Client):
 
 
 def _launch(workers: int, data_dir: Path, log: Path) -> subprocess.Popen[str]:
-    """A child process, because Ray takes over the signals of the process that starts it."""
+    """A child process, because a server needs the signals and the main thread to itself."""
     command = [sys.executable, "-P", "-m", "quasipath", "serve", "--until-stdin-closes"]
     options = ["--host=127.0.0.1", "--port=0", f"--workers={workers}", f"--data-dir={data_dir}"]
     with log.open("w") as errors:

@@ -15,10 +15,15 @@ class ScalingRow(Report):
     serial_seconds: float
     efficiency: float
     oversubscribed: bool
+    emulated: bool = False
 
 
 class ScalingTable(Report):
-    """Median times in seconds. Printing it gives the layout of Surkov's tables 7.1 to 7.3."""
+    """Median times in seconds. Printing it gives the layout of Surkov's tables 7.1 to 7.3.
+
+    `emulated`: blocks slept instead of computing. `serial_given`: T(N) was stated, not measured.
+    `shared`: other jobs were seen on the server.
+    """
 
     name: str | None
     kernel: str
@@ -26,6 +31,9 @@ class ScalingTable(Report):
     repeats: int
     cores: int
     rows: list[ScalingRow]
+    emulated: bool = False
+    serial_given: bool = False
+    shared: bool = False
 
     def to_csv(self) -> str:
         return csv_text(ScalingRow.model_fields, (row.model_dump().values() for row in self.rows))
@@ -37,15 +45,21 @@ class ScalingTable(Report):
         serial = {row.paths: row.serial_seconds for row in self.rows}
         header = ["", *(f"N={paths}" for paths in serial)]
         serial_row = ["T(N)", *(f"{seconds:.3f}" for seconds in serial.values())]
+        label = " (emulated)" if self.emulated else ""
+        work = "blocks sleep for T(N) in all" if self.emulated else f"{self.kernel} kernel"
+        source = "as given" if self.serial_given else "without the cluster"
         sections = [
-            f"Scaling: {self.kernel} kernel, {self.blocks} blocks, N paths on M workers; "
+            f"Scaling{label}: {work}, {self.blocks} blocks, N paths on M workers; "
             f"medians of {self.repeats} after a warm-up",
-            "T(N,M): seconds from submission to result\n"
+            f"T(N,M){label}: seconds from submission to result\n"
             + text_table(header, self._grid(lambda row: row.seconds)),
-            "T(N): seconds on one thread, without the cluster\n" + text_table(header, [serial_row]),
-            "E(N,M) = T(N,1) / (M·T(N,M)): efficiency\n"
+            f"T(N){' (to be emulated)' if self.emulated else ''}: seconds on one thread, {source}\n"
+            + text_table(header, [serial_row]),
+            f"E(N,M) = T(N,1) / (M·T(N,M)){label}: efficiency\n"
             + text_table(header, self._grid(lambda row: row.efficiency)),
         ]
+        if self.shared:
+            sections.append("Other jobs were running on the server, and may have slowed these.")
         if any(row.oversubscribed for row in self.rows):
             sections.append(
                 f"* Oversubscribed: more workers than the {self.cores} cores at hand. "

@@ -16,25 +16,35 @@ from pydantic_settings import (
 
 from quasipath_shared.documents import decode_text
 from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.server_limits import ServerLimits
 from quasipath_shared.wording import explain
 
 DEFAULT_SERVER = "http://127.0.0.1:8000"
 
 
-class Settings(BaseSettings):
+def fits_a_header(token: str) -> bool:
+    return all("!" <= character <= "~" for character in token)
+
+
+class Settings(BaseSettings, ServerLimits):
     model_config = SettingsConfigDict(env_prefix="QUASIPATH_", env_ignore_empty=True)
 
     server: str | None = None
     token: str | None = None
+    token_file: Path | None = None
+    retry_seconds: float = Field(default=120, ge=0)
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65_535)
     workers: int | None = Field(default=None, ge=0, le=1024)
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("quasipath"))
+    ray_address: str | None = None
+    node_address: str | None = None
+    max_workers: int | None = Field(default=None, ge=1)
 
     @field_validator("token")
     @classmethod
     def _fits_a_header(cls, token: str | None) -> str | None:
-        if token and not all("!" <= character <= "~" for character in token):
+        if token and not fits_a_header(token):
             # Raised whole, so that the message does not repeat the secret.
             raise InvalidInputError(Problem("", None, "must be ASCII, without spaces"))
         return token

@@ -1,147 +1,172 @@
 """The REST routes."""
 
 import asyncio
-import secrets
 from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from datetime import timedelta
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, Header, Query, Request, Response
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.responses import PlainTextResponse
+from fastapi.security import HTTPBearer
 from fastapi.sse import EventSourceResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from quasipath_cluster.api_errors import answer_errors_with_problems
+from quasipath_cluster.bodies import read_body, read_job
 from quasipath_cluster.coordinator import Coordinator
-from quasipath_shared.documents import parse_document
-from quasipath_shared.errors import UnauthorizedError
+from quasipath_cluster.guards import Guard
+from quasipath_cluster.joining import JoinRequest, Reception, Ticket
+from quasipath_cluster.ledger import Ledger
+from quasipath_cluster.metrics import Metrics
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, Result, WorkerList
+from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList
+from quasipath_shared.server_limits import ServerLimits
 from quasipath_shared.version import __version__
-from quasipath_worker.refusals import check
 
 LONGEST_WAIT = 3600
 LONGEST_PAGE = 1000
+_LONGEST_AGE = 1000 * 365 * 86_400
 
 _SCHEMAS = "#/components/schemas/"
-_JOB_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {"application/json": {"schema": {"$ref": f"{_SCHEMAS}Job"}}},
-    }
-}
 
 
-async def _coordinator(request: Request) -> Coordinator:
-    coordinator: Coordinator = request.app.state.coordinator
-    return coordinator
+def _body(schema: str) -> dict[str, Any]:
+    """Routes read their own bodies, to apply the limits first and give our own messages."""
+    content = {"application/json": {"schema": {"$ref": _SCHEMAS + schema}}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
-async def _authorize(
-    request: Request,
-    given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
-) -> None:
-    token = request.app.state.token
-    if token and not (given and secrets.compare_digest(given.credentials.encode(), token.encode())):
-        raise UnauthorizedError(
-            "the token is missing or wrong; set QUASIPATH_TOKEN, or send 'Authorization: Bearer'"
-        )
+@dataclass(frozen=True)
+class Services:
+    ledger: Ledger
+    coordinator: Coordinator
+    metrics: Metrics
+    reception: Reception
+    limits: ServerLimits
 
 
-Jobs = Annotated[Coordinator, Depends(_coordinator)]
-v1 = APIRouter(prefix="/v1", dependencies=[Depends(_authorize)])
+async def _services(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
 
 
-def _read_job(body: bytes) -> Job:
-    job = Job.from_document(parse_document(body, "JSON"))
-    check(job)
-    return job
+Server = Annotated[Services, Depends(_services)]
+# This only describes the token. `Guard` demands it.
+_TOKEN = [Depends(HTTPBearer(auto_error=False))]
+v1 = APIRouter(prefix="/v1", dependencies=_TOKEN)
 
 
-@v1.post("/jobs", status_code=202, openapi_extra=_JOB_BODY)
+async def _job_in(request: Request, limits: ServerLimits) -> tuple[Job, int]:
+    return await asyncio.to_thread(read_job, await read_body(request, limits), limits)
+
+
+@v1.post("/jobs", status_code=202, openapi_extra=_body("Job"))
 async def submit_job(
     request: Request,
     response: Response,
-    jobs: Jobs,
+    server: Server,
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=255)] = None,
 ) -> JobStatus:
     """Accept a job. It is on disk by the time of the answer."""
-    job = await asyncio.to_thread(_read_job, await request.body())
-    status = await jobs.submit(job, idempotency_key)
+    job, blocks = await _job_in(request, server.limits)
+    status = await server.coordinator.submit(job, blocks, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
 
 
-@v1.post("/checks", status_code=204, openapi_extra=_JOB_BODY)
-async def check_job(request: Request) -> None:
+@v1.post("/checks", status_code=204, openapi_extra=_body("Job"))
+async def check_job(request: Request, server: Server) -> None:
     """Refuse a job as submitting it would, or else do nothing."""
-    await asyncio.to_thread(_read_job, await request.body())
+    await _job_in(request, server.limits)
 
 
 @v1.get("/jobs")
 async def list_jobs(
-    jobs: Jobs,
+    server: Server,
     limit: Annotated[int, Query(ge=1, le=LONGEST_PAGE)] = 50,
     cursor: Annotated[int | None, Query(ge=0, lt=2**63)] = None,
 ) -> JobPage:
     """Jobs, newest first."""
-    return await jobs.page(limit, cursor)
+    return await server.ledger.page(limit, cursor)
+
+
+@v1.delete("/jobs")
+async def prune_jobs(
+    server: Server,
+    older_than: Annotated[float, Query(ge=0, le=_LONGEST_AGE, allow_inf_nan=False)],
+    dry_run: bool = False,
+) -> Pruning:
+    """Delete the jobs that ended more than `older_than` seconds ago, or only count them."""
+    return Pruning(jobs=await server.ledger.prune(timedelta(seconds=older_than), dry_run=dry_run))
 
 
 @v1.get("/jobs/{id}")
 async def job_status(
     id: str,
-    jobs: Jobs,
+    server: Server,
     wait: Annotated[float, Query(ge=0, le=LONGEST_WAIT, allow_inf_nan=False)] = 0,
 ) -> JobStatus:
     """A job's status. With `wait`, the answer is held until the job ends, for that many seconds."""
-    return await jobs.status(id, wait)
+    return await server.ledger.status(id, wait)
 
 
 @v1.get("/jobs/{id}/result", response_model=Result)
-async def job_result(id: str, jobs: Jobs) -> Response:
+async def job_result(id: str, server: Server) -> Response:
     """The result of a job that has succeeded."""
-    return Response(await jobs.result(id), media_type="application/json")
+    return Response(await server.ledger.result(id), media_type="application/json")
 
 
 @v1.get("/jobs/{id}/events", response_class=EventSourceResponse)
 async def job_events(
-    status: Annotated[JobStatus, Depends(job_status)], jobs: Jobs
+    status: Annotated[JobStatus, Depends(job_status)], server: Server
 ) -> AsyncIterator[JobStatus]:
     """The status, as server-sent events, until the job ends."""
-    async for update in jobs.updates(status.id):
+    async for update in server.ledger.updates(status.id):
         yield update
 
 
 @v1.post("/jobs/{id}/cancel")
-async def cancel_job(id: str, jobs: Jobs) -> JobStatus:
+async def cancel_job(id: str, server: Server) -> JobStatus:
     """Stop a job. One that has already ended stays as it is."""
-    return await jobs.cancel(id)
+    return await server.coordinator.cancel(id)
 
 
 @v1.delete("/jobs/{id}", status_code=204)
-async def delete_job(id: str, jobs: Jobs) -> None:
+async def delete_job(id: str, server: Server) -> None:
     """Remove a job that has ended, with its checkpoints and result."""
-    await jobs.delete(id)
+    await server.ledger.delete(id)
 
 
 @v1.get("/workers")
-async def list_workers(jobs: Jobs) -> WorkerList:
+async def list_workers(server: Server) -> WorkerList:
     """The workers that are ready, and what each is doing."""
-    return WorkerList(workers=jobs.workers())
+    return WorkerList(workers=server.coordinator.workers())
+
+
+@v1.post("/workers/join", openapi_extra=_body("JoinRequest"))
+async def join(request: Request, server: Server) -> Ticket:
+    """For `quasipath worker`: the way into Ray, if the machine has this server's versions."""
+    return server.reception.admit(await read_body(request, server.limits))
 
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        # `submit_job` reads its own body, to give the same messages as the command line.
-        job = Job.model_json_schema(ref_template=_SCHEMAS + "{model}")
         description = super().openapi()
-        description["components"]["schemas"].update(job.pop("$defs"), Job=job)
+        for body in (Job, JoinRequest):
+            schema = body.model_json_schema(ref_template=_SCHEMAS + "{model}")
+            description["components"]["schemas"] |= {
+                **schema.pop("$defs", {}),
+                body.__name__: schema,
+            }
         return description
 
 
-def create_app(coordinator: Coordinator, token: str | None) -> FastAPI:
+def create_app(services: Services, token: str | None) -> FastAPI:
     # FastAPI's own reference pages load their scripts from other hosts.
     app = _Api(title="Quasipath", version=__version__, docs_url=None, redoc_url=None)
-    app.state.coordinator, app.state.token = coordinator, token
+    app.state.services = services
+    app.add_middleware(Guard, token=token)
     app.include_router(v1)
     answer_errors_with_problems(app)
 
@@ -149,5 +174,12 @@ def create_app(coordinator: Coordinator, token: str | None) -> FastAPI:
     async def health() -> dict[str, str]:
         """Answers once jobs are accepted, with or without workers."""
         return {"status": "ok", "version": __version__}
+
+    @app.get("/metrics", response_class=PlainTextResponse, dependencies=_TOKEN)
+    async def metrics() -> Response:
+        """Counts and times, for Prometheus."""
+        services.coordinator.update_gauges()
+        text = generate_latest(services.metrics.registry)
+        return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return app

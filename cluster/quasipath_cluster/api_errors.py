@@ -1,6 +1,7 @@
 """Every error that the API sends is an RFC 9457 problem document."""
 
 import json
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -9,16 +10,27 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from quasipath_shared.errors import InvalidInputError, QuasipathError, UnauthorizedError
+from quasipath_cluster.store_thread import StoreError
+from quasipath_shared.errors import InvalidInputError, QuasipathError
 from quasipath_shared.problem_documents import MEDIA_TYPE, to_problem_document
 from quasipath_shared.wording import explain_error
+
+_log = logging.getLogger(__name__)
+
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}}
+
+
+def problem_response(error: QuasipathError) -> Response:
+    problem = to_problem_document(error)
+    return _respond(problem, _HEADERS.get(problem["status"]))
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(QuasipathError)
     async def ours(request: Request, error: QuasipathError) -> Response:
-        challenge = {"WWW-Authenticate": "Bearer"} if isinstance(error, UnauthorizedError) else {}
-        return _respond(to_problem_document(error), challenge)
+        if isinstance(error, StoreError):
+            _log.error("%s", error)
+        return problem_response(error)
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(request: Request, failure: RequestValidationError) -> Response:

@@ -1,11 +1,12 @@
-"""A block, evaluated and timed, as both executors record it."""
+"""What both executors report: a timed block, a running estimate, the cause of a failure."""
 
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from quasipath_shared.result import BlockRecord
+from quasipath_shared.result import BlockRecord, JobStatus
 from quasipath_worker.evaluation import BlockEvaluator
+from quasipath_worker.summary import RunningEstimate
 
 
 def run_block(
@@ -18,6 +19,11 @@ def run_block(
         index=block, worker=worker, attempts=attempt, started=started, seconds=seconds
     )
     return record, moments
+
+
+def with_estimates(status: JobStatus, running: RunningEstimate) -> JobStatus:
+    so_far = {"replicates_done": running.replicates, "estimates": running.estimates}
+    return status.model_copy(update=so_far)
 
 
 def describe(failure: BaseException) -> str:

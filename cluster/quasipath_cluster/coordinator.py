@@ -1,258 +1,202 @@
-"""The life of a job on the server: obey the scheduler, and store what comes back."""
+"""Carries out the scheduler's orders: gives tasks to workers, and their outcomes to the ledger."""
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+import time
+from collections import Counter
+from collections.abc import Coroutine
 from typing import Any
 
+from quasipath_cluster.active_job import ActiveJob
 from quasipath_cluster.block_run import describe
-from quasipath_cluster.ray_pool import RayPool, TaskError, WorkerLostError
-from quasipath_cluster.scheduler import Abort, GiveUp, Order, Scheduler, Start
-from quasipath_cluster.store import Store
-from quasipath_cluster.store_thread import StoreThread
-from quasipath_shared.errors import (
-    ConflictError,
-    JobCancelledError,
-    JobFailedError,
-    QuasipathError,
-    ServerError,
-)
+from quasipath_cluster.ledger import Ledger
+from quasipath_cluster.metrics import Metrics
+from quasipath_cluster.ray_pool import RayPool
+from quasipath_cluster.remote_worker import RemoteWorker, TaskError, WorkerLostError
+from quasipath_cluster.scheduler import PREPARATION, Abort, GiveUp, Order, Scheduler, Start
+from quasipath_shared.errors import QuasipathError
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, State, WorkerStatus
-from quasipath_worker.choices import block_count
-from quasipath_worker.preparation import Prepared
-from quasipath_worker.sources import numerical_version
-from quasipath_worker.summary import summarize
+from quasipath_shared.result import JobStatus, WorkerStatus
 
 _log = logging.getLogger(__name__)
 
-
-@dataclass
-class _Active:
-    """A job that has not ended."""
-
-    job: Job
-    shared: object = None
-    unsaved: set[int] = field(default_factory=set)
-    advanced: asyncio.Event = field(default_factory=asyncio.Event)
-    released: asyncio.Event = field(default_factory=asyncio.Event)
-
-    def announce(self) -> None:
-        self.advanced.set()
-        self.advanced = asyncio.Event()
+_TICK_SECONDS = 0.25
 
 
 class Coordinator:
-    """Lives on the event loop. The store is the truth; all else here is rebuilt on a restart."""
+    """Lives on the event loop. All that it holds is rebuilt from the ledger on a restart."""
 
-    def __init__(self, store: StoreThread, pool: RayPool) -> None:
-        self._store, self._pool = store, pool
+    def __init__(self, ledger: Ledger, pool: RayPool, metrics: Metrics) -> None:
+        self._ledger, self._pool, self._metrics = ledger, pool, metrics
         self._scheduler = Scheduler()
-        self._active: dict[str, _Active] = {}
         self._chores: set[asyncio.Task[None]] = set()
-        # Failures that the store could not take. A restart resumes those jobs.
-        self._unsaved_failures: dict[str, str] = {}
         self._stopped = False
 
-    async def start(self) -> None:
-        for job_id in await self._store(Store.resume, numerical_version()):
-            await self._failing_the_job(job_id, self._resume(job_id))
-        self._spawn(
-            self._pool.run(
-                joined=lambda worker: self._obey(self._scheduler.worker_joined(worker)),
-                lost=lambda worker: self._obey(self._scheduler.worker_lost(worker)),
-            )
-        )
+    async def start(self) -> asyncio.Task[None]:
+        """Returns the task that keeps the workers. The server is of no use once that ends."""
+        for job_id, max_workers, unsaved in await self._ledger.resume():
+            blocks = [PREPARATION] if unsaved is None else unsaved
+            self._obey(self._scheduler.job_added(job_id, blocks, max_workers))
+            if not blocks:
+                self._spawn_for(job_id, self._succeed(self._ledger.active[job_id]))
+        self._spawn(self._keep_time())
+        return self._spawn(self._pool.run(self._worker_joined, self._worker_lost))
 
     async def stop(self) -> None:
-        """Let every waiting request go. Unfinished jobs stay in the store."""
         self._stopped = True
-        for job_id in list(self._active):
-            self._release(job_id)
+        self._ledger.close()
         for chore in self._chores:
             chore.cancel()
         await asyncio.gather(*self._chores, return_exceptions=True)
 
-    async def submit(self, job: Job, idempotency_key: str | None) -> JobStatus:
-        status, is_new = await self._store(Store.add, job, idempotency_key)
-        if is_new and not self._stopped:
-            _log.info("job %s accepted", status.id)
-            self._active[status.id] = _Active(job)
-            self._enqueue(status.id, [None])
+    async def submit(self, job: Job, blocks: int, idempotency_key: str | None) -> JobStatus:
+        status, to_run = await self._ledger.add(job, blocks, idempotency_key)
+        if to_run:
+            max_workers = job.distribution.max_workers
+            self._obey(self._scheduler.job_added(status.id, [PREPARATION], max_workers))
         return status
 
-    async def status(self, job_id: str, wait: float = 0) -> JobStatus:
-        if wait and job_id in self._active:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._active[job_id].released.wait(), wait)
-        return self._corrected(await self._store(Store.status, job_id))
-
-    async def updates(self, job_id: str) -> AsyncIterator[JobStatus]:
-        """The status now and after each change, until the job ends or the server stops."""
-        while active := self._active.get(job_id):
-            advanced = active.advanced
-            status = await self.status(job_id)
-            yield status
-            if status.ended:
-                return
-            await advanced.wait()
-        yield await self.status(job_id)
-
-    async def page(self, limit: int, cursor: int | None) -> JobPage:
-        page = await self._store(Store.page, limit, cursor)
-        return page.model_copy(update={"jobs": [self._corrected(job) for job in page.jobs]})
-
-    async def result(self, job_id: str) -> str:
-        status = await self.status(job_id)
-        if status.state == "failed":
-            raise JobFailedError(f"job {job_id} failed: {status.error}")
-        if status.state == "cancelled":
-            raise JobCancelledError(f"job {job_id} was cancelled; submit it again for a result")
-        if not status.ended:
-            raise ConflictError(
-                f"job {job_id} is {status.state}, with {status.blocks_done} of "
-                f"{status.blocks_total} blocks done; wait for it to end"
-            )
-        return await self._store(Store.result, job_id)
-
     async def cancel(self, job_id: str) -> JobStatus:
-        await self._end(job_id, "cancelled")
-        return await self.status(job_id)
-
-    async def delete(self, job_id: str) -> None:
-        await self._store(Store.delete, job_id)
+        await self._ledger.cancel(job_id)
+        self._obey(self._scheduler.job_ended(job_id))
+        return await self._ledger.status(job_id)
 
     def workers(self) -> list[WorkerStatus]:
-        tasks = ((worker, self._scheduler.task_of(worker.id)) for worker in self._pool.workers)
-        return [
-            worker.model_copy(update={"job": task.job, "block": task.block}) if task else worker
-            for worker, task in tasks
-        ]
+        return [self._status_of(worker) for worker in self._pool.workers.values()]
 
-    async def _resume(self, job_id: str) -> None:
-        self._active[job_id] = _Active(Job.from_document(await self._store(Store.document, job_id)))
-        saved = {record.index for record, _ in await self._store(Store.blocks, job_id)}
-        _log.info("job %s resumed with %d blocks done", job_id, len(saved))
-        if prepared := await self._store(Store.preparation, job_id):
-            await self._distribute(job_id, prepared, saved)
+    def update_gauges(self) -> None:
+        workers = Counter(worker.state for worker in self.workers())
+        for state in ("idle", "busy", "unresponsive"):
+            self._metrics.workers.labels(state).set(workers[state])
+        running = sum(job.has_started for job in self._ledger.active.values())
+        self._metrics.jobs.labels("running").set(running)
+        self._metrics.jobs.labels("queued").set(len(self._ledger.active) - running)
+
+    def _status_of(self, worker: RemoteWorker) -> WorkerStatus:
+        now: dict[str, object] = {}
+        if task := self._scheduler.task_of(worker.status.id):
+            block = None if task.blocks[0] == PREPARATION else task.blocks[0]
+            now = {"state": "busy", "job": task.job, "block": block}
+        if worker.is_silent:
+            now["state"] = "unresponsive"
+        return worker.status.model_copy(update=now)
+
+    def _worker_joined(self, name: str) -> None:
+        _log.info("worker %s joined", name)
+        self._obey(self._scheduler.worker_joined(name))
+
+    def _worker_lost(self, worker: RemoteWorker, cause: str | None) -> None:
+        if self._stopped:
+            return
+        name = worker.status.id
+        task = self._scheduler.task_of(name)
+        holding = f" with {task} of job {task.job}" if task else ""
+        if cause is None:
+            _log.info("worker %s left%s", name, holding)
         else:
-            self._enqueue(job_id, [None])
+            _log.warning("worker %s was lost%s: %s", name, holding, cause)
+            self._metrics.workers_lost.inc()
+        crashed = cause is not None and worker.is_computing
+        self._obey(self._scheduler.worker_lost(name, crashed=crashed))
 
-    def _enqueue(self, job_id: str, blocks: list[int] | list[None]) -> None:
-        max_workers = self._active[job_id].job.distribution.max_workers
-        self._obey(self._scheduler.tasks_added(job_id, blocks, max_workers))
+    async def _keep_time(self) -> None:
+        silent: set[str] = set()
+        while True:
+            before, silent = silent, {n for n, w in self._pool.workers.items() if w.is_silent}
+            for name in silent - before:
+                _log.warning("worker %s does not answer, and gets no work until it does", name)
+            self._obey(self._scheduler.time_passed(time.monotonic(), silent))
+            await self._ledger.save_failures()
+            await asyncio.sleep(_TICK_SECONDS)
 
     def _obey(self, orders: list[Order]) -> None:
-        for order in orders:
+        for order in () if self._stopped else orders:
             match order:
-                case Start(task):
-                    self._spawn(self._failing_the_job(task.job, self._run(order)))
+                case Start(task, worker):
+                    self._spawn_for(task.job, self._run(order, self._pool.workers[worker]))
                 case Abort(worker, job_id):
-                    self._pool.abort(worker, job_id)
+                    self._pool.workers[worker].abort(job_id)
                 case GiveUp(job_id, cause):
-                    self._spawn(self._fail(job_id, cause))
+                    self._spawn(self._ledger.fail(job_id, cause))
 
-    async def _run(self, order: Start) -> None:
-        """The worker gets its next task before this one's outcome is written."""
-        job_id, block, worker = order.task.job, order.task.block, order.worker
-        active, report = self._active.get(job_id), self._scheduler.worker_finished
+    async def _run(self, order: Start, worker: RemoteWorker) -> None:
+        task, job = order.task, self._ledger.active.get(order.task.job)
         try:
-            if active is None:
-                return
-            if block is None:
-                self._spawn(self._failing_the_job(job_id, self._mark_running(job_id, active)))
-                prepared = await self._pool.prepare(worker, active.job.to_document())
+            if order.attempt > 1:
+                # Else a dead host's idle workers would each be counted as a crash of this block.
+                await worker.confirm_alive()
+                _log.info("%s of job %s goes again, to %s", task, task.job, order.worker)
+                self._metrics.tasks_repeated.inc()
+            if job is None:
+                self._abandon(order)
+            elif task.blocks == (PREPARATION,):
+                await self._prepare(job, order, worker)
             else:
-                record, moments = await self._pool.evaluate(
-                    worker, job_id, active.shared, block, order.attempt
-                )
+                await self._evaluate(job, order, worker)
         except WorkerLostError:
-            report = self._scheduler.worker_lost
-            return
-        except TaskError as failure:
-            # The same inputs would raise it again, so there is no second attempt.
-            await self._fail(job_id, f"{order.task} raised {failure}")
-            return
-        finally:
-            self._obey(report(worker))
-        if block is None:
-            await self._store(Store.save_preparation, job_id, numerical_version(), prepared)
-            await self._distribute(job_id, prepared, set())
-        else:
-            await self._store(Store.save_block, job_id, record, moments)
-            active.unsaved.discard(block)
-            active.announce()
-            await self._finish_if_complete(job_id)
-
-    async def _mark_running(self, job_id: str, active: _Active) -> None:
-        await self._store(Store.mark_running, job_id)
-        active.announce()
-
-    async def _distribute(self, job_id: str, prepared: bytes, saved: set[int]) -> None:
-        active = self._active.get(job_id)
-        # A worker can answer just as it is given up for lost, so a job may be prepared twice.
-        if active and active.shared is None:
-            active.shared = self._pool.share(prepared)
-            active.unsaved = set(range(block_count(active.job))) - saved
-            self._enqueue(job_id, sorted(active.unsaved))
-            await self._finish_if_complete(job_id)
-
-    async def _finish_if_complete(self, job_id: str) -> None:
-        if job_id not in self._active or self._active[job_id].unsaved:
-            return
-        submitted = (await self._store(Store.status, job_id)).submitted
-        prepared = await self._store(Store.preparation, job_id) or b""
-        blocks = await self._store(Store.blocks, job_id)
-
-        def result() -> str:
-            seconds = (datetime.now(UTC) - submitted).total_seconds()
-            return summarize(job_id, Prepared.decode(prepared), blocks, seconds).model_dump_json()
-
-        await self._end(job_id, "succeeded", result=await asyncio.to_thread(result))
-
-    async def _end(
-        self, job_id: str, state: State, *, result: str | None = None, error: str | None = None
-    ) -> None:
-        await self._store(Store.end, job_id, state, result=result, error=error)
-        self._unsaved_failures.pop(job_id, None)
-        if job_id in self._active:
-            _log.info("job %s %s%s", job_id, state, f": {error}" if error else "")
-            self._release(job_id)
-
-    async def _fail(self, job_id: str, cause: str) -> None:
-        try:
-            await self._end(job_id, "failed", error=cause)
-        except ServerError as failure:
-            if job_id in self._active:
-                _log.error("job %s failed (%s), and %s", job_id, cause, failure)
-                self._unsaved_failures[job_id] = cause
-                self._release(job_id)
-
-    async def _failing_the_job(self, job_id: str, step: Coroutine[Any, Any, None]) -> None:
-        """Whatever goes wrong in a step ends its own job, with the cause, and no other."""
-        try:
-            await step
-        except QuasipathError as failure:
-            await self._fail(job_id, str(failure))
+            pass  # The pool reports it.
         except Exception as failure:
-            _log.exception("job %s met an unexpected error", job_id)
-            await self._fail(job_id, describe(failure))
+            # The same inputs would raise it again, so there is no second attempt.
+            self._abandon(order)
+            if isinstance(failure, TaskError):
+                raise QuasipathError(f"{task} raised {failure}") from failure
+            raise
 
-    def _release(self, job_id: str) -> None:
-        active = self._active.pop(job_id)
-        self._obey(self._scheduler.job_ended(job_id))
-        active.announce()
-        active.released.set()
+    async def _prepare(self, job: ActiveJob, order: Start, worker: RemoteWorker) -> None:
+        document = await self._ledger.document(job.id)
+        self._spawn_for(job.id, job.mark_running())
+        prepared, blocks, seconds = await worker.prepare(document)
+        if self._finish(order, seconds, range(blocks)):
+            await job.save_preparation(prepared, blocks)
 
-    def _corrected(self, status: JobStatus) -> JobStatus:
-        cause = self._unsaved_failures.get(status.id)
-        return status.model_copy(update={"state": "failed", "error": cause}) if cause else status
+    async def _evaluate(self, job: ActiveJob, order: Start, worker: RemoteWorker) -> None:
+        """The worker gets its next task before this one's outcome is written."""
+        checkpoints = await worker.evaluate(
+            job.id, job.preparation, order.task.blocks, order.attempt
+        )
+        for record, _ in checkpoints:
+            self._metrics.block_seconds.observe(record.seconds)
+        if self._finish(order, sum(record.seconds for record, _ in checkpoints)):
+            await job.save_blocks(checkpoints)
+            if job.is_complete:
+                await self._succeed(job)
 
-    def _spawn(self, chore: Coroutine[Any, Any, None]) -> None:
+    def _finish(self, order: Start, seconds: float, unlocked: range = range(0)) -> bool:
+        """Free the worker, and say whether any of its result is the first."""
+        if self._scheduler.task_of(order.worker) is not order.task:
+            return False
+        is_first = any(self._scheduler.needs(order.task.job, b) for b in order.task.blocks)
+        self._obey(self._scheduler.worker_finished(order.worker, seconds, unlocked))
+        return is_first
+
+    def _abandon(self, order: Start) -> None:
+        self._obey(self._scheduler.job_ended(order.task.job))
+        self._finish(order, 0)
+
+    async def _succeed(self, job: ActiveJob) -> None:
+        self._obey(self._scheduler.job_ended(job.id))
+        await self._ledger.succeed(job)
+
+    def _spawn_for(self, job_id: str, step: Coroutine[Any, Any, None]) -> None:
+        """Whatever goes wrong in a step ends its own job, with the cause, and no other."""
+
+        async def failing_the_job() -> None:
+            try:
+                await step
+                return
+            except QuasipathError as failure:
+                cause = str(failure)
+            except Exception as failure:
+                _log.exception("job %s met an unexpected error", job_id)
+                cause = describe(failure)
+            self._obey(self._scheduler.job_ended(job_id))
+            await self._ledger.fail(job_id, cause)
+
+        self._spawn(failing_the_job()).add_done_callback(lambda _: step.close())
+
+    def _spawn(self, chore: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         # The event loop holds its tasks only weakly.
         task = asyncio.create_task(chore)
         self._chores.add(task)
         task.add_done_callback(self._chores.discard)
+        return task

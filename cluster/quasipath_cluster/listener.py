@@ -4,6 +4,7 @@ import errno
 import ipaddress
 import socket
 
+from quasipath_shared.addresses import with_port
 from quasipath_shared.errors import InvalidInputError, Problem
 
 
@@ -21,7 +22,7 @@ def listen(host: str, port: int, *, has_token: bool) -> socket.socket:
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
-        listener.listen()
+        listener.listen(socket.SOMAXCONN)
     except OSError as failure:
         listener.close()
         if failure.errno == errno.EADDRINUSE:
@@ -33,8 +34,7 @@ def listen(host: str, port: int, *, has_token: bool) -> socket.socket:
 
 
 def url_of(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"http://{with_port(*listener.getsockname()[:2])}"
 
 
 def _refusal(field: str, value: object, message: str) -> InvalidInputError:

@@ -1,122 +1,108 @@
-"""The server's side of the Ray workers: keep them running, call them, notice when one dies."""
+"""One worker on each core that Ray's nodes offer, as nodes come and go."""
 
 import asyncio
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from quasipath_cluster.block_run import describe
+from quasipath_cluster.joining import mismatch
 from quasipath_cluster.ray_worker import Worker
-from quasipath_shared.result import BlockRecord, WorkerStatus
+from quasipath_cluster.remote_worker import RemoteWorker
+from quasipath_shared.result import WorkerStatus
 
 _log = logging.getLogger(__name__)
 
-_PING_SECONDS = 0.5
-_SECONDS_TO_OBEY_AN_ABORT = 5
-_SECONDS_BETWEEN_FAILED_STARTS = 2
+_SECONDS_BETWEEN_SURVEYS = 1
+_LONGEST_PAUSE_SECONDS = 60
+_EXPECTED_TERMINATION = 1  # In Ray's NodeDeathInfo.Reason
 
 
-class WorkerLostError(Exception):
-    """The worker died. Its task may well succeed on another."""
-
-
-class TaskError(Exception):
-    """The task raised an exception or was aborted. Its worker is fine."""
-
-
-@dataclass
-class _Member:
-    actor: Any
-    status: WorkerStatus
-    call: Any = None
+class _Core(NamedTuple):
+    node: str
+    host: str
+    number: int
 
 
 class RayPool:
     """Actors rather than Ray tasks: they have names, stay warm and never retry behind our back."""
 
-    def __init__(self, ray: Any, size: int) -> None:
-        self._ray, self._size = ray, size
-        self._actor_class = ray.remote(num_cpus=1, max_restarts=0, max_concurrency=2)(Worker)
-        self._members: dict[str, _Member] = {}
+    def __init__(self, ray: Any, most: int | None) -> None:
+        self._ray, self._most = ray, most
+        # Task events would fill the head's memory with a history that nobody reads.
+        options = {"max_restarts": 0, "max_concurrency": 2, "enable_task_events": False}
+        self._actor_class = ray.remote(num_cpus=1, **options)(Worker)
+        self._keepers: dict[_Core, asyncio.Task[None]] = {}
+        self._departed: set[str] = set()
+        self.workers: dict[str, RemoteWorker] = {}
 
-    @property
-    def workers(self) -> list[WorkerStatus]:
-        return [member.status for member in self._members.values()]
-
-    async def run(self, joined: Callable[[str], None], lost: Callable[[str], None]) -> None:
-        """Keep the pool full until cancelled, reporting each worker that comes or goes."""
-        await asyncio.gather(*(self._keep_one(joined, lost) for _ in range(self._size)))
-
-    def share(self, prepared: bytes) -> object:
-        """Put a job's tables where every worker can read them without a copy for each block."""
-        return self._ray.put(np.frombuffer(prepared, np.uint8))
-
-    async def prepare(self, worker: str, document: object) -> bytes:
-        prepared: bytes = await self._call(worker, "prepare", document)
-        return prepared
-
-    async def evaluate(
-        self, worker: str, job_id: str, shared: object, block: int, attempt: int
-    ) -> tuple[BlockRecord, bytes]:
-        record, moments = await self._call(worker, "evaluate", job_id, shared, block, attempt)
-        return record, moments
-
-    def abort(self, worker: str, job_id: str) -> None:
-        """Kernels stop between tiles. A worker that is stuck in one is replaced."""
-        member = self._members.get(worker)
-        if member is None or member.call is None:
-            return
-        call = member.call
-
-        def kill_if_still_at_it() -> None:
-            if member.call is call:
-                self._ray.kill(member.actor)
-
-        member.actor.abort.remote(job_id)
-        asyncio.get_running_loop().call_later(_SECONDS_TO_OBEY_AN_ABORT, kill_if_still_at_it)
-
-    async def _call(self, worker: str, method: str, *arguments: object) -> Any:
-        member, exceptions = self._members.get(worker), self._ray.exceptions
-        if member is None:
-            raise WorkerLostError(worker)
-        member.call = getattr(member.actor, method).remote(*arguments)
-        try:
-            return await member.call
-        except (exceptions.RayActorError, exceptions.OutOfMemoryError) as failure:
-            # It may only be unreachable. Ending it makes sure that it is replaced.
-            self._ray.kill(member.actor)
-            raise WorkerLostError(worker) from failure
-        except exceptions.RayError as failure:
-            raise TaskError(describe(getattr(failure, "cause", failure))) from failure
-        finally:
-            member.call = None
-
-    async def _keep_one(self, joined: Callable[[str], None], lost: Callable[[str], None]) -> None:
-        while True:
-            actor = self._actor_class.remote()
-            try:
-                status = await actor.identify.remote()
-            except self._ray.exceptions.RayError as failure:
-                _log.error("a worker failed to start: %s", failure)
-                self._ray.kill(actor)
-                await asyncio.sleep(_SECONDS_BETWEEN_FAILED_STARTS)
-                continue
-            self._members[status.id] = _Member(actor, status)
-            _log.info("worker %s joined", status.id)
-            joined(status.id)
-            await self._death_of(actor)
-            del self._members[status.id]
-            _log.warning("worker %s was lost; starting another", status.id)
-            lost(status.id)
-
-    async def _death_of(self, actor: Any) -> None:
-        """Ray reports a death only to a caller, so an idle worker has to be called."""
-        try:
+    async def run(
+        self, joined: Callable[[str], None], lost: Callable[[RemoteWorker, str | None], None]
+    ) -> None:
+        """Until cancelled. `lost` is told the cause, or `None` if the host left in good order."""
+        self._joined, self._lost = joined, lost
+        async with asyncio.TaskGroup() as keepers:
             while True:
-                await asyncio.sleep(_PING_SECONDS)
-                await actor.identify.remote()
-        except self._ray.exceptions.RayError:
-            self._ray.kill(actor)
+                offered = await self._survey()
+                for core in self._keepers.keys() - set(offered):
+                    if core.number == 0:
+                        _log.info("host %s is gone", core.host)
+                    self._keepers.pop(core).cancel()
+                for core in offered:
+                    if core not in self._keepers and len(self._keepers) != self._most:
+                        self._keepers[core] = keepers.create_task(self._keep(core))
+                await asyncio.sleep(_SECONDS_BETWEEN_SURVEYS)
+
+    async def _survey(self) -> list[_Core]:
+        nodes = await asyncio.to_thread(self._ray.nodes)
+        self._departed = {n["NodeID"] for n in nodes if n["DeathReason"] == _EXPECTED_TERMINATION}
+        return [
+            _Core(node["NodeID"], node["NodeManagerHostname"], number)
+            for node in nodes
+            if node["Alive"]
+            for number in range(int(node["Resources"].get("CPU", 0)))
+        ]
+
+    async def _keep(self, core: _Core) -> None:
+        on_its_node = self._ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(
+            core.node, soft=False
+        )
+        pause = 2
+        while True:
+            actor = self._actor_class.options(scheduling_strategy=on_its_node).remote()
+            try:
+                await self._employ(actor, core.node)
+                pause = 2
+            except self._ray.exceptions.RayError as failure:
+                # By then the survey has cancelled this, if the cause is that the node has gone.
+                await asyncio.sleep(pause)
+                cause = str(failure).strip().splitlines()[-1]
+                _log.error("a worker failed to start on %s: %s", core.host, cause)
+                pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+            finally:
+                self._ray.kill(actor)
+
+    async def _employ(self, actor: Any, node: str) -> None:
+        host, pid, cores, versions = await actor.identify.remote()
+        # A missing product package is no danger to other products, and fails its own jobs clearly.
+        if difference := mismatch(versions, versions):
+            _log.error("a worker on %s is turned away: %s", host, difference)
+            await asyncio.sleep(_LONGEST_PAUSE_SECONDS)
+            return
+        name = f"{host}:{pid}"
+        while name in self.workers:  # Containers can share both.
+            name += "'"
+        status = WorkerStatus(
+            id=name, host=host, pid=pid, host_cores=cores, joined=datetime.now(UTC)
+        )
+        worker = self.workers[name] = RemoteWorker(self._ray, actor, status)
+        watch = asyncio.create_task(worker.watch())
+        self._joined(name)
+        try:
+            await asyncio.shield(worker.fate)
+            await self._survey()
+        finally:
+            watch.cancel()
+            worker.end("its host is gone")
+            del self.workers[name]
+            self._lost(worker, None if node in self._departed else worker.fate.result())

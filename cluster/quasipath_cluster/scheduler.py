@@ -1,22 +1,38 @@
 """Who computes what: a state machine without I/O. Each method is an event and returns orders."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import median
 
-# A task that takes this many workers down with it is the cause, not a victim.
+PREPARATION = -1
+"""Stands among a job's blocks for the step that comes before them."""
+
+# A block that takes this many workers down with it is the cause, not a victim.
 MAX_ATTEMPTS = 5
+
+# Short blocks travel together, up to this much work, because a call costs milliseconds.
+_BATCH_SECONDS = 0.05
+
+# A task is overdue after this many times the job's usual, and never before the floor.
+_OVERDUE_FACTOR = 3
+_OVERDUE_FLOOR_SECONDS = 2.0
+
+# A job drops a rank after this much work, and another each time that its work quadruples.
+_FIRST_RANK_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
 class Task:
-    """One block of a job, or with `block=None` its preparation."""
-
     job: str
-    block: int | None
+    blocks: tuple[int, ...]
 
     def __str__(self) -> str:
-        return "the preparation" if self.block is None else f"block {self.block}"
+        first, *rest = self.blocks
+        if first == PREPARATION:
+            return "the preparation"
+        return f"one of blocks {first} to {rest[-1]}" if rest else f"block {first}"
 
 
 @dataclass(frozen=True)
@@ -44,35 +60,54 @@ Order = Start | Abort | GiveUp
 
 
 @dataclass
-class _Queue:
+class _Job:
     max_workers: int | None
-    waiting: deque[int | None] = field(default_factory=deque)
-    lost: Counter[int | None] = field(default_factory=Counter)
-    running: int = 0
+    unfinished: set[int] = field(default_factory=set)
+    waiting: deque[int] = field(default_factory=deque)
+    # The workers that are being relied on: a straggler is still busy, but no longer here.
+    workers: set[str] = field(default_factory=set)
+    starts: Counter[int] = field(default_factory=Counter)
+    crashes: Counter[int] = field(default_factory=Counter)
+    recent_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=9))
+    served_seconds: float = 0.0
+    rank: int = 0
 
-    @property
-    def wants_a_worker(self) -> bool:
-        return bool(self.waiting) and self.running != self.max_workers
+    def add(self, blocks: Iterable[int]) -> None:
+        self.waiting.extend(added := list(blocks))
+        self.unfinished.update(added)
+
+    def charge(self, seconds: float) -> None:
+        self.served_seconds += seconds
+        while self.served_seconds >= _FIRST_RANK_SECONDS * 4**self.rank:
+            self.rank += 1
 
 
 class Scheduler:
     """A task is assigned only once a worker is free, so faster workers take more of them.
 
-    A free worker goes to the job that has the fewest workers, the oldest among equals.
+    A free worker goes to the job with the fewest workers; among those, to the one that has had the
+    least work, by rank; and then to the oldest. So a small job passes a large one, while jobs of
+    one size end one after another instead of all at the last moment.
     """
 
     def __init__(self) -> None:
-        self._jobs: dict[str, _Queue] = {}
+        self._jobs: dict[str, _Job] = {}
         self._idle: list[str] = []
         self._busy: dict[str, Task] = {}
+        self._silent: set[str] = set()
+        self._started: dict[str, float] = {}
+        self._now = 0.0
 
     def task_of(self, worker: str) -> Task | None:
         return self._busy.get(worker)
 
-    def tasks_added(
-        self, job: str, blocks: Iterable[int | None], max_workers: int | None = None
-    ) -> list[Order]:
-        self._jobs.setdefault(job, _Queue(max_workers)).waiting.extend(blocks)
+    def needs(self, job: str, block: int) -> bool:
+        """Whether a result for this block would be the first."""
+        return job in self._jobs and block in self._jobs[job].unfinished
+
+    def job_added(self, job: str, blocks: Iterable[int], max_workers: int | None) -> list[Order]:
+        self._jobs[job] = _Job(max_workers)
+        self._jobs[job].add(blocks)
         return self._assign()
 
     def job_ended(self, job: str) -> list[Order]:
@@ -84,52 +119,109 @@ class Scheduler:
         self._idle.append(worker)
         return self._assign()
 
-    def worker_finished(self, worker: str) -> list[Order]:
-        if worker not in self._busy:
+    def worker_finished(
+        self, worker: str, seconds: float = 0.0, unlocked: Iterable[int] = ()
+    ) -> list[Order]:
+        """A preparation's blocks arrive with it as `unlocked`, lest another job take the worker."""
+        task = self._busy.pop(worker, None)
+        if task is None:
             return []
-        self._release(worker)
+        if job := self._jobs.get(task.job):
+            job.charge(seconds)
+            if task.blocks != (PREPARATION,):
+                job.recent_seconds.append(seconds / len(task.blocks))
+            if first := job.unfinished.intersection(task.blocks):
+                job.unfinished -= first
+                if worker not in job.workers:
+                    job.waiting = deque(block for block in job.waiting if block not in first)
+                job.add(unlocked)
+            job.workers = {w for w in job.workers - {worker} if self._is_useful(w, job)}
+        self._silent.discard(worker)
         return self.worker_joined(worker)
 
-    def worker_lost(self, worker: str) -> list[Order]:
+    def worker_lost(self, worker: str, *, crashed: bool = True) -> list[Order]:
+        """Only a crash counts against the task: a worker that left in good order is no evidence."""
+        self._silent.discard(worker)
         if worker in self._idle:
             self._idle.remove(worker)
-        if worker not in self._busy:
-            return []
-        task = self._release(worker)
-        queue = self._jobs.get(task.job)
-        if queue is None:
-            return []
-        queue.lost[task.block] += 1
-        if queue.lost[task.block] >= MAX_ATTEMPTS:
-            cause = f"{task} lost its worker {MAX_ATTEMPTS} times; it may need too much memory"
-            return [GiveUp(task.job, cause), *self.job_ended(task.job)]
-        queue.waiting.appendleft(task.block)
+        self._write_off(worker)
+        self._started.pop(worker, None)
+        task = self._busy.pop(worker, None)
+        if task and crashed and (job := self._jobs.get(task.job)):
+            job.crashes.update(suspects := job.unfinished.intersection(task.blocks))
+            if any(job.crashes[block] >= MAX_ATTEMPTS for block in suspects):
+                cause = (
+                    f"{task} lost its worker {MAX_ATTEMPTS} times; it may need too much memory, "
+                    "or crash a product's own code"
+                )
+                return [GiveUp(task.job, cause), *self.job_ended(task.job), *self._assign()]
         return self._assign()
 
-    def _release(self, worker: str) -> Task:
-        task = self._busy.pop(worker)
-        if task.job in self._jobs:
-            self._jobs[task.job].running -= 1
-        return task
+    def time_passed(self, now: float, silent: Iterable[str] = ()) -> list[Order]:
+        """`silent` workers have stopped answering. They get no work, and theirs is run again."""
+        self._now, self._silent = now, set(silent)
+        for worker in self._silent:
+            self._write_off(worker)
+        orders = self._assign()
+        # A slow worker may yet finish, so only a worker with nothing else to do races it.
+        for worker in list(self._busy):
+            if self._free_worker() and self._is_overdue(worker):
+                self._write_off(worker)
+                orders += self._assign()
+        return orders
+
+    def _is_useful(self, worker: str, job: _Job) -> bool:
+        return not job.unfinished.isdisjoint(self._busy[worker].blocks)
+
+    def _is_overdue(self, worker: str) -> bool:
+        task = self._busy[worker]
+        job = self._jobs.get(task.job)
+        if job is None or not job.recent_seconds:
+            return False
+        usual = median(job.recent_seconds) * len(task.blocks)
+        # Doubling keeps a block that is slow everywhere from occupying every worker.
+        patience = max(_OVERDUE_FACTOR * usual, _OVERDUE_FLOOR_SECONDS)
+        return self._now - self._started[worker] > patience * (1 << job.starts[task.blocks[0]]) / 2
+
+    def _write_off(self, worker: str) -> None:
+        """Stop relying on a worker. If it finishes first after all, its result still wins."""
+        task = self._busy.get(worker)
+        if task and (job := self._jobs.get(task.job)) and worker in job.workers:
+            job.workers.remove(worker)
+            job.waiting.extendleft(b for b in reversed(task.blocks) if b in job.unfinished)
+
+    def _free_worker(self) -> str | None:
+        # The worker that finished last is the one most likely to hold the job's tables.
+        return next((w for w in reversed(self._idle) if w not in self._silent), None)
 
     def _assign(self) -> list[Order]:
         orders: list[Order] = []
-        while self._idle and (job := self._neediest_job()) is not None:
-            queue = self._jobs[job]
-            # The worker that finished last is the one most likely to hold this job's tables.
-            worker, task = self._idle.pop(), Task(job, queue.waiting.popleft())
+        while (worker := self._free_worker()) and (name := self._neediest_job()):
+            job = self._jobs[name]
+            task = Task(name, self._next_blocks(job))
+            self._idle.remove(worker)
             self._busy[worker] = task
-            queue.running += 1
-            orders.append(Start(task, worker, queue.lost[task.block] + 1))
+            self._started[worker] = self._now
+            job.workers.add(worker)
+            job.starts.update(task.blocks)
+            orders.append(Start(task, worker, job.starts[task.blocks[0]]))
         return orders
 
     def _neediest_job(self) -> str | None:
-        neediest = None
-        for job, queue in self._jobs.items():
-            if not queue.wants_a_worker:
-                continue
-            if queue.running == 0:
-                return job
-            if neediest is None or queue.running < self._jobs[neediest].running:
-                neediest = job
+        neediest, least = None, (math.inf, 0)
+        for name, job in self._jobs.items():
+            need = len(job.workers), job.rank
+            if job.waiting and need[0] != job.max_workers and need < least:
+                neediest, least = name, need
+                if need == (0, 0):
+                    break
         return neediest
+
+    def _next_blocks(self, job: _Job) -> tuple[int, ...]:
+        """A block that has been tried before goes alone, so that a crash can be traced to it."""
+        size = 1
+        if job.recent_seconds and not job.starts[job.waiting[0]]:
+            sharing = min(len(self._idle) + len(self._busy), job.max_workers or len(job.waiting))
+            share = math.ceil(len(job.waiting) / sharing)
+            size = max(1, min(share, int(_BATCH_SECONDS / max(job.recent_seconds[-1], 1e-4))))
+        return tuple(job.waiting.popleft() for _ in range(size))

@@ -1,7 +1,13 @@
 """The server process: the store, Ray and the API, started and stopped in order."""
 
+import asyncio
+import logging
+import secrets
+import signal
 import socket
 import sqlite3
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -9,68 +15,96 @@ from pathlib import Path
 import filelock
 import uvicorn
 
-from quasipath_cluster.api import create_app
+from quasipath_cluster.api import Services, create_app
 from quasipath_cluster.coordinator import Coordinator
+from quasipath_cluster.joining import Reception, Ticket, versions
+from quasipath_cluster.ledger import Ledger
+from quasipath_cluster.metrics import Metrics
+from quasipath_cluster.orders import ServerOrders
 from quasipath_cluster.ray_pool import RayPool
-from quasipath_cluster.ray_runtime import embedded_ray
-from quasipath_cluster.stop_request import StopRequest
+from quasipath_cluster.ray_runtime import RayNode
 from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreThread
+from quasipath_cluster.supervision import exit_child, run_as_child
 from quasipath_shared.errors import InvalidInputError, Problem
 
+_log = logging.getLogger(__name__)
 
-def serve(
-    listener: socket.socket,
-    *,
-    workers: int,
-    data_dir: Path,
-    token: str | None,
-    stop: StopRequest,
-    on_ready: Callable[[], None],
-) -> None:
-    """Serve until SIGINT or SIGTERM. Call it on the main thread."""
-    if stop.made:
-        return
-    with _open_store(data_dir) as store, embedded_ray(workers, data_dir) as ray:
-        stop.listen()  # Ray has taken SIGTERM for itself.
-        coordinator = Coordinator(store, RayPool(ray, workers))
+
+def main() -> None:
+    run_as_child(ServerOrders, _serve)
+
+
+def _serve(orders: ServerOrders, folder: Path, on_ready: Callable[[], None]) -> None:
+    listener = socket.socket(fileno=orders.listener_fd)
+    listener.set_inheritable(False)
+    versions()  # Those that are loaded now, should an upgrade change the files later.
+    with _open_store(orders.data_dir) as store:
+        node, ticket = _start_ray(orders, folder)
+        ray, metrics = node.connect(), Metrics()
+        _log.info("Ray's head is at %s; this node's logs are in %s", node.head_address, folder)
+        threading.Thread(target=_exit_when_ray_dies, args=[node], daemon=True).start()
+        ledger = Ledger(store, orders.limits, metrics)
+        coordinator = Coordinator(ledger, RayPool(ray, orders.most_workers), metrics)
+        services = Services(ledger, coordinator, metrics, Reception(ticket), orders.limits)
         config = uvicorn.Config(
-            create_app(coordinator, token),
+            create_app(services, orders.token),
             lifespan="off",
+            ws="none",
             log_config=None,
             access_log=False,
             timeout_graceful_shutdown=3,
             # Longer than clients keep an idle connection, so that they close it first.
             timeout_keep_alive=75,
         )
-        _Server(config, coordinator, stop, on_ready).run([listener])
+        # Ray has taken SIGTERM for itself, and uvicorn raises it again after a clean shutdown.
+        signal.signal(signal.SIGTERM, lambda *signal_and_frame: None)
+        _Server(config, coordinator, on_ready).run([listener])
+    if ticket is None:
+        node.leave()
+
+
+def _start_ray(orders: ServerOrders, folder: Path) -> tuple[RayNode, Ticket | None]:
+    if orders.node.head_address:
+        return RayNode(orders.node, folder), None
+    token = secrets.token_hex(32)
+    node = RayNode(orders.node.model_copy(update={"token": token}), folder)
+    if orders.token:
+        return node, Ticket(ray_address=node.head_address, ray_token=token)
+    (folder / "token").write_text(token)
+    return node, Ticket(ray_address=node.head_address, ray_token_file=folder / "token")
+
+
+def _exit_when_ray_dies(node: RayNode) -> None:
+    """From a thread, because a call into a dead Ray can hold the event loop for a minute."""
+    while not (dead := node.dead_processes()):
+        time.sleep(0.2)
+    _log.error("Ray's %s ended", " and ".join(dead))
+    exit_child()
 
 
 class _Server(uvicorn.Server):
     """A lifespan hook would stop the coordinator only after the requests that wait on it."""
 
     def __init__(
-        self,
-        config: uvicorn.Config,
-        coordinator: Coordinator,
-        stop: StopRequest,
-        on_ready: Callable[[], None],
+        self, config: uvicorn.Config, coordinator: Coordinator, on_ready: Callable[[], None]
     ) -> None:
         super().__init__(config)
-        self._coordinator, self._stop, self._on_ready = coordinator, stop, on_ready
+        self._coordinator, self._on_ready = coordinator, on_ready
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        # From here on uvicorn handles the signals.
-        if self._stop.made:
-            self.should_exit = True
-            return
-        await self._coordinator.start()
+        (await self._coordinator.start()).add_done_callback(self._give_up)
         await super().startup(sockets)
         self._on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         await self._coordinator.stop()
         await super().shutdown(sockets)
+
+    def _give_up(self, keeping_workers: asyncio.Task[None]) -> None:
+        if not keeping_workers.cancelled():
+            _log.error("Ray cannot be used", exc_info=keeping_workers.exception())
+            self.should_exit = True
 
 
 @contextmanager

@@ -2,26 +2,37 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from quasipath_cluster.schema import migrate
-from quasipath_shared.errors import ConflictError, JobNotFoundError
+from quasipath_shared.errors import ConflictError, JobNotFoundError, QueueFullError
 from quasipath_shared.job import Job
 from quasipath_shared.result import BlockRecord, JobPage, JobStatus, State, new_job_id
-from quasipath_worker.choices import block_count
+from quasipath_shared.server_limits import ServerLimits
+
+
+class Unfinished(NamedTuple):
+    """A job to resume. `unsaved` is `None` if it has yet to be prepared."""
+
+    id: str
+    max_workers: int | None
+    unsaved: list[int] | None
 
 
 class Store:
-    """For one thread at a time. Once a job has ended, only `delete` changes it."""
+    """For one thread at a time. Once a job has ended, only deletion changes it."""
 
     def __init__(self, path: Path) -> None:
         self._db = sqlite3.connect(path, check_same_thread=False)
         try:
             self._db.row_factory = sqlite3.Row
             self._db.execute("PRAGMA foreign_keys = ON")
+            # It takes effect only on a new file, and lets pruning shrink that.
+            self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")
             migrate(self._db)
             self._db.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -41,7 +52,9 @@ class Store:
         with self._db:
             yield
 
-    def add(self, job: Job, idempotency_key: str | None = None) -> tuple[JobStatus, bool]:
+    def add(
+        self, job: Job, blocks: int, idempotency_key: str | None, limits: ServerLimits
+    ) -> tuple[JobStatus, bool]:
         """The job's status, and whether it is new rather than a repeat of an earlier request."""
         document = job.to_document()
         known = self._db.execute(
@@ -54,12 +67,16 @@ class Store:
                     f"{known['id']}; use a new key for a new job"
                 )
             return self.status(known["id"]), False
+        (queued,) = self._db.execute("SELECT count(*) FROM jobs WHERE finished IS NULL").fetchone()
+        if queued >= limits.max_queued_jobs:
+            passing = limits.passing("max_queued_jobs", "wait for some to end, cancel some")
+            raise QueueFullError(f"one more unfinished job would be {passing}")
         job_id = new_job_id()
         with self._transaction(flush=True):
             self._db.execute(
                 "INSERT INTO jobs (id, idempotency_key, name, state, blocks_total, submitted) "
                 "VALUES (?, ?, ?, 'queued', ?, ?)",
-                (job_id, idempotency_key, job.name, block_count(job), _now()),
+                (job_id, idempotency_key, job.name, blocks, _now()),
             )
             self._db.execute("INSERT INTO documents VALUES (?, ?)", (job_id, json.dumps(document)))
         return self.status(job_id), True
@@ -70,21 +87,25 @@ class Store:
                 "UPDATE jobs SET state = 'running' WHERE id = ? AND state = 'queued'", (job_id,)
             )
 
-    def save_preparation(self, job_id: str, numerical_version: str, prepared: bytes) -> None:
+    def save_preparation(
+        self, job_id: str, numerical_version: str, prepared: bytes, blocks: int
+    ) -> None:
+        """`blocks` differs from the count at submission only after an upgrade."""
         with self._transaction(flush=False):
-            self._db.execute(
+            if self._db.execute(
                 "INSERT OR IGNORE INTO preparations SELECT id, ?, ? FROM jobs "
                 "WHERE id = ? AND finished IS NULL",
                 (numerical_version, prepared, job_id),
-            )
+            ).rowcount:
+                self._db.execute("UPDATE jobs SET blocks_total = ? WHERE id = ?", (blocks, job_id))
 
-    def save_block(self, job_id: str, record: BlockRecord, moments: bytes) -> None:
+    def save_blocks(self, job_id: str, blocks: Iterable[tuple[BlockRecord, bytes]]) -> None:
         """Saving a block a second time changes nothing."""
         with self._transaction(flush=False):
-            added = self._db.execute(
+            added = self._db.executemany(
                 "INSERT OR IGNORE INTO blocks SELECT id, ?, ?, ? FROM jobs "
                 "WHERE id = ? AND finished IS NULL",
-                (record.index, record.model_dump_json(), moments, job_id),
+                ((r.index, r.model_dump_json(), moments, job_id) for r, moments in blocks),
             ).rowcount
             self._db.execute(
                 "UPDATE jobs SET blocks_done = blocks_done + ? WHERE id = ?", (added, job_id)
@@ -102,6 +123,8 @@ class Store:
             ).rowcount
             if ended and result is not None:
                 self._db.execute("INSERT INTO results VALUES (?, ?)", (job_id, result))
+            # The checkpoints go with it. They have served their purpose.
+            self._db.execute("DELETE FROM preparations WHERE job = ?", (job_id,))
 
     def delete(self, job_id: str) -> None:
         status = self.status(job_id)
@@ -110,7 +133,22 @@ class Store:
         with self._transaction(flush=True):
             self._db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
 
-    def resume(self, numerical_version: str) -> list[str]:
+    def count_ended(self, before: datetime) -> int:
+        query = "SELECT count(*) FROM jobs WHERE finished < ?"
+        return int(self._db.execute(query, (before.isoformat(),)).fetchone()[0])
+
+    def prune(self, before: datetime, most: int) -> int:
+        """Delete some of the jobs that ended before a UTC time, and hand their space back."""
+        with self._transaction(flush=False):
+            deleted = self._db.execute(
+                "DELETE FROM jobs WHERE number IN "
+                "(SELECT number FROM jobs WHERE finished < ? LIMIT ?)",
+                (before.isoformat(), most),
+            ).rowcount
+        self._db.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)")
+        return deleted
+
+    def resume(self, numerical_version: str) -> list[Unfinished]:
         """The unfinished jobs, oldest first. Work of another numerical version is discarded."""
         unfinished = "SELECT id FROM jobs WHERE finished IS NULL"
         with self._transaction(flush=False):
@@ -122,7 +160,19 @@ class Store:
                 "UPDATE jobs SET blocks_done = (SELECT count(*) FROM blocks WHERE job = jobs.id) "
                 "WHERE finished IS NULL"
             )
-        return [row["id"] for row in self._db.execute(f"{unfinished} ORDER BY number")]
+        rows = self._db.execute(
+            "SELECT id, blocks_total, json_extract(document, '$.distribution.max_workers'), "
+            "id IN (SELECT job FROM preparations) "
+            "FROM jobs JOIN documents ON job = id WHERE finished IS NULL ORDER BY number"
+        ).fetchall()
+        return [
+            Unfinished(job_id, max_workers, self._unsaved(job_id, total) if prepared else None)
+            for job_id, total, max_workers, prepared in rows
+        ]
+
+    def _unsaved(self, job_id: str, total: int) -> list[int]:
+        saved = self._db.execute("SELECT block FROM blocks WHERE job = ?", (job_id,))
+        return sorted(set(range(total)) - {block for (block,) in saved})
 
     def status(self, job_id: str) -> JobStatus:
         return JobStatus(**self._row("SELECT * FROM jobs WHERE id = ?", job_id))
@@ -146,6 +196,12 @@ class Store:
     def blocks(self, job_id: str) -> list[tuple[BlockRecord, bytes]]:
         rows = self._db.execute("SELECT record, moments FROM blocks WHERE job = ?", (job_id,))
         return [(BlockRecord.model_validate_json(record), moments) for record, moments in rows]
+
+    def checkpoints(self, job_id: str, after: int) -> tuple[list[bytes], int]:
+        """Those saved after a mark, which is 0 at first, and the mark to give next time."""
+        query = "SELECT rowid, moments FROM blocks WHERE job = ? AND rowid > ?"
+        rows = self._db.execute(query, (job_id, after)).fetchall()
+        return [moments for _, moments in rows], max((mark for mark, _ in rows), default=after)
 
     def result(self, job_id: str) -> str:
         """The result's JSON, as it was written."""

@@ -13,6 +13,10 @@ Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 
+class StoreError(ServerError):
+    """The disk is full, or worse. The transaction was undone, so it can be tried again."""
+
+
 class StoreThread:
     """Calls the store's methods on one thread, in the order in which they were asked for."""
 
@@ -31,7 +35,9 @@ class StoreThread:
                 self._thread.submit(method, self._store, *args, **kwargs)
             )
         except sqlite3.Error as failure:
-            raise ServerError(f"the store failed: {failure}; check the data folder") from failure
+            raise StoreError(
+                f"the server's store failed: {failure}; check that its data folder has free space"
+            ) from failure
 
     def close(self) -> None:
         self._thread.shutdown()

@@ -7,26 +7,27 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from typing import ParamSpec, TypeVar
 
-from quasipath_cluster.block_run import describe, run_block
+from quasipath_cluster.block_run import describe, run_block, with_estimates
 from quasipath_cluster.cores import available_cores
 from quasipath_shared.errors import JobFailedError
 from quasipath_shared.job import Job
 from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id
-from quasipath_worker.choices import block_count
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.machine import tuned_for_kernels
 from quasipath_worker.preparation import prepare
 from quasipath_worker.refusals import check
-from quasipath_worker.summary import summarize
+from quasipath_worker.summary import RunningEstimate, summarize
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
+# A job that is over by then has no use for one.
+_SECONDS_BEFORE_AN_ESTIMATE = 0.5
+
 
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     clock = time.perf_counter()
-    check(job)
-    count = block_count(job)
+    count = check(job)
     status = JobStatus(
         id=new_job_id(),
         name=job.name,
@@ -41,6 +42,7 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     threads = min(available_cores(), job.distribution.max_workers or count)
     stopped = threading.Event()
     blocks: list[tuple[BlockRecord, bytes]] = []
+    running, counted = None, 0
     with tuned_for_kernels(), ThreadPoolExecutor(threads, "thread") as pool:
         prepared = _or_fail(prepare, job)
         evaluator = _or_fail(BlockEvaluator, prepared)
@@ -51,7 +53,12 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
         try:
             for future in as_completed([pool.submit(run, b) for b in range(count)]):
                 blocks.append(_or_fail(future.result))
-                progress(status.model_copy(update={"blocks_done": len(blocks)}))
+                status = status.model_copy(update={"blocks_done": len(blocks)})
+                if time.perf_counter() - clock > _SECONDS_BEFORE_AN_ESTIMATE:
+                    running = running or RunningEstimate(prepared)
+                    running.add(checkpoint for _, checkpoint in blocks[counted:])
+                    counted, status = len(blocks), with_estimates(status, running)
+                progress(status)
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)

@@ -5,9 +5,11 @@ import math
 import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import PurePath
 
 _LONGEST_VALUE = 200
+MOST_PROBLEMS = 100
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,15 @@ class InvalidJobError(InvalidInputError):
     """A job was refused before any work began."""
 
 
+class TooLargeError(InvalidJobError):
+    """The request was refused unread, for its size."""
+
+
 def refuse(problems: Iterable[Problem]) -> None:
-    """Raise `InvalidJobError` with all of `problems`, if there are any."""
-    if found := tuple(problems):
+    """Raise `InvalidJobError` with `problems`, if there are any. It stops reading at a hundred."""
+    if found := list(islice(problems, MOST_PROBLEMS + 1)):
+        if len(found) > MOST_PROBLEMS:
+            found[-1] = Problem("", None, "has more faults; correct these first")
         raise InvalidJobError(*found)
 
 
@@ -94,3 +102,11 @@ class ServerUnreachableError(ServerError, ConnectionError):
 
 class UnauthorizedError(ServerError):
     """The server needs a token, and got none or a wrong one."""
+
+
+class ForbiddenError(UnauthorizedError):
+    """A server without a token got a request that may come from a foreign web page."""
+
+
+class QueueFullError(ServerError):
+    """The server has as many unfinished jobs as it accepts. The job was not stored."""

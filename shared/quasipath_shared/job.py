@@ -6,12 +6,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializeAsAny, field_validator
 
-from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared import limits
+from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse
 from quasipath_shared.method import Distribution, Method
 from quasipath_shared.models import MODELS
 from quasipath_shared.products import PRODUCTS
 from quasipath_shared.spec import ModelSpec, OutsideProduct, ProductSpec, Spec, Text, by_kind
 from quasipath_shared.wording import choices
+
+_BY_KIND = by_kind(*PRODUCTS, other=OutsideProduct)
 
 
 class Job(Spec):
@@ -21,10 +24,12 @@ class Job(Spec):
     model: Annotated[SerializeAsAny[ModelSpec], by_kind(*MODELS)] = Field(
         description="an object with the model's kind and fields"
     )
-    products: tuple[
-        Annotated[SerializeAsAny[ProductSpec], by_kind(*PRODUCTS, other=OutsideProduct)], ...
-    ] = Field(min_length=1, description="a list of objects, each with a product's kind and fields")
-    measures: tuple[str, ...] = Field(default=("price",), min_length=1)
+    products: tuple[Annotated[SerializeAsAny[ProductSpec], _BY_KIND], ...] = Field(
+        min_length=1, description="a list of objects, each with a product's kind and fields"
+    )
+    measures: tuple[str, ...] = Field(
+        default=("price",), min_length=1, max_length=limits.MAX_MEASURES
+    )
     method: Method = Method()
     distribution: Distribution = Distribution()
 
@@ -48,6 +53,24 @@ class Job(Spec):
             merges = isinstance(change, Mapping) and isinstance(document.get(field), dict)
             document[field] = {**document[field], **change} if merges else change
         return self.from_document(document)
+
+    @field_validator("products", mode="before")
+    @classmethod
+    def _stop_at_many_faults(cls, products: object) -> object:
+        """Pydantic would explain every fault of a long list, at a cost far above its size."""
+        if not isinstance(products, list | tuple) or len(products) <= MOST_PROBLEMS:
+            return products
+        built = []
+
+        def faults() -> Iterator[Problem]:
+            for position, product in enumerate(products):
+                try:
+                    built.append(_BY_KIND.func(product))  # type: ignore[call-arg]
+                except InvalidJobError as error:
+                    yield from (replace(p, field=f"[{position}].{p.field}") for p in error.problems)
+
+        refuse(faults())
+        return built
 
     @field_validator("products")
     @classmethod

@@ -9,6 +9,7 @@ MAX_BLOCKS = 65_536
 MAX_SEED = 2**64 - 1
 MAX_STEPS = 100_000
 MAX_ASSETS = 1000
+MAX_MEASURES = 100
 MAX_TEXT = 200
 
 # A dense construction holds and decomposes a square matrix of this order.

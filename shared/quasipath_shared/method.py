@@ -7,7 +7,7 @@ from pydantic import Field, StrictBool
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
-from quasipath_shared.spec import Auto, Integer, NonNegative, Number, Spec, Steps, expecting
+from quasipath_shared.spec import Auto, Integer, ListOf, NonNegative, Number, Spec, Steps, expecting
 
 Partition = Literal["skip_ahead", "leapfrog"]
 
@@ -35,9 +35,9 @@ class Method(Spec):
         "hessian",
     ] = "auto"
     weight: Annotated[NonNegative, Field(le=1e6)] | None = None
-    order: (
-        Annotated[tuple[Integer, ...], Field(min_length=1, max_length=limits.MAX_STEPS)] | None
-    ) = None
+    order: Annotated[ListOf[Integer], Field(min_length=1, max_length=limits.MAX_STEPS)] | None = (
+        None
+    )
     antithetic: Annotated[Auto | StrictBool, expecting("auto, true or false")] = "auto"
     control_variate: Literal["auto", "none", "taylor", "geometric"] = "auto"
     paths: Integer = Field(default=65_536, ge=1, le=limits.MAX_PATHS)
@@ -107,8 +107,12 @@ class Method(Spec):
 
 
 class Distribution(Spec):
-    """The split into checkpointed blocks. It changes a price by rounding error at most."""
+    """The split into checkpointed blocks. It changes a price by rounding error at most.
+
+    A very large job is cut finer than 32 blocks, unless `blocks` is given.
+    """
 
     blocks: Integer = Field(default=32, ge=1, le=limits.MAX_BLOCKS)
     partition: Partition = "skip_ahead"
     max_workers: Annotated[Integer, Field(ge=1, le=limits.MAX_BLOCKS)] | None = None
+    emulated_block_seconds: Annotated[NonNegative, Field(le=3600)] | None = None

@@ -11,12 +11,15 @@ _PREFIX = "urn:quasipath:"
 
 # Subclasses come before their bases.
 _KINDS: dict[str, tuple[type[errors.QuasipathError], int]] = {
+    "too-large": (errors.TooLargeError, 413),
     "invalid-job": (errors.InvalidJobError, 422),
     "invalid-input": (errors.InvalidInputError, 422),
     "job-not-found": (errors.JobNotFoundError, 404),
     "job-failed": (errors.JobFailedError, 409),
     "job-cancelled": (errors.JobCancelledError, 409),
     "conflict": (errors.ConflictError, 409),
+    "forbidden": (errors.ForbiddenError, 403),
+    "queue-full": (errors.QueueFullError, 429),
     "unauthorized": (errors.UnauthorizedError, 401),
     "server-error": (errors.QuasipathError, 503),
 }

@@ -42,7 +42,7 @@ class MeasureFailure(Report):
 
 
 class BlockRecord(Report):
-    """Who computed a block and when. `attempts` includes those lost with a worker."""
+    """Who computed a block and when. `attempts` counts the workers that were given it."""
 
     index: int
     worker: str
@@ -83,7 +83,10 @@ class Result(Report):
 
 
 class JobStatus(Report):
-    """Where a job stands. `error` is the cause of a failure."""
+    """Where a job stands. `error` is the cause of a failure.
+
+    While it runs, `estimates` may hold its first few numbers, from `replicates_done` replicates.
+    """
 
     id: str
     name: str | None
@@ -93,6 +96,8 @@ class JobStatus(Report):
     submitted: datetime
     finished: datetime | None
     error: str | None
+    replicates_done: int | None = None
+    estimates: list[Estimate] = []
 
     @property
     def ended(self) -> bool:
@@ -115,7 +120,17 @@ class WorkerStatus(Report):
     host_cores: int
     job: str | None = None
     block: int | None = None
+    state: Literal["idle", "busy", "unresponsive"] = "idle"
+    joined: datetime | None = None
+    blocks_done: int = 0
+    busy_seconds: float = 0.0
 
 
 class WorkerList(Report):
     workers: list[WorkerStatus]
+
+
+class Pruning(Report):
+    """How many jobs were deleted, or in a dry run would be."""
+
+    jobs: int

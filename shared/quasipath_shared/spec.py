@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from operator import or_
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -23,7 +23,13 @@ from quasipath_shared.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.wording import choices, explain
 
 TOTAL_ID = "total"
+_MOST_FIELDS = 1000
 _FINITE = ConfigDict(allow_inf_nan=False)
+
+
+Item = TypeVar("Item")
+# Only its first bad entry is reported, because a list may have millions.
+ListOf = Annotated[tuple[Item, ...], Field(fail_fast=True)]
 
 
 def _plain(value: Any) -> Any:
@@ -52,7 +58,7 @@ def expecting(forms: str) -> WrapValidator:
 
 def one_or_a_list(item: Any) -> BeforeValidator:
     """Judge a value as the form that it has, so that the message names the entry at fault."""
-    one, several = (TypeAdapter(form, config=_FINITE) for form in (item, tuple[item, ...]))
+    one, several = (TypeAdapter(form, config=_FINITE) for form in (item, ListOf[item]))
 
     def validate(value: object) -> object:
         is_list = isinstance(value, Iterable) and not isinstance(value, str)
@@ -77,6 +83,9 @@ class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def __init__(self, /, **fields: Any) -> None:
+        if len(fields) > _MOST_FIELDS:
+            fault = f"has {len(fields):,} fields, and the limit is {_MOST_FIELDS:,}; use lists"
+            raise InvalidJobError(Problem("", None, fault))
         refuse(
             Problem(name, value, "is a set, which has no order; use a list")
             for name, value in fields.items()
@@ -85,8 +94,10 @@ class Spec(BaseModel):
         try:
             super().__init__(**{name: _plain(value) for name, value in fields.items()})
         except ValidationError as failure:
-            raise InvalidJobError(*explain(failure, type(self))) from None
-        refuse(self.problems())
+            faults = explain(failure, type(self))
+        else:
+            faults = self.problems()
+        refuse(faults)
 
     def problems(self) -> Iterator[Problem]:
         """Faults that involve more than one field. Each field is valid by itself by now."""

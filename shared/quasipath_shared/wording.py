@@ -64,7 +64,9 @@ def explain_error(
     cause = context.get("error")
     if isinstance(cause, InvalidInputError):
         for inner in cause.problems:
-            yield Problem(f"{field}.{inner.field}".strip("."), inner.value, inner.message)
+            yield Problem(
+                f"{field}.{inner.field}".strip(".").replace(".[", "["), inner.value, inner.message
+            )
     elif error["type"] == "missing":
         meaning = fields[field].description if field in fields else None
         yield Problem(field, None, "is missing; add it" + (f" ({meaning})" if meaning else ""))

@@ -3,12 +3,11 @@ import sys
 import time
 from itertools import pairwise
 
-import psutil
 import pytest
 
 import quasipath as qp
 from tests.jobs import endless, mbs
-from tests.processes import eventually
+from tests.processes import eventually, supervised
 
 
 def test_importing_and_asking_for_help_load_neither_ray_nor_numba():
@@ -76,7 +75,7 @@ def test_a_cancellation_that_races_the_start_of_a_block_is_not_lost(cluster):
 
 
 def test_a_timeout_holds_even_if_the_server_is_frozen(cluster):
-    handle, server = cluster.submit(mbs()), psutil.Process(cluster._server.pid)
+    handle, server = cluster.submit(mbs()), supervised(cluster._server)
     handle.result()
     server.suspend()
     try:

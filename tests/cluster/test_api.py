@@ -4,20 +4,17 @@ import json
 
 import httpx
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
+from tests.answers import problem
 from tests.jobs import endless, mbs
+from tests.processes import eventually
 
 
 @pytest.fixture
 def http(cluster):
     with httpx.Client(base_url=cluster.url, timeout=60, trust_env=False) as client:
         yield client
-
-
-def problem(response, status):
-    assert response.status_code == response.json()["status"] == status
-    assert response.headers["content-type"] == "application/problem+json"
-    return response.json()
 
 
 def test_a_job_from_submission_to_deletion(http):
@@ -78,6 +75,54 @@ def test_events_follow_a_job_to_its_end(http):
     assert done == sorted(done)
     assert any(0 < blocks < 32 for blocks in done)
     assert (events[-1]["state"], done[-1]) == ("succeeded", 32)
+    running = [event for event in events if event["estimates"]]
+    assert 2 <= running[0]["replicates_done"] < running[-1]["replicates_done"]
+    assert running[-1]["estimates"][0]["value"] == pytest.approx(130.712375, abs=1e-3)
+
+
+def test_metrics_count_what_happened(http, cluster):
+    def sample():
+        families = text_string_to_metric_families(http.get("/metrics").text)
+        return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+
+    eventually(lambda: all(job.ended for job in cluster.jobs()))
+    before = sample()
+    cluster.submit(mbs()).result()
+    handle = cluster.submit(endless())
+    eventually(lambda: all(worker.block is not None for worker in cluster.workers()))
+    during = sample()
+    handle.cancel()
+    rise = {key: value - before[key] for key, value in sample().items()}
+    assert during["quasipath_jobs", "running"] == 1
+    assert during["quasipath_workers", "busy"] == 2
+    assert rise["quasipath_jobs_accepted_total",] == 2
+    assert rise["quasipath_jobs_ended_total", "succeeded"] == 1
+    assert rise["quasipath_jobs_ended_total", "cancelled"] == 1
+    assert rise["quasipath_block_seconds_count",] == 32
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "attacker.example"},
+        {"Host": "127.0.0.1.attacker.example:8000"},
+        {"Host": "attacker.example@localhost"},
+        {"Host": "[::1"},
+        {"Origin": "http://attacker.example"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+    ],
+    ids=str,
+)
+def test_without_a_token_foreign_pages_are_refused(http, headers):
+    for method, path in [("POST", "/v1/jobs"), ("GET", "/v1/jobs"), ("GET", "/metrics")]:
+        refusal = problem(http.request(method, path, json=mbs(), headers=headers), 403)
+        assert next(iter(headers)) in refusal["detail"]
+
+
+@pytest.mark.parametrize("host", ["localhost:9", "LOCALHOST", "127.0.0.1:8000", "[::1]:8000"])
+def test_its_own_pages_are_not(http, host):
+    assert http.get("/v1/jobs", headers={"Host": host, "Origin": f"http://{host}"}).is_success
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@
 import os
 import sqlite3
 import time
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,9 +14,17 @@ import pytest
 
 import quasipath as qp
 from tests.jobs import mbs
-from tests.processes import alive, descendants, eventually, run, server
+from tests.processes import (
+    alive,
+    descendants,
+    eventually,
+    require_root_namespaces,
+    run,
+    server,
+    supervised,
+)
 
-JOB = mbs(paths=2**20, construction="pca")
+JOB = mbs(paths=2**19, construction="pca")
 
 
 @pytest.fixture(scope="module")
@@ -47,24 +56,94 @@ def test_an_idle_worker_that_dies_is_replaced(cluster):
     assert {block.attempts for block in cluster.submit(mbs()).result().blocks} == {1}
 
 
+def test_a_frozen_workers_block_is_run_elsewhere_and_its_late_result_is_harmless(
+    cluster, undisturbed
+):
+    handle = cluster.submit({**JOB, "distribution": {"max_workers": 1}})
+    victim = eventually(lambda: [w for w in cluster.workers() if (w.block or 0) >= 2])[0]
+    process = psutil.Process(victim.pid)
+    process.suspend()
+    try:
+        time.sleep(0.5)
+        (held,) = (worker.block for worker in cluster.workers() if worker.id == victim.id)
+        eventually(lambda: handle.status().blocks_done > held + 1)
+        eventually(lambda: "unresponsive" in {worker.state for worker in cluster.workers()})
+    finally:
+        process.resume()
+    result = handle.result()
+    assert result.estimates == undisturbed
+    assert (result.blocks[held].attempts, handle.status().blocks_done) == (2, 32)
+    assert result.blocks[held].worker != victim.id
+    eventually(lambda: len(cluster.workers()) == 2)
+
+
+@pytest.mark.parametrize("part", ["gcs_server", "raylet"])
+def test_when_rays_head_is_killed_the_server_starts_again_by_itself(cluster, undisturbed, part):
+    handle = cluster.submit(JOB)
+    eventually(lambda: handle.status().blocks_done >= 4)
+    before = descendants(cluster._server.pid)
+    (victim,) = (process for process in before if process.name() == part)
+    victim.kill()
+    assert handle.result().estimates == undisturbed
+    assert alive(before) == []
+    eventually(lambda: len(cluster.workers()) == 2)
+
+
+def test_a_wait_outlasts_sigterm_and_a_restart(tmp_path, undisturbed):
+    with ThreadPoolExecutor(1) as waiter, ExitStack() as lasting:
+        with server(tmp_path) as (process, url):
+            handle = lasting.enter_context(qp.Client(url)).submit(JOB)
+            waiting = waiter.submit(handle.result)
+            eventually(lambda: handle.status().blocks_done >= 8)
+        assert (process.returncode, waiting.done()) == (0, False)
+        with server(tmp_path, port=httpx.URL(url).port):
+            assert waiting.result().estimates == undisturbed
+
+
+def test_a_full_disk_fails_jobs_with_the_cause_or_if_brief_changes_nothing(tmp_path, undisturbed):
+    require_root_namespaces()
+    mount = f'mount -t tmpfs -o size=16m tmpfs {tmp_path} && exec "$@"'
+    on_a_small_disk = ["unshare", "--mount", "sh", "-c", mount, "sh"]
+    with server(tmp_path, prefix=on_a_small_disk) as (process, url), qp.Client(url) as client:
+        filler = Path(f"/proc/{process.pid}/root{tmp_path}/filler")
+
+        def fill_the_disk_during_a_job():
+            handle = client.submit(JOB)
+            eventually(lambda: handle.status().blocks_done >= 2)
+            with pytest.raises(OSError, match="No space"):
+                filler.write_bytes(bytes(17 << 20))
+            return handle
+
+        doomed = fill_the_disk_during_a_job()
+        with pytest.raises(qp.JobFailedError, match="disk is full"):
+            doomed.result()
+        with pytest.raises(qp.ServerError, match="disk is full"):
+            client.submit(mbs())
+        filler.unlink()
+        eventually(lambda: doomed.status().finished)
+
+        lucky = fill_the_disk_during_a_job()
+        time.sleep(1)
+        filler.unlink()
+        assert lucky.result().estimates == undisturbed
+        assert [job.state for job in client.jobs()] == ["succeeded", "failed"]
+
+
 def test_a_server_killed_outright_resumes_from_its_checkpoints(tmp_path, undisturbed):
     with server(tmp_path) as (process, url), qp.Client(url) as client:
         earlier = client.submit(mbs()).result()
         handle = client.submit(JOB)
         eventually(lambda: handle.status().blocks_done >= 8)
         last_accepted = client.submit(mbs(seed=1))
-        ray_processes = descendants(process.pid)
-        # Ray's two idle agents take a fixed minute to give up, which is not worth waiting for.
-        agents = [p for p in ray_processes if p.name().startswith(("ray::Dash", "ray::Runtime"))]
+        ray_processes, scratch = descendants(process.pid), Path(supervised(process).cmdline()[-1])
+        assert scratch.is_dir()
         process.kill()
-    eventually(lambda: set(alive(ray_processes)) <= set(agents))
-    for agent in alive(agents):
-        agent.kill()
+    eventually(lambda: not alive(ray_processes), seconds=20)
+    assert not scratch.exists()
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as store:
         rows = store.execute("SELECT record FROM blocks WHERE job = ?", (handle.id,))
         saved = [qp.BlockRecord.model_validate_json(record) for (record,) in rows]
     assert 8 <= len(saved) < 32
-    left_over = Path((tmp_path / "ray-folder").read_text())
 
     restarted = datetime.now(UTC)
     with server(tmp_path, workers=1) as (_, url), qp.Client(url) as client:
@@ -73,7 +152,6 @@ def test_a_server_killed_outright_resumes_from_its_checkpoints(tmp_path, undistu
         assert client.job(last_accepted.id).result().estimates == qp.value(mbs(seed=1)).estimates
     assert result.estimates == undisturbed
     assert {block for block in result.blocks if block.started < restarted} == set(saved)
-    assert not left_over.exists()
 
 
 def test_a_guarded_server_without_workers_keeps_jobs_until_there_are_some(tmp_path):

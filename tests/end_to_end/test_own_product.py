@@ -33,6 +33,8 @@ class Kernel(ForwardStartKernel):
         self.does = spec.does
 
     def evaluate(self, state):
+        if self.does == "crash":
+            os._exit(1)
         if self.does == "hang":
             time.sleep(600)
         return 1 / 0 if self.does == "raise" else 1.0
@@ -106,6 +108,14 @@ def test_a_payoff_that_goes_wrong_fails_its_job_with_the_cause(provided, does, c
     handle = provided.submit(job(MODEL, {**FORWARD_START, "kind": "unruly", "does": does}))
     with pytest.raises(qp.JobFailedError, match=cause):
         handle.result()
+
+
+def test_a_block_that_always_crashes_fails_its_own_job_and_no_other(provided):
+    poison = provided.submit(job(MODEL, {**FORWARD_START, "kind": "unruly", "does": "crash"}))
+    sound = provided.submit(mbs())
+    with pytest.raises(qp.JobFailedError, match="block 0 lost its worker 5 times"):
+        poison.result()
+    assert sound.result().estimates == qp.value(mbs()).estimates
 
 
 def test_a_payoff_that_hangs_can_be_cancelled(provided):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
 
-from quasipath_shared.errors import InvalidJobError, Problem, refuse
+from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse
 from quasipath_shared.job import Job
 from quasipath_shared.spec import OutsideProduct, ProductSpec
 from quasipath_shared.wording import choices
@@ -34,6 +34,8 @@ def with_known_products(job: Job) -> Job:
             problems += (
                 replace(p, field=f"products[{position}].{p.field}") for p in error.problems
             )
+        if len(problems) > MOST_PROBLEMS:
+            break
     refuse(problems)
     return job.replace(products=products)
 

@@ -1,6 +1,5 @@
 """What `auto` means, and the sizes that follow from a method."""
 
-from quasipath_shared.job import Job
 from quasipath_shared.method import Method
 
 REPLICATES = 16
@@ -35,10 +34,3 @@ def needs_odd_particles(method: Method) -> bool:
 def paths_a_point(method: Method) -> int:
     """The paths that one more point in each replicate costs."""
     return int(method.replicates) * (2 if method.antithetic else 1)
-
-
-def block_count(job: Job) -> int:
-    """Reordered particles interact, so each of their replicates is one block."""
-    if job.method.reorder:
-        return int(choose_method(job.method).replicates)
-    return job.distribution.blocks

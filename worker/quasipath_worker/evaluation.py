@@ -1,5 +1,6 @@
 """One block, tile by tile: points → normals → paths → model → payoffs → moments."""
 
+import time
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -35,6 +36,7 @@ class BlockEvaluator:
     def __init__(self, prepared: Prepared) -> None:
         self._method = method = prepared.method
         self._plan, self._tables = prepared.plan, prepared.tables
+        self._emulated_seconds = prepared.job.distribution.emulated_block_seconds
         self._compiled = method.kernel == "compiled"
         self._payoffs, self._controls = Payoffs(prepared.job), Controls(method, prepared.tables)
         dimensions, outputs = self._payoffs.model.process.dimensions, len(self._payoffs.rows)
@@ -50,6 +52,9 @@ class BlockEvaluator:
             if cancelled():
                 raise JobCancelledError(f"block {block} was cancelled")
 
+        if self._emulated_seconds is not None:
+            _sleep(self._emulated_seconds, stop_if_cancelled)
+            return b""
         # Overflow is reported once, by the summary, for the measures that it spoils.
         with np.errstate(all="ignore"):
             return moments.encode(moments.merge(self._batches(block, stop_if_cancelled)))
@@ -87,3 +92,10 @@ class BlockEvaluator:
             outputs *= 0.5
         self._controls.subtract(outputs, paths)
         return outputs
+
+
+def _sleep(seconds: float, pause: Callable[[], None]) -> None:
+    deadline = time.perf_counter() + seconds
+    while (left := deadline - time.perf_counter()) > 0:
+        pause()
+        time.sleep(min(left, 0.1))

@@ -1,24 +1,53 @@
 """A job's model and products, joined: Gaussian paths in, outputs out."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from quasipath_shared import limits
+from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.job import Job
+from quasipath_shared.spec import ModelSpec, ProductSpec
 from quasipath_worker.arrays import Floats
 from quasipath_worker.catalogue import product_kernel, with_known_products
 from quasipath_worker.models import MODEL_KERNELS
+from quasipath_worker.models.model import ModelKernel
 from quasipath_worker.products.product import Smooth
+
+# Enough for the most steps allowed, even if rounding gives each several spellings.
+_MOST_TIMES = 4 * limits.MAX_STEPS
+
+
+def model_kernel(model: ModelSpec, products: Iterable[ProductSpec]) -> ModelKernel:
+    """The model at every time that a product observes. None may be an `OutsideProduct`."""
+    schedules, held = [], 0
+    # Overflow is reported once, by the summary, for the measures that it spoils.
+    with np.errstate(all="ignore"):
+        for spec in products:
+            schedules.append(product_kernel(spec.kind).observation_times(spec))
+            if (held := held + len(schedules[-1])) > 2 * _MOST_TIMES:
+                schedules = [_distinct(schedules)]
+                held = len(schedules[0])
+        return MODEL_KERNELS[model.kind](model, _distinct(schedules))
+
+
+def _distinct(schedules: list[Floats]) -> Floats:
+    times = np.unique(np.concatenate(schedules))
+    if len(times) > _MOST_TIMES:
+        fault = (
+            f"need at least {len(times):,} dimensions, one for each date, "
+            f"and the limit is {limits.MAX_STEPS:,}; use fewer dates"
+        )
+        raise InvalidJobError(Problem("products", None, fault))
+    return times
 
 
 class Payoffs:
     def __init__(self, job: Job) -> None:
-        self.specs = with_known_products(job).products
+        job = with_known_products(job)
+        self.specs, self.model = job.products, model_kernel(job.model, job.products)
         kinds = [(product_kernel(spec.kind), spec) for spec in self.specs]
-        # Overflow is reported once, by the summary, for the measures that it spoils.
         with np.errstate(all="ignore"):
-            times = np.unique(
-                np.concatenate([kind.observation_times(spec) for kind, spec in kinds])
-            )
-            self.model = MODEL_KERNELS[job.model.kind](job.model, times)
             self.products = [kind(spec, self.model) for kind, spec in kinds]
         outputs = [(spec.id, output) for kind, spec in kinds for output in kind.outputs]
         self.rows = {output: row for row, output in enumerate(outputs)}

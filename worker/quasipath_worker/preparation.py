@@ -11,31 +11,34 @@ from quasipath_shared.job import Job
 from quasipath_shared.method import Method
 from quasipath_shared.plan import BlockPlan
 from quasipath_worker.arrays import Tables
-from quasipath_worker.choices import block_count, choose_method, points_per_replicate
+from quasipath_worker.choices import choose_method, points_per_replicate
 from quasipath_worker.controls import plan_controls
 from quasipath_worker.paths import plan_construction
 from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.sizing import block_count
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A job as it was asked for, the method chosen for it, and that method's tables."""
+    """A job as it was asked for, the method and block count chosen, and that method's tables."""
 
     job: Job
     method: Method
+    blocks: int
     tables: Tables
 
     @property
     def plan(self) -> BlockPlan:
         method, partition = self.method, self.job.distribution.partition
         indices = range(method.skip, method.skip + points_per_replicate(method))
-        return BlockPlan(int(method.replicates), indices, block_count(self.job), partition)
+        return BlockPlan(int(method.replicates), indices, self.blocks, partition)
 
     def encode(self) -> bytes:
         """A line of JSON, then the tables that it names, in NumPy's format. Never a pickle."""
         header = {
             "job": self.job.to_document(),
             "method": self.method.model_dump(mode="json"),
+            "blocks": self.blocks,
             "tables": list(self.tables),
         }
         buffer = io.BytesIO()
@@ -49,7 +52,8 @@ class Prepared:
         buffer = io.BytesIO(data)
         header = json.loads(buffer.readline())
         tables = {name: np.load(buffer, allow_pickle=False) for name in header["tables"]}
-        return cls(Job.from_document(header["job"]), Method(**header["method"]), tables)
+        job, method = Job.from_document(header["job"]), Method(**header["method"])
+        return cls(job, method, header["blocks"], tables)
 
 
 def prepare(job: Job) -> Prepared:
@@ -57,4 +61,6 @@ def prepare(job: Job) -> Prepared:
     method, payoffs = choose_method(job.method), Payoffs(job)
     with np.errstate(all="ignore"):
         construction = plan_construction(method, payoffs.model.process, payoffs.hessian)
-        return Prepared(job, method, construction | plan_controls(method, payoffs))
+        return Prepared(
+            job, method, block_count(job), construction | plan_controls(method, payoffs)
+        )

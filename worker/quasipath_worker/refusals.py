@@ -5,16 +5,20 @@ from collections.abc import Iterator
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem, refuse
 from quasipath_shared.job import Job
+from quasipath_shared.server_limits import ServerLimits
 from quasipath_worker.choices import choose_method, points_per_replicate
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.products.product import Smooth
 from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
+from quasipath_worker.sizing import block_count
 
 
-def check(job: Job) -> None:
-    """Raise `InvalidJobError` for such a job. It is quick: nothing is prepared or run."""
+def check(job: Job, server: ServerLimits | None = None) -> int:
+    """The job's block count; `InvalidJobError` for such a job, or one past a server's limits."""
+    blocks = block_count(job, server)
     refuse(_Review(job).problems())
+    return blocks
 
 
 class _Review:
@@ -25,15 +29,6 @@ class _Review:
         self._kinds = " or ".join(dict.fromkeys(product.kind for product in job.products))
 
     def problems(self) -> Iterator[Problem]:
-        process = self._process
-        if process.dimensions > limits.MAX_STEPS:
-            yield Problem(
-                "products",
-                None,
-                f"need {process.dimensions:,} dimensions, one for each of {process.steps:,} steps "
-                f"and each asset, and the limit is {limits.MAX_STEPS:,}; use fewer dates",
-            )
-            return
         yield from self._of_paths()
         yield from self._of_sequence()
         yield from self._of_construction()

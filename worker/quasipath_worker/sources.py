@@ -19,9 +19,13 @@ def source_digest(*folders: Path) -> str:
 
 
 @cache
-def numerical_version() -> str:
-    """Changes whenever the bits of a block might. Being derived, it cannot be forgotten."""
+def numerical_parts() -> dict[str, str]:
+    """Whatever the bits of a block depend on. Being derived, a change cannot be forgotten."""
     own = source_digest(Path(__file__).parent, Path(quasipath_shared.__file__).parent)
     providers = {entry.dist.name for entry in entry_points(group=ENTRY_POINT_GROUP) if entry.dist}
     packages = ["numpy", "scipy", "numba", *sorted(providers)]
-    return " ".join([own, *(f"{name}-{version(name)}" for name in packages)])
+    return {"kernel code": own, **{name: version(name) for name in packages}}
+
+
+def numerical_version() -> str:
+    return " ".join(f"{name}-{number}" for name, number in numerical_parts().items())

@@ -1,8 +1,10 @@
 """Checkpoints to a result. Error bars come from the spread of the replicates, and nothing else."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
+from itertools import chain
 from operator import add
 from typing import Any
 
@@ -12,11 +14,15 @@ from scipy.special import stdtrit
 from quasipath_shared import moments
 from quasipath_shared.moments import Moments
 from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result
+from quasipath_shared.spec import ProductSpec
 from quasipath_shared.version import __version__
 from quasipath_worker.arrays import Floats
 from quasipath_worker.cautions import cautions
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import Prepared
+
+# A status is sent often, so it carries only the head of a large job's table.
+_RUNNING_PRODUCTS = 10
 
 
 def summarize(
@@ -25,25 +31,16 @@ def summarize(
     """Merge in block order, whatever order the blocks finished in, so the bits never vary."""
     job, method = prepared.job, prepared.method
     ordered = sorted(blocks, key=lambda block: block[0].index)
-    payoffs = Payoffs(job)
-    warnings = list(cautions(job, method, payoffs))
-    estimates, errors = [], []
-    with np.errstate(all="ignore"):
-        totals = moments.merge(part for _, data in ordered for part in moments.decode(data))
-        replicates = _Replicates([totals[r] for r in range(prepared.plan.replicates)])
-        for product in payoffs.specs:
-            name = str(product.id)
-            for measure in job.measures:
-                if measure == "variance":
-                    value, spread = replicates.variance(payoffs.rows[name, "price"])
-                else:
-                    value, spread = replicates.mean(payoffs.rows[name, measure])
-                numbers = _with_interval(value, spread, method.confidence)
-                if not all(math.isfinite(n) for n in numbers.values() if n is not None):
-                    errors.append(MeasureFailure(product=name, measure=measure, message=_OVERFLOW))
-                    continue
-                unit = product.units[measure]
-                estimates.append(Estimate(product=name, measure=measure, unit=unit, **numbers))
+    numbers: list[Estimate | MeasureFailure] = []
+    warnings = [_EMULATED]
+    if job.distribution.emulated_block_seconds is None:
+        payoffs = Payoffs(job)
+        with np.errstate(all="ignore"):
+            totals = moments.merge(part for _, data in ordered for part in moments.decode(data))
+            replicates = [totals[r] for r in range(prepared.plan.replicates)]
+            numbers = list(_estimates(prepared, payoffs, payoffs.specs, replicates))
+        warnings = list(cautions(job, method, payoffs))
+    estimates = [number for number in numbers if isinstance(number, Estimate)]
     flat = dict.fromkeys(e.product for e in estimates if e.stderr == 0)
     warnings += (f"product {name!r}: {_NO_SPREAD}" for name in flat)
     return Result(
@@ -56,10 +53,56 @@ def summarize(
         method=method.model_dump(mode="json"),
         blocks=[record for record, _ in ordered],
         warnings=warnings,
-        errors=errors,
+        errors=[number for number in numbers if isinstance(number, MeasureFailure)],
     )
 
 
+class RunningEstimate:
+    """Estimates from the replicates that are complete. Part of a replicate is not uniform."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        self._prepared, self._payoffs = replace(prepared, tables={}), Payoffs(prepared.job)
+        self._points = len(prepared.plan.indices)
+        self._totals: dict[int, Moments] = {}
+        self.replicates = 0
+        self.estimates: list[Estimate] = []
+
+    def add(self, checkpoints: Iterable[bytes]) -> None:
+        """Take in blocks that have not been added before."""
+        if self._prepared.job.distribution.emulated_block_seconds is not None:
+            return
+        parts = (part for data in checkpoints for part in moments.decode(data))
+        with np.errstate(all="ignore"):
+            self._totals = moments.merge(chain(self._totals.items(), parts))
+            complete = [m for _, m in sorted(self._totals.items()) if m.count == self._points]
+            if len(complete) > max(1, self.replicates):
+                products = self._payoffs.specs[:_RUNNING_PRODUCTS]
+                numbers = _estimates(self._prepared, self._payoffs, products, complete)
+                # A few replicates that agree are no evidence of an exact value.
+                self.estimates = [n for n in numbers if isinstance(n, Estimate) and n.stderr]
+        self.replicates = len(complete)
+
+
+def _estimates(
+    prepared: Prepared, payoffs: Payoffs, products: Iterable[ProductSpec], totals: list[Moments]
+) -> Iterator[Estimate | MeasureFailure]:
+    replicates = _Replicates(totals)
+    for product in products:
+        name = str(product.id)
+        for measure in prepared.job.measures:
+            if measure == "variance":
+                value, spread = replicates.variance(payoffs.rows[name, "price"])
+            else:
+                value, spread = replicates.mean(payoffs.rows[name, measure])
+            numbers = _with_interval(value, spread, prepared.method.confidence)
+            if all(math.isfinite(n) for n in numbers.values() if n is not None):
+                unit = product.units[measure]
+                yield Estimate(product=name, measure=measure, unit=unit, **numbers)
+            else:
+                yield MeasureFailure(product=name, measure=measure, message=_OVERFLOW)
+
+
+_EMULATED = "emulated: each block slept instead of computing, so there are no estimates"
 _OVERFLOW = "the computation overflowed; check the scale of the amounts, rates and volatilities"
 _NO_SPREAD = (
     "every replicate gave the same value, so the interval has no width. That is right if the "

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli import demo, examples, jobs, scale, serve, value
+from quasipath._cli import demo, examples, jobs, scale, serve, value, workers
 from quasipath_shared.errors import InvalidInputError, JobNotFoundError, QuasipathError
 from quasipath_shared.version import __version__
 
@@ -20,9 +20,12 @@ app = typer.Typer(
 for command in (
     value.value,
     serve.serve,
+    workers.worker,
+    workers.workers,
     jobs.jobs,
     jobs.show,
     jobs.cancel,
+    jobs.prune,
     scale.scale,
     examples.example,
     demo.demo,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from quasipath._tables import printable, text_table
-from quasipath_shared.result import Estimate, JobStatus, Result
+from quasipath_shared.result import Estimate, JobStatus, Result, WorkerStatus
 
 
 def result_text(result: Result) -> str:
@@ -43,6 +43,43 @@ def status_table(statuses: Iterable[JobStatus]) -> str:
         for status in statuses
     )
     return text_table(["job", "state", "blocks", "submitted", "name"], rows, left=(0, 1, 3, 4))
+
+
+def status_text(status: JobStatus) -> str:
+    if not status.estimates:
+        return status_table([status])
+    header = ["product", "measure", "value", "std. error", "interval", "unit"]
+    rows = [[e.product, e.measure, *_numbers(e), e.unit] for e in status.estimates]
+    so_far = f"So far, from {count(status.replicates_done or 0, 'replicate')}:"
+    return "\n\n".join([status_table([status]), so_far, text_table(header, rows, left=(0, 1, 5))])
+
+
+def running_estimate_text(status: JobStatus) -> str:
+    for estimate in status.estimates[:1]:
+        value, _, interval = _numbers(estimate)
+        return f"{estimate.measure} so far {value} ({interval})"
+    return ""
+
+
+def worker_table(workers: Iterable[WorkerStatus]) -> str:
+    rows = (
+        [
+            worker.id,
+            worker.state,
+            worker.job or "",
+            ""
+            if worker.job is None
+            else "preparing"
+            if worker.block is None
+            else str(worker.block),
+            f"{worker.blocks_done:,}",
+            f"{worker.busy_seconds:,.1f}",
+            f"{worker.joined.astimezone():%Y-%m-%d %H:%M:%S}" if worker.joined else "",
+        ]
+        for worker in sorted(workers, key=lambda worker: (worker.host, worker.pid))
+    )
+    header = ["worker", "state", "job", "block", "blocks done", "busy seconds", "joined"]
+    return text_table(header, rows, left=(0, 1, 2, 6))
 
 
 def count(number: int, noun: str) -> str:

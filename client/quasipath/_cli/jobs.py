@@ -1,12 +1,17 @@
 """Commands about the jobs on a server."""
 
 import json
+import re
+from datetime import timedelta
 from itertools import islice
 from typing import Annotated
 
 import typer
 
 from quasipath._cli.options import AsJson, Output, Server
+from quasipath_shared.errors import InvalidInputError, Problem
+
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 JobId = Annotated[str, typer.Argument(metavar="ID", help="As listed by 'quasipath jobs'.")]
 
@@ -40,7 +45,7 @@ def show(
     output: Output = None,
 ) -> None:
     """Show a job's result, or its status if it has none."""
-    from quasipath._cli.display import status_table
+    from quasipath._cli.display import status_text
     from quasipath._cli.output import check_output
     from quasipath._cli.progress import note
     from quasipath._cli.valuation import outcome_of, report
@@ -55,7 +60,7 @@ def show(
         if status.state == "succeeded":
             report([handle.result()], as_json, output)
             return
-    print(status.model_dump_json(indent=2) if as_json else status_table([status]))
+    print(status.model_dump_json(indent=2) if as_json else status_text(status))
     if status.error:
         note(f"error: {status.error}")
     if output:
@@ -76,3 +81,26 @@ def cancel(id: JobId, server: Server = None, as_json: AsJson = False) -> None:
         print(f"Job {id} is cancelled.")
     else:
         print(f"Job {id} had already {status.state}.")
+
+
+def prune(
+    older_than: Annotated[
+        str, typer.Option(metavar="AGE", help="A number and s, m, h, d or w, such as 30d.")
+    ],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count them.")] = False,
+    server: Server = None,
+    as_json: AsJson = False,
+) -> None:
+    """Delete the jobs that ended long ago, with their results."""
+    from quasipath._cli.display import count
+    from quasipath._client import Client
+
+    age = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)([smhdw])", older_than)
+    if not age:
+        remedy = "must be a number and s, m (minutes), h, d or w, such as 30d"
+        raise InvalidInputError(Problem("--older-than", older_than, remedy))
+    with Client(server) as client:
+        found = client.prune(timedelta(**{_UNITS[age[2]]: float(age[1])}), dry_run=dry_run)
+    verb = "Would delete" if dry_run else "Deleted"
+    text = f"{verb} {count(found, 'job')} that ended more than {age[1]} {_UNITS[age[2]]} ago."
+    print(json.dumps({"jobs": found}) if as_json else text)

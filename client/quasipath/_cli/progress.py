@@ -1,16 +1,22 @@
 """Progress, on standard error: a bar on a terminal, and a few lines anywhere else."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from quasipath._cli.display import running_estimate_text
 from quasipath._in_process import Progress as StatusCallback
 from quasipath._tables import printable
 
 _LINES_IN_A_LOG = 4
+
+
+class Advance(Protocol):
+    def __call__(self, done: int, total: int, remark: str = "") -> None: ...
 
 
 def note(message: str) -> None:
@@ -18,8 +24,8 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def counter(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function to call with the amount done and the total."""
+def counter(label: str, unit: str) -> Iterator[Advance]:
+    """Yields a function to call with the amount done, the total, and perhaps a remark."""
     label, console = printable(label), Console(stderr=True)
     if not console.is_interactive:
         yield _line_writer(label, unit)
@@ -30,25 +36,31 @@ def counter(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
         MofNCompleteColumn(),
         TextColumn(unit),
         TimeElapsedColumn(),
+        TextColumn("{task.fields[remark]}", markup=False),
     )
     with Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task(label, total=None, remark="")
+        yield lambda done, total, remark="": bar.update(
+            task, completed=done, total=total, remark=printable(remark)
+        )
 
 
 @contextmanager
 def block_counter(label: str) -> Iterator[StatusCallback]:
     with counter(label, "blocks") as advance:
-        yield lambda status: advance(status.blocks_done, status.blocks_total)
+        yield lambda status: advance(
+            status.blocks_done, status.blocks_total, running_estimate_text(status)
+        )
 
 
-def _line_writer(label: str, unit: str) -> Callable[[int, int], None]:
+def _line_writer(label: str, unit: str) -> Advance:
     written = 0
 
-    def write(done: int, total: int) -> None:
+    def write(done: int, total: int, remark: str = "") -> None:
         nonlocal written
         if (reached := _LINES_IN_A_LOG * done // total) > written:
             written = reached
-            note(f"{label}: {done}/{total} {unit}")
+            ending = f"; {printable(remark)}" if remark and done < total else ""
+            note(f"{label}: {done}/{total} {unit}{ending}")
 
     return write

@@ -6,6 +6,8 @@ import typer
 from quasipath._cli.options import AsJson, Output, Server
 from quasipath_shared.errors import InvalidInputError, Problem
 
+_EMULATED_WORKERS = 16
+
 
 def scale(
     job: Annotated[
@@ -23,6 +25,18 @@ def scale(
     kernel: Annotated[
         str | None, typer.Option(help="compiled or numpy, in place of the job's.")
     ] = None,
+    emulate: Annotated[
+        bool,
+        typer.Option(
+            "--emulate", help="Blocks sleep instead of computing, so M can pass the cores."
+        ),
+    ] = False,
+    serial_seconds: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B", help="The serial time to emulate for each N. Default: measured."
+        ),
+    ] = None,
     as_json: AsJson = False,
     output: Output = None,
 ) -> None:
@@ -32,10 +46,10 @@ def scale(
     from quasipath._cli.progress import counter
     from quasipath._cli.valuation import start_cluster
     from quasipath._client import Client
-    from quasipath._scaling import plan_scaling, scaling
+    from quasipath._scaling import given_serial_times, plan_scaling, scaling
     from quasipath._settings import load_settings
     from quasipath_cluster.cores import available_cores
-    from quasipath_worker.choices import block_count
+    from quasipath_worker.sizing import block_count
 
     check_output(output, [job])
     chosen = read_job(job)
@@ -44,21 +58,34 @@ def scale(
     sizes = _whole_numbers("--paths", paths)
     counts = [] if workers is None else _whole_numbers("--workers", workers)
     url, cores = load_settings(server=server).server, available_cores()
-    if url is None and max(counts, default=1) > cores:
+    if emulate:
+        cores = min(_EMULATED_WORKERS, block_count(chosen))
+    elif url is None and max(counts, default=1) > cores:
         raise InvalidInputError(
             Problem(
                 "--workers",
                 max(counts),
                 f"this machine has {cores} cores, and more workers would not measure scaling; "
-                "ask for no more, or name a larger cluster with --server",
+                "ask for no more, add --emulate, or name a larger cluster with --server",
             )
         )
     plan_scaling(chosen, sizes, counts or [1], repeats)
+    times = None if serial_seconds is None else _seconds(serial_seconds)
+    given_serial_times(sizes, times, emulate=emulate)
     with Client(url) if url else start_cluster(max(counts, default=cores)) as client:
         at_hand = max(1, min(len(client.workers()), block_count(chosen)))
         counts = counts or [*(2**k for k in range(at_hand.bit_length())), at_hand]
         with counter("Timing", "runs") as progress:
-            table = scaling(client, chosen, sizes, counts, repeats=repeats, progress=progress)
+            table = scaling(
+                client,
+                chosen,
+                sizes,
+                counts,
+                repeats=repeats,
+                emulate=emulate,
+                serial_seconds=times,
+                progress=progress,
+            )
     print(table.to_json() if as_json else table)
     write_output(output, json=table.to_json(), csv=table.to_csv())
 
@@ -72,3 +99,11 @@ def _whole_numbers(option: str, text: str) -> list[int]:
         remedy = "must be whole numbers from 1, with commas only between them: 1024,2^16"
         raise InvalidInputError(Problem(option, text, remedy))
     return [int(match[2]) if match[2] else 2 ** int(match[1]) for match in matches if match]
+
+
+def _seconds(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        remedy = "must be numbers, with commas only between them: 0.181,2.988"
+        raise InvalidInputError(Problem("--serial-seconds", text, remedy)) from None

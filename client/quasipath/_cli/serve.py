@@ -1,4 +1,3 @@
-import logging
 import os
 import signal
 import threading
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from quasipath._cli.options import NodeAddress
 from quasipath_cluster.stop_request import StopRequest
 
 
@@ -16,42 +16,49 @@ def serve(
         str | None, typer.Option(help="Default 127.0.0.1. Any other needs QUASIPATH_TOKEN.")
     ] = None,
     port: Annotated[int | None, typer.Option(help="Default 8000; 0 takes a free one.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Default one a core.")] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="On this machine. Default one a core; none with --ray-address."
+        ),
+    ] = None,
     data_dir: Annotated[
         Path | None, typer.Option(help="Where jobs are kept. Default: your user data folder.")
     ] = None,
+    ray_address: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Use the CPUs of this existing Ray cluster."),
+    ] = None,
+    max_workers: Annotated[
+        int | None, typer.Option(metavar="N", help="The most to use, over all machines.")
+    ] = None,
+    node_address: NodeAddress = None,
     until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,
 ) -> None:
     """Run the server and its Ray workers, until Ctrl-C."""
     stop = StopRequest()
-    from quasipath._cli.display import count
+    from quasipath._serving import run_server
     from quasipath._settings import load_settings
-    from quasipath_cluster.cores import available_cores
-    from quasipath_cluster.listener import listen, url_of
+    from quasipath_shared.server_limits import ServerLimits
 
-    settings = load_settings(host=host, port=port, workers=workers, data_dir=data_dir, token=None)
-    size = available_cores() if settings.workers is None else settings.workers
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("quasipath_cluster").setLevel(logging.INFO)
+    machines = {
+        "ray_address": ray_address,
+        "max_workers": max_workers,
+        "node_address": node_address,
+    }
+    settings = load_settings(
+        host=host,
+        port=port,
+        workers=workers,
+        data_dir=data_dir,
+        # A `LocalCluster` stays local, whatever is set for the user's lasting server.
+        **({} if until_stdin_closes else machines),
+        **dict.fromkeys(["token", "token_file", *ServerLimits.model_fields]),
+    )
     if until_stdin_closes:
         threading.Thread(target=_stop_when_stdin_closes, daemon=True).start()
-
-    with listen(settings.host, settings.port, has_token=bool(settings.token)) as listener:
-        from quasipath_cluster import server
-
-        folder = settings.data_dir.expanduser()
-        ready = (
-            f"Serving on {url_of(listener)} with {count(size, 'worker')}; jobs are kept in {folder}"
-        )
-        with suppress(KeyboardInterrupt):
-            server.serve(
-                listener,
-                workers=size,
-                data_dir=folder,
-                token=settings.token,
-                stop=stop,
-                on_ready=lambda: print(ready, flush=True),
-            )
+    with suppress(KeyboardInterrupt):
+        run_server(settings, stop)
 
 
 def _stop_when_stdin_closes() -> None:

@@ -8,6 +8,7 @@ from pydantic import Field
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
 from quasipath_shared.spec import (
+    ListOf,
     ModelSpec,
     Number,
     Positive,
@@ -38,7 +39,7 @@ class BlackScholes(ModelSpec):
     )
     dividend_yield: Annotated[Number | tuple[Number, ...], one_or_a_list(Number)] = 0.0
     correlation: Annotated[
-        _Correlation | tuple[tuple[_Correlation, ...], ...] | None,
+        _Correlation | ListOf[ListOf[_Correlation]] | None,
         expecting("a matrix of numbers from -1 to 1, or one such number for every pair"),
     ] = None
     euler_steps: Steps | None = None

@@ -5,7 +5,7 @@ from pydantic import Field, StrictBool
 
 from quasipath_shared.errors import Problem
 from quasipath_shared.products.option import Fixings, OneAssetOption, Strike
-from quasipath_shared.spec import Positive
+from quasipath_shared.spec import ListOf, Positive
 
 
 class Asian(OneAssetOption):
@@ -18,7 +18,7 @@ class Asian(OneAssetOption):
         description="those still to come: a count, which may be 0, or a list of times"
     )
     include_spot: StrictBool = False
-    past_fixings: tuple[Positive, ...] = ()
+    past_fixings: ListOf[Positive] = ()
 
     def problems(self) -> Iterator[Problem]:
         has_others = bool(self.past_fixings) or self.include_spot

@@ -6,7 +6,7 @@ from pydantic import Field
 from quasipath_shared.errors import Problem
 from quasipath_shared.models.black_scholes import BlackScholes
 from quasipath_shared.products.option import Fixings, Option
-from quasipath_shared.spec import Number
+from quasipath_shared.spec import ListOf, Number
 
 
 class Basket(Option):
@@ -14,7 +14,7 @@ class Basket(Option):
 
     kind: Literal["basket"] = "basket"
     strike: Number = Field(description="the exercise price, which for a spread may be negative")
-    weights: tuple[Number, ...] | None = None
+    weights: ListOf[Number] | None = None
     aggregate: Literal["sum", "min", "max"] = "sum"
     fixings: Fixings = 1
 

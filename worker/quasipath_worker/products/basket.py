@@ -17,6 +17,10 @@ class BasketKernel(OptionKernel):
     def observation_times(spec: Basket) -> Floats:
         return schedule_times(spec.fixings, spec.expiry)
 
+    @classmethod
+    def observations(cls, spec: Basket, assets: int) -> int:
+        return assets * super().observations(spec, assets)
+
     def __init__(self, spec: Basket, model: BlackScholesKernel) -> None:
         super().__init__(spec, model)
         self._spec, assets = spec, len(model.spots)

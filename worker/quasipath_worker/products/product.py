@@ -23,6 +23,11 @@ class ProductKernel(ABC):
     def observation_times(spec: Any) -> Floats:
         """The times, in years, at which the payoff looks at the model."""
 
+    @classmethod
+    def observations(cls, spec: Any, assets: int) -> int:
+        """How many of a path's numbers the payoff reads, which sizes its job's blocks."""
+        return len(cls.observation_times(spec))
+
     @abstractmethod
     def __init__(self, spec: Any, model: Any) -> None:
         """`model` is the job's model kernel."""

@@ -1,0 +1,68 @@
+"""Commands about a server's workers."""
+
+import json
+import socket
+from contextlib import closing, suppress
+from typing import Annotated
+
+import typer
+
+from quasipath._cli.options import AsJson, NodeAddress, Server
+from quasipath_cluster.stop_request import StopRequest
+from quasipath_shared.errors import InvalidInputError, Problem
+
+
+def worker(
+    join: Annotated[
+        str | None, typer.Option(metavar="URL", help="The server. Also QUASIPATH_SERVER.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="How many cores to lend. Default all.")
+    ] = None,
+    node_address: NodeAddress = None,
+) -> None:
+    """Lend this machine's cores to a server, until Ctrl-C."""
+    stop = StopRequest()
+    from quasipath._connection import Connection
+    from quasipath._lending import Lender
+    from quasipath._settings import load_settings
+    from quasipath._tokens import api_token
+    from quasipath_cluster.cores import available_cores
+    from quasipath_cluster.node_address import checked_own_address
+    from quasipath_cluster.supervision import log_to_stderr
+
+    settings = load_settings(
+        server=join, workers=workers, node_address=node_address, token=None, token_file=None
+    )
+    if settings.server is None:
+        raise InvalidInputError(Problem("--join", None, "is missing; give the server's URL"))
+    if settings.workers == 0:
+        raise InvalidInputError(Problem("workers", 0, "must be at least 1"))
+    address = settings.node_address and checked_own_address(settings.node_address)
+    log_to_stderr()
+    connection = Connection(settings.server, api_token(settings), retry_seconds=0)
+    with closing(connection), suppress(KeyboardInterrupt):
+        Lender(connection, settings.workers or available_cores(), address, stop).run()
+
+
+def workers(
+    server: Server = None,
+    here: Annotated[
+        bool, typer.Option("--here", help="Only this machine's; exit with 1 if there is none.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List a server's workers, and what each is doing."""
+    from quasipath._cli.display import worker_table
+    from quasipath._client import Client
+
+    with Client(server) as client:
+        found = [w for w in client.workers() if not here or w.host == socket.gethostname()]
+    if as_json:
+        print(json.dumps([status.model_dump(mode="json") for status in found], indent=2))
+    elif found:
+        print(worker_table(found))
+    else:
+        print(f"No workers. Lend some with: quasipath worker --join {client.url}")
+    if here and not found:
+        raise typer.Exit(1)

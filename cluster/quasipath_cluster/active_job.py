@@ -1,0 +1,111 @@
+"""An unfinished job: write down what its workers return, and tell those who wait."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Iterable
+from datetime import UTC, datetime
+
+from quasipath_cluster.block_run import with_estimates
+from quasipath_cluster.store import Store
+from quasipath_cluster.store_thread import StoreError, StoreThread
+from quasipath_shared.errors import JobCancelledError
+from quasipath_shared.result import BlockRecord, JobStatus, Result
+from quasipath_worker.preparation import Prepared
+from quasipath_worker.sources import numerical_version
+from quasipath_worker.summary import RunningEstimate, summarize
+
+# A disk that is full for a moment should not cost hours of work.
+_SECONDS_TO_WAIT_FOR_THE_STORE = 5
+
+
+class ActiveJob:
+    """It holds nothing large: a long queue must not fill the server's memory."""
+
+    def __init__(self, id: str, store: StoreThread, unsaved: Iterable[int] | None = None) -> None:
+        self.id, self._store = id, store
+        self.has_started = unsaved is not None
+        self.released = asyncio.Event()
+        self.advanced = asyncio.Event()
+        self._unsaved = None if unsaved is None else set(unsaved)
+        self._writing, self._estimating = asyncio.Lock(), asyncio.Lock()
+        self._unsaved_preparation: bytes | None = None
+        self._running: RunningEstimate | None = None
+        self._mark = 0
+
+    def announce(self) -> None:
+        self.advanced.set()
+        self.advanced = asyncio.Event()
+
+    async def mark_running(self) -> None:
+        if not self.has_started:
+            self.has_started = True
+            await self.write(lambda: self._store(Store.mark_running, self.id))
+
+    async def save_preparation(self, prepared: bytes, blocks: int) -> None:
+        self._unsaved, self._unsaved_preparation = set(range(blocks)), prepared
+        version = numerical_version()
+        await self.write(
+            lambda: self._store(Store.save_preparation, self.id, version, prepared, blocks)
+        )
+        self._unsaved_preparation = None
+
+    async def preparation(self) -> bytes:
+        prepared = self._unsaved_preparation or await self._store(Store.preparation, self.id)
+        if prepared is None:
+            raise JobCancelledError(f"job {self.id} has ended")
+        return prepared
+
+    async def save_blocks(self, blocks: list[tuple[BlockRecord, bytes]]) -> None:
+        await self.write(lambda: self._store(Store.save_blocks, self.id, blocks))
+        if self._unsaved:
+            self._unsaved.difference_update(record.index for record, _ in blocks)
+
+    @property
+    def is_complete(self) -> bool:
+        return self._unsaved == set()
+
+    async def result(self) -> Result:
+        status, prepared, blocks = await asyncio.gather(
+            self._store(Store.status, self.id),
+            self.preparation(),
+            self._store(Store.blocks, self.id),
+        )
+        seconds = (datetime.now(UTC) - status.submitted).total_seconds()
+        return await asyncio.to_thread(
+            lambda: summarize(self.id, Prepared.decode(prepared), blocks, seconds)
+        )
+
+    async def with_estimates(self, status: JobStatus) -> JobStatus:
+        """They are worked out only for a job that somebody is watching."""
+        if not 0 < status.blocks_done < status.blocks_total or status.ended:
+            return status
+        # A caller that gives up must not leave checkpoints half added.
+        return await asyncio.shield(self._estimate(status))
+
+    async def _estimate(self, status: JobStatus) -> JobStatus:
+        async with self._estimating:
+            if self._running is None:
+                prepared = await self._store(Store.preparation, self.id)
+                if prepared is None:
+                    return status
+                self._running = await asyncio.to_thread(
+                    lambda: RunningEstimate(Prepared.decode(prepared))
+                )
+            checkpoints, self._mark = await self._store(Store.checkpoints, self.id, self._mark)
+            if checkpoints:
+                await asyncio.to_thread(self._running.add, checkpoints)
+            return with_estimates(status, self._running)
+
+    async def write(self, step: Callable[[], Awaitable[None]]) -> None:
+        """Writes keep their order, even while one of them waits for the disk."""
+        async with self._writing:
+            deadline = time.monotonic() + _SECONDS_TO_WAIT_FOR_THE_STORE
+            while not self.released.is_set():
+                try:
+                    await step()
+                    break
+                except StoreError:
+                    if time.monotonic() > deadline:
+                        raise
+                    await asyncio.sleep(0.5)
+        self.announce()
