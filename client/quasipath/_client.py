@@ -10,12 +10,18 @@ from datetime import timedelta
 from typing import Self
 from urllib.parse import quote
 
-from quasipath._connection import Connection
+from quasipath._connection import Answer, Connection
 from quasipath._in_process import Progress
 from quasipath._job_files import JobLike, blaming, load_job
 from quasipath._settings import DEFAULT_SERVER, load_settings
 from quasipath._tokens import api_token
-from quasipath_shared.errors import InvalidInputError, Problem, ServerError, WaitTimeoutError
+from quasipath_shared.errors import (
+    ConflictError,
+    InvalidInputError,
+    Problem,
+    ServerError,
+    WaitTimeoutError,
+)
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList, WorkerStatus
 
@@ -49,18 +55,12 @@ class JobHandle:
         `WaitTimeoutError`, which leaves the job running. The wait outlasts a restart of the server.
         """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
-        longest = _WAIT_BETWEEN_REPORTS if progress else _QUIET_WAIT
         while True:
-            wait = max(0.0, min(longest, deadline - time.monotonic()))
-            patience = min(_QUIET_WAIT, max(_LEAST_PATIENCE, deadline - time.monotonic() - wait))
-            status = self._connection.fetch(
-                JobStatus,
-                "GET",
-                self._path,
-                params={"wait": wait},
-                timeout=wait + patience,
-                deadline=deadline,
-            )
+            if progress is None:
+                with suppress(ConflictError):  # It has not ended yet.
+                    return self._wait_for(Result, "/result", _QUIET_WAIT, deadline)
+            wait = _WAIT_BETWEEN_REPORTS if progress else 0
+            status = self._wait_for(JobStatus, "", wait, deadline)
             if progress:
                 progress(status)
             if status.ended:
@@ -72,6 +72,15 @@ class JobHandle:
                     f"job {self.id} is still {status.state} after {timeout:g} s, with "
                     f"{status.blocks_done} of {status.blocks_total} blocks done; wait again"
                 )
+
+    def _wait_for(
+        self, answer: type[Answer], route: str, longest: float, deadline: float
+    ) -> Answer:
+        left = deadline - time.monotonic()
+        wait = max(0.0, min(longest, left))
+        patience = min(_QUIET_WAIT, max(_LEAST_PATIENCE, left - wait))
+        options = {"params": {"wait": wait}, "timeout": wait + patience, "deadline": deadline}
+        return self._connection.fetch(answer, "GET", self._path + route, **options)
 
     def cancel(self) -> JobStatus:
         """Stop the job. One that has already ended stays as it is."""

@@ -59,8 +59,8 @@ def scaling(
         if progress:
             progress(done, len(warm_up + cells))
         is_timed, asked = done >= len(warm_up), sized.method.paths
-        if emulate and count != _SERIAL and is_timed:
-            sized = _emulated(sized, median(times[asked, _SERIAL]))
+        if emulate and count != _SERIAL:
+            sized = _emulated(sized, median(times[asked, _SERIAL]) if is_timed else 1.0)
         shared |= _has_other_jobs(client)
         clock = perf_counter()
         result = _run(client, sized, count)

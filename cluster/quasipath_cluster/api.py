@@ -52,6 +52,7 @@ async def _services(request: Request) -> Services:
 
 
 Server = Annotated[Services, Depends(_services)]
+Wait = Annotated[float, Query(ge=0, le=LONGEST_WAIT, allow_inf_nan=False)]
 # This only describes the token. `Guard` demands it.
 _TOKEN = [Depends(HTTPBearer(auto_error=False))]
 v1 = APIRouter(prefix="/v1", dependencies=_TOKEN)
@@ -102,19 +103,15 @@ async def prune_jobs(
 
 
 @v1.get("/jobs/{id}")
-async def job_status(
-    id: str,
-    server: Server,
-    wait: Annotated[float, Query(ge=0, le=LONGEST_WAIT, allow_inf_nan=False)] = 0,
-) -> JobStatus:
+async def job_status(id: str, server: Server, wait: Wait = 0) -> JobStatus:
     """A job's status. With `wait`, the answer is held until the job ends, for that many seconds."""
     return await server.ledger.status(id, wait)
 
 
 @v1.get("/jobs/{id}/result", response_model=Result)
-async def job_result(id: str, server: Server) -> Response:
-    """The result of a job that has succeeded."""
-    return Response(await server.ledger.result(id), media_type="application/json")
+async def job_result(id: str, server: Server, wait: Wait = 0) -> Response:
+    """The result of a job that has succeeded. `wait` holds the answer, as for the status."""
+    return Response(await server.ledger.result(id, wait), media_type="application/json")
 
 
 @v1.get("/jobs/{id}/events", response_class=EventSourceResponse)

@@ -58,10 +58,7 @@ class Ledger:
         return await self._store(Store.document, job_id)
 
     async def status(self, job_id: str, wait: float = 0) -> JobStatus:
-        if wait and job_id in self.active:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self.active[job_id].released.wait(), wait)
-        status = self._corrected(await self._store(Store.status, job_id))
+        status = await self._plain_status(job_id, wait)
         active = self.active.get(job_id)
         return await active.with_estimates(status) if active else status
 
@@ -80,8 +77,8 @@ class Ledger:
         page = await self._store(Store.page, limit, cursor)
         return page.model_copy(update={"jobs": [self._corrected(job) for job in page.jobs]})
 
-    async def result(self, job_id: str) -> str:
-        status = await self.status(job_id)
+    async def result(self, job_id: str, wait: float) -> str:
+        status = await self._plain_status(job_id, wait)
         if status.state == "failed":
             raise JobFailedError(f"job {job_id} failed: {status.error}")
         if status.state == "cancelled":
@@ -134,6 +131,12 @@ class Ledger:
             total += deleted
         _log.info("pruned %d jobs that ended before %s", total, f"{before:%Y-%m-%d %H:%M} UTC")
         return total
+
+    async def _plain_status(self, job_id: str, wait: float) -> JobStatus:
+        if wait and job_id in self.active:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.active[job_id].released.wait(), wait)
+        return self._corrected(await self._store(Store.status, job_id))
 
     def _note_end(self, job_id: str, state: State, detail: str = "") -> bool:
         if was_active := job_id in self.active:

@@ -1,5 +1,6 @@
 """What runs in each worker process, as a Ray actor."""
 
+import gc
 import os
 import socket
 import time
@@ -30,6 +31,7 @@ class Worker:
         self._for_life = ExitStack()
         self._for_life.enter_context(tuned_for_kernels())
         warm_up()
+        gc.freeze()  # Else a full collection walks every imported object, for 0.1 s or more.
 
     def identify(self) -> tuple[str, int, int, dict[str, str]]:
         """Plain values, which a server of any version can read."""

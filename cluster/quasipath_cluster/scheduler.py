@@ -13,7 +13,7 @@ PREPARATION = -1
 MAX_ATTEMPTS = 5
 
 # Short blocks travel together, up to this much work, because a call costs milliseconds.
-_BATCH_SECONDS = 0.05
+_BATCH_SECONDS = 0.1
 
 # A task is overdue after this many times the job's usual, and never before the floor.
 _OVERDUE_FACTOR = 3
@@ -62,6 +62,7 @@ Order = Start | Abort | GiveUp
 @dataclass
 class _Job:
     max_workers: int | None
+    size: int = 0
     unfinished: set[int] = field(default_factory=set)
     waiting: deque[int] = field(default_factory=deque)
     # The workers that are being relied on: a straggler is still busy, but no longer here.
@@ -75,6 +76,7 @@ class _Job:
     def add(self, blocks: Iterable[int]) -> None:
         self.waiting.extend(added := list(blocks))
         self.unfinished.update(added)
+        self.size = len(added) or self.size
 
     def charge(self, seconds: float) -> None:
         self.served_seconds += seconds
@@ -221,7 +223,9 @@ class Scheduler:
         """A block that has been tried before goes alone, so that a crash can be traced to it."""
         size = 1
         if job.recent_seconds and not job.starts[job.waiting[0]]:
-            sharing = min(len(self._idle) + len(self._busy), job.max_workers or len(job.waiting))
-            share = math.ceil(len(job.waiting) / sharing)
-            size = max(1, min(share, int(_BATCH_SECONDS / max(job.recent_seconds[-1], 1e-4))))
+            sharing = min(len(job.workers) + len(self._idle), job.max_workers or job.size)
+            # Each worker has had one block, to time it, and gets the rest in equal batches.
+            share = max(1, math.ceil(job.size / sharing) - 1)
+            longest = max(1, int(_BATCH_SECONDS / max(job.recent_seconds[-1], 1e-4)))
+            size = min(len(job.waiting), math.ceil(share / math.ceil(share / longest)))
         return tuple(job.waiting.popleft() for _ in range(size))

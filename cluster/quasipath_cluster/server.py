@@ -1,6 +1,7 @@
 """The server process: the store, Ray and the API, started and stopped in order."""
 
 import asyncio
+import gc
 import logging
 import secrets
 import signal
@@ -95,6 +96,7 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         (await self._coordinator.start()).add_done_callback(self._give_up)
         await super().startup(sockets)
+        gc.freeze()  # Else a full collection walks every imported object, for 0.1 s or more.
         self._on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -45,7 +45,7 @@ def test_lost_answers_are_asked_for_again_and_nothing_happens_twice(cluster, pro
         proxy.faults += ["drop", 502, "drop"]
         handle = client.submit({**mbs(), "name": "only once"})
         assert [job.id for job in cluster.jobs() if job.name == "only once"] == [handle.id]
-        proxy.faults += [504, None, "drop"]
+        proxy.faults += [504, "drop"]
         assert handle.result().estimates == qp.value(mbs()).estimates
         proxy.faults += ["drop"]
         handle.delete()

@@ -34,7 +34,7 @@ def test_short_blocks_travel_together_but_are_shared_out_and_retried_alone():
     scheduler = with_workers("a", "b")
     scheduler.job_added("job", range(10), None)
     assert scheduler.worker_finished("a", 0.001) == start("job", range(2, 6), "a")
-    assert scheduler.worker_finished("b", 0.02) == start("job", [6, 7], "b")
+    assert scheduler.worker_finished("b", 0.04) == start("job", [6, 7], "b")
     scheduler.worker_lost("a")
     assert scheduler.worker_finished("b", 0.001) == start("job", [2], "b", 2)
 
@@ -83,8 +83,8 @@ def test_a_small_job_takes_the_only_worker_at_the_next_block_and_keeps_it(large_
     scheduler.job_added("small", [PREPARATION], None)
     assert scheduler.worker_finished("a", 10) == start("small", [PREPARATION], "a")
     assert scheduler.worker_finished("a", 0.01, range(3)) == start("small", [0], "a")
-    assert scheduler.worker_finished("a", 0.1) == start("small", [1], "a")
-    assert scheduler.worker_finished("a", 0.1) == start("small", [2], "a")
+    assert scheduler.worker_finished("a", 0.07) == start("small", [1], "a")
+    assert scheduler.worker_finished("a", 0.07) == start("small", [2], "a")
     assert scheduler.worker_finished("a", 0.1) == start("large 0", [1], "a")
 
 
