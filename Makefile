@@ -23,9 +23,10 @@ install: $(INSTALLED)
 check-package: $(INSTALLED)
 	$(BIN)/pytest -m package
 
+# Each runs even if an earlier one misses a target.
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/targets.py
+	@status=0; for name in targets scaling server emulation soak; do \
+	    $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:
 	rm -rf $(VENV) dist benchmarks/results

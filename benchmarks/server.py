@@ -1,0 +1,177 @@
+"""The server's own costs: latency, efficiency, cancelling, many clients, a large store."""
+
+import secrets
+import sqlite3
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import timedelta
+from itertools import islice
+from pathlib import Path
+from statistics import median
+
+import hardware
+import psutil
+
+import quasipath as qp
+
+JOB = qp.example("mbs-thesis")
+SMALL = JOB.replace(method={"paths": 1024})
+missed = []
+
+
+def report(measure, value, unit, *, at_most=None, at_least=None):
+    target = ""
+    if at_most is not None or at_least is not None:
+        met = value <= at_most if at_least is None else value >= at_least
+        target = f"  (target {at_least or at_most}{'' if met else ': MISSED'})"
+        missed.extend([] if met else [measure])
+    print(f"{measure}: {value:,.3f} {unit}{target}", flush=True)
+
+
+def timed(step):
+    clock = time.perf_counter()
+    step()
+    return time.perf_counter() - clock
+
+
+def valuing(cluster, job):
+    return timed(lambda: cluster.submit(job).result())
+
+
+def api_process(cluster):
+    (child,) = psutil.Process(cluster._server.pid).children()
+    return child
+
+
+def latency(cluster):
+    times = sorted([valuing(cluster, SMALL) for _ in range(105)][5:])
+    report(
+        "1,024 paths, submission to result: median of 100", 1e3 * median(times), "ms", at_most=150
+    )
+    report("  95th percentile", 1e3 * times[94], "ms")
+
+
+def efficiency(cluster):
+    one_thread = JOB.replace(method={"paths": 2**20}, distribution={"max_workers": 1})
+    qp.value(SMALL)
+    paths = round(8 / timed(lambda: qp.value(one_thread)) * 2**10) * 2**10
+    rounds = [qp.scaling(cluster, JOB, [paths], [2], repeats=1).rows[1] for _ in range(9)]
+    found = sorted(row.efficiency for row in rounds)
+    report(f"Serial time of {paths:,} paths", median(r.serial_seconds for r in rounds), "s")
+    spread = f"(rounds {found[0]:.2f} to {found[-1]:.2f})"
+    report("E(N,2) for that job: median of 9", median(found), spread, at_least=0.95)
+    result = cluster.submit(JOB.replace(method={"paths": paths})).result()
+    busy = sum(block.seconds for block in result.blocks) / (2 * result.seconds)
+    report("  share of that time in which the two workers compute", busy, "")
+
+
+def long_blocks(cluster):
+    """A little larger and the job would be cut finer, so these are the longest blocks."""
+    handle = cluster.submit(JOB.replace(method={"paths": 2_600_000_000}))
+    while (status := handle.status()).blocks_done < 2:
+        time.sleep(0.1)
+    busy = [worker.busy_seconds for worker in cluster.workers()]
+    while handle.status().blocks_done < 4:
+        time.sleep(0.1)
+    spent = sum(worker.busy_seconds for worker in cluster.workers()) - sum(busy)
+    report(f"A block of a job cut into {status.blocks_total:,} by default", spent / 2, "s")
+
+    def cancel():
+        handle.cancel()
+        while any(worker.job for worker in cluster.workers()):
+            time.sleep(0.005)
+
+    report("From cancelling it to free workers", timed(cancel), "s", at_most=2)
+
+
+def many_clients(cluster):
+    def client_run(seeds):
+        with qp.Client(cluster.url) as client:
+            handles = [client.submit(SMALL.replace(method={"seed": seed})) for seed in seeds]
+            return [handle.result().estimates for handle in handles]
+
+    shares = [range(first, 1000, 20) for first in range(20)]
+    truth = [[qp.value(SMALL.replace(method={"seed": s})).estimates for s in r] for r in shares]
+    processes = [api_process(cluster), *api_process(cluster).children(recursive=True)]
+    for round_ in range(1, 4):
+        clock = time.perf_counter()
+        with ThreadPoolExecutor(20) as pool:
+            found = list(pool.map(client_run, shares))
+        report(
+            f"1,000 small jobs from 20 clients, round {round_}", time.perf_counter() - clock, "s"
+        )
+        pairs = (
+            pair for ours in zip(found, truth, strict=True) for pair in zip(*ours, strict=True)
+        )
+        report("  lost or changed", sum(a != b for a, b in pairs), "jobs", at_most=0)
+        memory = [process.memory_info().rss / 1e6 for process in processes]
+        report("  resident memory of the server", memory[0], "MB")
+        report("  with Ray and the workers", sum(memory), "MB")
+
+
+def cost_of_a_block(cluster):
+    """Blocks just too long to travel in batches, which is the server's worst case."""
+    job = SMALL.replace(distribution={"blocks": 1000, "emulated_block_seconds": 0.051})
+    process = api_process(cluster)
+    before = sum(process.cpu_times()[:2])
+    valuing(cluster, job)
+    report("The server's CPU time for a block", sum(process.cpu_times()[:2]) - before, "ms")
+
+
+def large_store():
+    with tempfile.TemporaryDirectory() as folder:
+
+        def start_and_stop():
+            clock = time.perf_counter()
+            with qp.LocalCluster(1, data_dir=folder):
+                return time.perf_counter() - clock
+
+        with qp.LocalCluster(1, data_dir=folder) as cluster:
+            cluster.submit(SMALL).result()
+        report(
+            "Start-up to a ready worker, one stored job",
+            median(start_and_stop() for _ in range(3)),
+            "s",
+        )
+        copy_the_job(Path(folder, "jobs.sqlite"), 99_999)
+        report(
+            "Size of a store of 100,000 jobs",
+            Path(folder, "jobs.sqlite").stat().st_size / 1e6,
+            "MB",
+        )
+        report("  start-up", median(start_and_stop() for _ in range(3)), "s")
+        with qp.LocalCluster(1, data_dir=folder) as cluster:
+            pages = [timed(lambda: list(islice(cluster.jobs(), 50))) for _ in range(21)]
+            report("  listing the newest 50", 1e3 * median(pages), "ms")
+            report("  listing all", timed(lambda: list(cluster.jobs())), "s")
+            report("  pruning all", timed(lambda: cluster.prune(timedelta(0))), "s")
+
+
+def copy_the_job(store, copies):
+    ids = [[secrets.token_hex(8)] for _ in range(copies)]
+    with closing(sqlite3.connect(store)) as database, database:
+        columns = "name, state, blocks_done, blocks_total, submitted, finished"
+        database.executemany(
+            f"INSERT INTO jobs (id, idempotency_key, {columns}) "
+            f"SELECT ?1, ?1, {columns} FROM jobs WHERE number = 1",
+            ids,
+        )
+        for table, column in [("documents", "document"), ("results", "result")]:
+            copy = f"INSERT INTO {table} SELECT ?, {column} FROM {table} WHERE rowid = 1"
+            database.executemany(copy, ids)
+
+
+def main():
+    print(hardware.describe(), flush=True)
+    with qp.LocalCluster(2) as cluster:
+        for measure in (latency, efficiency, long_blocks, many_clients, cost_of_a_block):
+            measure(cluster)
+    large_store()
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,186 @@
+"""Kill workers, hosts, Ray's head and the server at random while jobs run. Nothing may be lost.
+
+Only this script's own descendants are signalled. It exits with 1 if a job is lost or a bit changes.
+"""
+
+import argparse
+import random
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count, product
+from pathlib import Path
+
+import hardware
+import psutil
+
+import quasipath as qp
+
+CLIENTS = 3
+VICTIMS = {
+    "a worker": 10,
+    "the lending host's node": 2,
+    "quasipath worker": 2,
+    "Ray's head": 1,
+    "the server's raylet": 1,
+    "the server's API process": 1,
+    "quasipath serve": 2,
+    "quasipath serve, by SIGTERM": 1,
+}
+
+
+def jobs():
+    """Long blocks and short ones that travel in batches; stored tables and none."""
+    base = qp.example("mbs-nonlinear")
+    choices = product(["bridge", "pca"], ["skip_ahead", "leapfrog"], [32, 500])
+    return [
+        base.replace(
+            method={"paths": 2**18, "seed": seed, "construction": construction},
+            distribution={"partition": partition, "blocks": blocks},
+        )
+        for seed, (construction, partition, blocks) in enumerate(choices)
+    ]
+
+
+class Service:
+    """A command that is started again whenever it has ended, as under a restart policy."""
+
+    def __init__(self, arguments, log):
+        self._command, self._log = [sys.executable, "-m", "quasipath", *arguments], log
+        self._process = None
+        self.revive()
+
+    def revive(self):
+        if self._process is None or self._process.poll() is not None:
+            self._process = subprocess.Popen(self._command, stdout=self._log, stderr=self._log)
+
+    def processes(self, part):
+        """Itself, its child, or its descendants of that name."""
+        itself = psutil.Process(self._process.pid)
+        if part in ("itself", "child"):
+            return [itself] if part == "itself" else itself.children()
+        return [p for p in itself.children(recursive=True) if p.name().startswith(part)]
+
+    def stop(self):
+        self._process.terminate()
+        self._process.wait()
+
+
+def kill_one(victim, server, lender, rng):
+    """False if there is none of that kind just now."""
+    services, part = {
+        "a worker": ([server, lender], "ray::Worker"),
+        "the lending host's node": ([lender], "raylet"),
+        "quasipath worker": ([lender], "itself"),
+        "Ray's head": ([server], "gcs_server"),
+        "the server's raylet": ([server], "raylet"),
+        "the server's API process": ([server], "child"),
+    }.get(victim, ([server], "itself"))
+    with suppress(psutil.Error):
+        if found := [process for service in services for process in service.processes(part)]:
+            rng.choice(found).send_signal(signal.SIGTERM if "TERM" in victim else signal.SIGKILL)
+            return True
+    return False
+
+
+def keep_submitting(url, cases, first, enough):
+    """Returns each job's id, and how it came out."""
+    outcomes = []
+    with qp.Client(url, retry_seconds=600) as client:
+        for number in count(first):
+            if enough.is_set():
+                break
+            job, truth = cases[number % len(cases)]
+            handle = client.submit(job)
+            try:
+                result = handle.result(timeout=900)
+                outcomes.append((handle.id, "same" if result.estimates == truth else "changed"))
+            except qp.QuasipathError as failure:
+                print(f"lost: {failure}", flush=True)
+                outcomes.append((handle.id, "lost"))
+    return outcomes
+
+
+def wait_for(condition, services, seconds):
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.1)
+        for service in services:
+            service.revive()
+
+
+def is_working(client):
+    with suppress(qp.ServerError):
+        return any(worker.job for worker in client.workers())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--log", type=Path, default=Path(__file__).parent / "results" / "soak.log")
+    options = parser.parse_args()
+    options.log.parent.mkdir(parents=True, exist_ok=True)
+    print(hardware.describe(), flush=True)
+    rng, cases = random.Random(options.seed), [(job, qp.value(job).estimates) for job in jobs()]
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    url, kills, enough = f"http://127.0.0.1:{port}", Counter(), threading.Event()
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        options.log.open("w") as log,
+        qp.Client(url, retry_seconds=0) as watcher,
+        ThreadPoolExecutor(CLIENTS) as pool,
+    ):
+        server = Service(["serve", f"--port={port}", "--workers=1", f"--data-dir={folder}"], log)
+        services = [server, Service(["worker", f"--join={url}", "--workers=1"], log)]
+        try:
+            clock = time.monotonic()
+            wait_for(lambda: answers(watcher), services, 120)
+            clients = [
+                pool.submit(keep_submitting, url, cases, 3 * n, enough) for n in range(CLIENTS)
+            ]
+            while kills.total() < options.kills:
+                # Most kills wait for work to be under way; the rest can hit a start or a recovery.
+                if rng.random() < 0.8:
+                    wait_for(lambda: is_working(watcher), services, 120)
+                wait_for(lambda: False, services, rng.uniform(0, 2))
+                (victim,) = rng.choices(list(VICTIMS), VICTIMS.values())
+                if kill_one(victim, *services, rng):
+                    kills[victim] += 1
+                    print(f"--- kill {kills.total()}: {victim}", file=log, flush=True)
+            enough.set()
+            wait_for(lambda: False, services, 10)
+            wait_for(lambda: all(c.done() for c in clients) and answers(watcher), services, 900)
+            outcomes = dict(outcome for client in clients for outcome in client.result())
+            stored = {job.id for job in watcher.jobs() if job.state == "succeeded"}
+            extra = sum(job.id not in outcomes for job in watcher.jobs())
+        finally:
+            enough.set()
+            for service in reversed(services):
+                service.stop()
+
+    lost = sum(outcome == "lost" or job not in stored for job, outcome in outcomes.items())
+    changed = Counter(outcomes.values())["changed"]
+    print(f"{kills.total()} kills in {time.monotonic() - clock:.0f} s, across {len(outcomes)} jobs")
+    print("\n".join(f"  {number:3} × {victim}" for victim, number in kills.most_common()))
+    print(f"jobs lost: {lost}; results changed: {changed}; jobs stored twice: {extra}")
+    sys.exit(bool(lost or changed or extra))
+
+
+def answers(client):
+    with suppress(qp.ServerError):
+        client.workers()
+        return True
+
+
+if __name__ == "__main__":
+    main()
