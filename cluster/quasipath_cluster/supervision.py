@@ -49,7 +49,8 @@ class Child:
                 subprocess.Popen(
                     [sys.executable, "-P", "-c", command, str(theirs), self.folder],
                     stdin=subprocess.PIPE,
-                    stdout=sys.stderr,
+                    # Ray prints its own account of each lost worker there, at length.
+                    stdout=subprocess.DEVNULL,
                     bufsize=0,
                     pass_fds=[theirs, *descriptors],
                     start_new_session=True,
