@@ -28,7 +28,7 @@ def report(measure, value, unit, *, at_most=None, at_least=None):
         met = value <= at_most if at_least is None else value >= at_least
         target = f"  (target {at_least or at_most}{'' if met else ': MISSED'})"
         missed.extend([] if met else [measure])
-    print(f"{measure}: {value:,.3f} {unit}{target}", flush=True)
+    print(f"{measure}: {value:,.{0 if isinstance(value, int) else 3}f} {unit}{target}", flush=True)
 
 
 def timed(step):

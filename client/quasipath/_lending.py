@@ -22,7 +22,6 @@ _log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_CALLS = 2
 _SECONDS_FOR_AN_ANSWER = 3
-_SECONDS_TO_JOIN = 45
 
 
 class Lender:
@@ -52,12 +51,7 @@ class Lender:
 
     def _lend(self, ticket: Ticket) -> None:
         with Child("quasipath_cluster.lent_node", self._orders(ticket)) as node:
-            for _ in range(_SECONDS_TO_JOIN * 10):
-                if node.is_ready(0.1) or self._stop.made:
-                    break
-            else:
-                raise ServerError(f"Ray's head at {ticket.ray_address} did not let this node in")
-            if not self._stop.made:
+            if node.becomes_ready(self._stop):
                 self._trouble = None
                 _log.info("joined %s; Ray's logs are in %s", self._connection.url, node.folder)
             while not self._stop.made:

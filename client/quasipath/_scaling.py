@@ -120,7 +120,7 @@ def plan_scaling(
 ) -> tuple[list[Job], list[int]]:
     """The job at each size and the worker counts, both ascending. It refuses before any run."""
     from quasipath_worker.refusals import check
-    from quasipath_worker.sizing import block_count
+    from quasipath_worker.sizing import size_of
 
     sizes = sorted(set(_whole_numbers("paths", paths)))
     counts = sorted({1, *_whole_numbers("workers", workers)})
@@ -128,7 +128,7 @@ def plan_scaling(
     jobs = [job.replace(method={"paths": size}) for size in sizes]
     for sized in jobs:
         check(sized)
-    if counts[-1] > (blocks := block_count(job)):
+    if counts[-1] > (blocks := size_of(job).blocks):
         remedy = f"the job has {blocks} blocks to keep them busy; ask for no more, or add blocks"
         raise InvalidInputError(Problem("workers", counts[-1], remedy))
     return jobs, counts
@@ -157,9 +157,11 @@ def _run(client: Client, job: Job, workers: int) -> Result:
 
 
 def _emulated(job: Job, serial_seconds: float) -> Job:
-    from quasipath_worker.sizing import block_count
+    from quasipath_worker.sizing import size_of
 
-    return job.replace(distribution={"emulated_block_seconds": serial_seconds / block_count(job)})
+    return job.replace(
+        distribution={"emulated_block_seconds": serial_seconds / size_of(job).blocks}
+    )
 
 
 def _has_other_jobs(client: Client) -> bool:

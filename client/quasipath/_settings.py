@@ -58,7 +58,10 @@ class Settings(BaseSettings, ServerLimits):
         dotenv_settings: PydanticBaseSettingsSource,
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
-        return init_settings, env_settings, InitSettingsSource(settings_cls, _read_file())
+        from_file = _read_file()
+        if os.environ.get("QUASIPATH_TOKEN_FILE"):
+            from_file.pop("token", None)
+        return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
 
 
 def load_settings(**arguments: Any) -> Settings:

@@ -1,6 +1,7 @@
 """An unfinished job: write down what its workers return, and tell those who wait."""
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Callable, Iterable
 from datetime import UTC, datetime
@@ -37,9 +38,10 @@ class ActiveJob:
         self.advanced = asyncio.Event()
 
     async def mark_running(self) -> None:
+        """A job that has not started has nothing to lose, so it waits for the disk without end."""
         if not self.has_started:
+            await self.write(lambda: self._store(Store.mark_running, self.id), patience=math.inf)
             self.has_started = True
-            await self.write(lambda: self._store(Store.mark_running, self.id))
 
     async def save_preparation(self, prepared: bytes, blocks: int) -> None:
         self._unsaved, self._unsaved_preparation = set(range(blocks)), prepared
@@ -96,10 +98,12 @@ class ActiveJob:
                 await asyncio.to_thread(self._running.add, checkpoints)
             return with_estimates(status, self._running)
 
-    async def write(self, step: Callable[[], Awaitable[None]]) -> None:
+    async def write(
+        self, step: Callable[[], Awaitable[None]], patience: float = _SECONDS_TO_WAIT_FOR_THE_STORE
+    ) -> None:
         """Writes keep their order, even while one of them waits for the disk."""
         async with self._writing:
-            deadline = time.monotonic() + _SECONDS_TO_WAIT_FOR_THE_STORE
+            deadline = time.monotonic() + patience
             while not self.released.is_set():
                 try:
                     await step()

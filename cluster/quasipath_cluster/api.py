@@ -23,6 +23,7 @@ from quasipath_shared.job import Job
 from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_shared.version import __version__
+from quasipath_worker.sizing import Size
 
 LONGEST_WAIT = 3600
 LONGEST_PAGE = 1000
@@ -58,7 +59,7 @@ _TOKEN = [Depends(HTTPBearer(auto_error=False))]
 v1 = APIRouter(prefix="/v1", dependencies=_TOKEN)
 
 
-async def _job_in(request: Request, limits: ServerLimits) -> tuple[Job, int]:
+async def _job_in(request: Request, limits: ServerLimits) -> tuple[Job, Size]:
     return await asyncio.to_thread(read_job, await read_body(request, limits), limits)
 
 
@@ -70,8 +71,8 @@ async def submit_job(
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=255)] = None,
 ) -> JobStatus:
     """Accept a job. It is on disk by the time of the answer."""
-    job, blocks = await _job_in(request, server.limits)
-    status = await server.coordinator.submit(job, blocks, idempotency_key)
+    job, size = await _job_in(request, server.limits)
+    status = await server.coordinator.submit(job, size, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
 

@@ -11,6 +11,7 @@ from quasipath_shared.errors import InvalidJobError, Problem, TooLargeError, ref
 from quasipath_shared.job import Job
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_worker.refusals import check
+from quasipath_worker.sizing import Size
 
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"[]{},'))
 
@@ -31,8 +32,8 @@ async def read_body(request: Request, limits: ServerLimits) -> bytes:
     return bytes(body)
 
 
-def read_job(body: bytes, limits: ServerLimits) -> tuple[Job, int]:
-    """The job and its block count. Each limit is applied before the step that it protects."""
+def read_job(body: bytes, limits: ServerLimits) -> tuple[Job, Size]:
+    """Each limit is applied before the step that it protects."""
     depth, values = _shape(body)
     if depth > limits.max_nesting:
         passing = limits.passing("max_nesting", "flatten it")

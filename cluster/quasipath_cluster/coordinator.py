@@ -17,10 +17,13 @@ from quasipath_cluster.scheduler import PREPARATION, Abort, GiveUp, Order, Sched
 from quasipath_shared.errors import QuasipathError
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobStatus, WorkerStatus
+from quasipath_worker.sizing import Size
 
 _log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.25
+# A job that a restart caught is likely to be a long one.
+_RESUMED_BLOCK_SECONDS = 1.0
 
 
 class Coordinator:
@@ -36,7 +39,9 @@ class Coordinator:
         """Returns the task that keeps the workers. The server is of no use once that ends."""
         for job_id, max_workers, unsaved in await self._ledger.resume():
             blocks = [PREPARATION] if unsaved is None else unsaved
-            self._obey(self._scheduler.job_added(job_id, blocks, max_workers))
+            self._obey(
+                self._scheduler.job_added(job_id, blocks, max_workers, _RESUMED_BLOCK_SECONDS)
+            )
             if not blocks:
                 self._spawn_for(job_id, self._succeed(self._ledger.active[job_id]))
         self._spawn(self._keep_time())
@@ -49,11 +54,13 @@ class Coordinator:
             chore.cancel()
         await asyncio.gather(*self._chores, return_exceptions=True)
 
-    async def submit(self, job: Job, blocks: int, idempotency_key: str | None) -> JobStatus:
-        status, to_run = await self._ledger.add(job, blocks, idempotency_key)
+    async def submit(self, job: Job, size: Size, idempotency_key: str | None) -> JobStatus:
+        status, to_run = await self._ledger.add(job, size.blocks, idempotency_key)
         if to_run:
             max_workers = job.distribution.max_workers
-            self._obey(self._scheduler.job_added(status.id, [PREPARATION], max_workers))
+            self._obey(
+                self._scheduler.job_added(status.id, [PREPARATION], max_workers, size.block_seconds)
+            )
         return status
 
     async def cancel(self, job_id: str) -> JobStatus:
@@ -143,8 +150,10 @@ class Coordinator:
             raise
 
     async def _prepare(self, job: ActiveJob, order: Start, worker: RemoteWorker) -> None:
-        document = await self._ledger.document(job.id)
-        self._spawn_for(job.id, job.mark_running())
+        document, _ = await asyncio.gather(self._ledger.document(job.id), job.mark_running())
+        if job.released.is_set():
+            self._abandon(order)
+            return
         prepared, blocks, seconds = await worker.prepare(document)
         if self._finish(order, seconds, range(blocks)):
             await job.save_preparation(prepared, blocks)

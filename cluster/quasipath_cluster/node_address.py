@@ -15,8 +15,14 @@ _ROUTES = Path("/proc/net/route")
 
 
 def address_behind(listening_on: str) -> str:
-    """That of a listener. For a wildcard, that of the default route, or of the first interface."""
-    if not ipaddress.ip_address(listening_on).is_unspecified:
+    """That of a listener; for a wildcard, of the default route or else the first interface.
+
+    Ray is given IPv4 only, because it hangs on an IPv6 address.
+    """
+    address = ipaddress.ip_address(listening_on)
+    if address.is_loopback:
+        return "127.0.0.1"
+    if address.version == 4 and not address.is_unspecified:
         return listening_on
     default = []
     with suppress(OSError):
@@ -35,14 +41,14 @@ def address_behind(listening_on: str) -> str:
 
 def checked_own_address(address: str) -> str:
     try:
-        parsed = ipaddress.ip_address(address)
-        with socket.socket(socket.AF_INET6 if parsed.version == 6 else socket.AF_INET) as probe:
+        parsed = ipaddress.IPv4Address(address)
+        with socket.socket() as probe:
             probe.bind((address, 0))
         if not parsed.is_unspecified:
             return address
     except (ValueError, OSError):
         pass
-    remedy = "must be one of this machine's own IP addresses; 'ip address' lists them"
+    remedy = "must be one of this machine's own IPv4 addresses; 'ip address' lists them"
     raise InvalidInputError(Problem("node_address", address, remedy))
 
 
@@ -61,8 +67,10 @@ def both_ends(head_address: str) -> tuple[str, str]:
     Ray would wait minutes for a head that is missing, and look its name up again and again.
     """
     try:
-        with socket.create_connection(host_and_port(head_address), timeout=5) as connection:
-            return connection.getsockname()[0], with_port(*connection.getpeername()[:2])
+        with socket.socket() as connection:
+            connection.settimeout(5)
+            connection.connect(host_and_port(head_address))
+            return connection.getsockname()[0], with_port(*connection.getpeername())
     except (OSError, UnicodeError) as failure:
         raise ServerUnreachableError(
             f"cannot reach Ray's head at {head_address} ({failure}); check that it is running, "

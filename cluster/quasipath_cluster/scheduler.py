@@ -107,8 +107,12 @@ class Scheduler:
         """Whether a result for this block would be the first."""
         return job in self._jobs and block in self._jobs[job].unfinished
 
-    def job_added(self, job: str, blocks: Iterable[int], max_workers: int | None) -> list[Order]:
+    def job_added(
+        self, job: str, blocks: Iterable[int], max_workers: int | None, block_seconds: float = 0.0
+    ) -> list[Order]:
+        """It is charged for one block in advance, so that a large job is known for one at once."""
         self._jobs[job] = _Job(max_workers)
+        self._jobs[job].charge(block_seconds)
         self._jobs[job].add(blocks)
         return self._assign()
 

@@ -17,6 +17,7 @@ import filelock
 import uvicorn
 
 from quasipath_cluster.api import Services, create_app
+from quasipath_cluster.block_run import describe
 from quasipath_cluster.coordinator import Coordinator
 from quasipath_cluster.joining import Reception, Ticket, versions
 from quasipath_cluster.ledger import Ledger
@@ -24,7 +25,6 @@ from quasipath_cluster.metrics import Metrics
 from quasipath_cluster.orders import ServerOrders
 from quasipath_cluster.ray_pool import RayPool
 from quasipath_cluster.ray_runtime import RayNode
-from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreThread
 from quasipath_cluster.supervision import exit_child, run_as_child
 from quasipath_shared.errors import InvalidInputError, Problem
@@ -80,8 +80,7 @@ def _exit_when_ray_dies(node: RayNode) -> None:
     """From a thread, because a call into a dead Ray can hold the event loop for a minute."""
     while not (dead := node.dead_processes()):
         time.sleep(0.2)
-    _log.error("Ray's %s ended", " and ".join(dead))
-    exit_child()
+    exit_child(f"Ray's {' and '.join(dead)} ended")
 
 
 class _Server(uvicorn.Server):
@@ -104,9 +103,8 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
     def _give_up(self, keeping_workers: asyncio.Task[None]) -> None:
-        if not keeping_workers.cancelled():
-            _log.error("Ray cannot be used", exc_info=keeping_workers.exception())
-            self.should_exit = True
+        if not keeping_workers.cancelled() and (failure := keeping_workers.exception()):
+            exit_child(f"Ray cannot be used: {describe(failure)}")
 
 
 @contextmanager
@@ -118,11 +116,14 @@ def _open_store(data_dir: Path) -> Iterator[StoreThread]:
         try:
             data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
             stack.enter_context(filelock.FileLock(data_dir / "server.lock", blocking=False))
-            store = stack.enter_context(closing(StoreThread(Store(data_dir / "jobs.sqlite"))))
+            store = stack.enter_context(closing(StoreThread(data_dir)))
         except filelock.Timeout:
             raise refusal(
                 "another server is using it; stop that one, or choose another --data-dir"
             ) from None
         except (OSError, sqlite3.Error) as failure:
-            raise refusal(f"cannot be used ({failure}); choose another --data-dir") from None
+            raise refusal(
+                f"cannot be used ({failure}); free space on its disk if that is full, "
+                "or choose another --data-dir"
+            ) from None
         yield store

@@ -33,6 +33,8 @@ class Store:
             self._db.execute("PRAGMA foreign_keys = ON")
             # It takes effect only on a new file, and lets pruning shrink that.
             self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")
+            # Some builds overwrite what is deleted, through the log, which a full disk cannot take.
+            self._db.execute("PRAGMA secure_delete = FAST")
             migrate(self._db)
             self._db.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -145,8 +147,18 @@ class Store:
                 "(SELECT number FROM jobs WHERE finished < ? LIMIT ?)",
                 (before.isoformat(), most),
             ).rowcount
-        self._db.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)")
+        self._shrink()
         return deleted
+
+    def _shrink(self) -> None:
+        """In small steps, because the pages that are moved pass through the log."""
+        while True:
+            (free,) = self._db.execute("PRAGMA freelist_count").fetchone()
+            self._db.executescript(
+                "PRAGMA incremental_vacuum(256); PRAGMA wal_checkpoint(TRUNCATE)"
+            )
+            if self._db.execute("PRAGMA freelist_count").fetchone()[0] in (0, free):
+                return
 
     def resume(self, numerical_version: str) -> list[Unfinished]:
         """The unfinished jobs, oldest first. Work of another numerical version is discarded."""

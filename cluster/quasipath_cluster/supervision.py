@@ -22,12 +22,16 @@ import psutil
 from pydantic import BaseModel
 
 from quasipath_cluster.scratch import scratch_folder
+from quasipath_cluster.stop_request import StopRequest
 from quasipath_shared.errors import QuasipathError, ServerError
 from quasipath_shared.problem_documents import from_problem_document, to_problem_document
 
 Orders = TypeVar("Orders", bound=BaseModel)
 
+_SECONDS_TO_START = 90
 _SECONDS_TO_STOP = 8
+
+_exiting = threading.Lock()
 
 
 def log_to_stderr() -> None:
@@ -71,16 +75,24 @@ class Child:
                 self._process.terminate()
                 self.has_ended(_SECONDS_TO_STOP)
 
-    def is_ready(self, seconds: float) -> bool:
-        """Wait that long for it. Raises what kept the child from starting."""
-        if not self._is_ready and select.select([self._reports], [], [], seconds)[0]:
-            report = os.read(self._reports, 1 << 16)
-            if not report:
-                raise ServerError(f"Ray ended as it started, with status {self._process.wait()}")
-            if problem := json.loads(report):
-                raise from_problem_document(problem)
-            self._is_ready = True
-        return self._is_ready
+    def becomes_ready(self, stop: StopRequest) -> bool:
+        """False if a stop is requested first. Raises what kept the child from starting."""
+        deadline = time.monotonic() + _SECONDS_TO_START
+        while not select.select([self._reports], [], [], 0.05)[0]:
+            if stop.made:
+                return False
+            if time.monotonic() > deadline:
+                raise ServerError(
+                    f"Ray did not start in {_SECONDS_TO_START} s; check the node's address, "
+                    "and the token of an existing cluster"
+                )
+        report = os.read(self._reports, 1 << 16)
+        if not report:
+            raise ServerError(f"Ray ended as it started, with status {self._process.wait()}")
+        if problem := json.loads(report):
+            raise from_problem_document(problem)
+        self._is_ready = True
+        return True
 
     def has_ended(self, seconds: float) -> bool:
         with suppress(subprocess.TimeoutExpired):
@@ -116,8 +128,11 @@ def run_as_child(
     exit_child()
 
 
-def exit_child() -> NoReturn:
+def exit_child(cause: str | None = None) -> NoReturn:
     """From any thread. Python's own exit would run Ray's handlers, which wait for a dead head."""
+    _exiting.acquire()
+    if cause:
+        logging.getLogger(__name__).error("%s", cause)
     _end_session(os.getpid())
     shutil.rmtree(sys.argv[2], ignore_errors=True)
     os._exit(0)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from quasipath_cluster.orders import ServerOrders
 from quasipath_cluster.stop_request import StopRequest
 from quasipath_cluster.supervision import Child
-from quasipath_shared.errors import ServerError
+from quasipath_shared.errors import QuasipathError
 
 _log = logging.getLogger(__name__)
 
@@ -20,9 +20,8 @@ def supervise(orders: ServerOrders, stop: StopRequest, on_ready: Callable[[], No
     while not stop.made:
         try:
             with Child("quasipath_cluster.server", orders, [orders.listener_fd]) as child:
-                while not child.is_ready(_POLL_SECONDS):
-                    if stop.made:
-                        return
+                if not child.becomes_ready(stop):
+                    return
                 if not has_served:
                     on_ready()
                 has_served = True
@@ -30,7 +29,7 @@ def supervise(orders: ServerOrders, stop: StopRequest, on_ready: Callable[[], No
                     if stop.made:
                         return
             _log.error("the server or Ray ended; starting both again, and resuming the jobs")
-        except ServerError as failure:
+        except QuasipathError as failure:
             if not has_served:
                 raise
             _log.error("%s; trying again", failure)

@@ -27,7 +27,7 @@ _SECONDS_BEFORE_AN_ESTIMATE = 0.5
 
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     clock = time.perf_counter()
-    count = check(job)
+    count = check(job).blocks
     status = JobStatus(
         id=new_job_id(),
         name=job.name,

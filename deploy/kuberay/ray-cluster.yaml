@@ -38,6 +38,10 @@ spec:
                   fieldRef: {fieldPath: status.podIP}
               # Despite the name, this stops the head from looking for its own address.
               - {name: RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER, value: "0"}
+              # A silent node is given up after some 15 s.
+              - {name: RAY_health_check_period_ms, value: "1000"}
+              - {name: RAY_health_check_timeout_ms, value: "4000"}
+              - {name: RAY_health_check_failure_threshold, value: "3"}
             ports:
               - {name: gcs-server, containerPort: 6379}
             # KubeRay's own probes call a dashboard agent, which plain Ray does not have.

@@ -88,6 +88,14 @@ def test_a_small_job_takes_the_only_worker_at_the_next_block_and_keeps_it(large_
     assert scheduler.worker_finished("a", 0.1) == start("large 0", [1], "a")
 
 
+def test_a_small_job_passes_large_ones_that_have_not_started():
+    scheduler = with_workers("a")
+    for number in range(8):
+        scheduler.job_added(f"large {number}", [PREPARATION], None, block_seconds=3)
+    scheduler.job_added("small", [PREPARATION], None, block_seconds=0.001)
+    assert scheduler.worker_finished("a", 0.01, range(32)) == start("small", [PREPARATION], "a")
+
+
 def test_two_large_jobs_share_the_workers():
     scheduler = with_workers("a", "b")
     scheduler.job_added("first", range(99), None)

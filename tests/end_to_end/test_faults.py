@@ -5,7 +5,7 @@ import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import quasipath as qp
-from tests.jobs import mbs
+from tests.jobs import mbs, sleeping
 from tests.processes import (
     alive,
     descendants,
@@ -104,29 +104,36 @@ def test_a_full_disk_fails_jobs_with_the_cause_or_if_brief_changes_nothing(tmp_p
     require_root_namespaces()
     mount = f'mount -t tmpfs -o size=16m tmpfs {tmp_path} && exec "$@"'
     on_a_small_disk = ["unshare", "--mount", "sh", "-c", mount, "sh"]
-    with server(tmp_path, prefix=on_a_small_disk) as (process, url), qp.Client(url) as client:
+    with server(tmp_path, 1, prefix=on_a_small_disk) as (process, url), qp.Client(url) as client:
         filler = Path(f"/proc/{process.pid}/root{tmp_path}/filler")
 
-        def fill_the_disk_during_a_job():
-            handle = client.submit(JOB)
-            eventually(lambda: handle.status().blocks_done >= 2)
+        def fill_the_disk():
             with pytest.raises(OSError, match="No space"):
                 filler.write_bytes(bytes(17 << 20))
-            return handle
 
-        doomed = fill_the_disk_during_a_job()
+        doomed = client.submit(sleeping(2, blocks=99))
+        eventually(lambda: [w.block for w in client.workers() if w.job] == [0])
+        queued = client.submit(mbs())
+        fill_the_disk()
         with pytest.raises(qp.JobFailedError, match="disk is full"):
             doomed.result()
         with pytest.raises(qp.ServerError, match="disk is full"):
             client.submit(mbs())
+        assert queued.status().state == "queued"
         filler.unlink()
         eventually(lambda: doomed.status().finished)
+        assert queued.result().estimates == qp.value(mbs()).estimates
 
-        lucky = fill_the_disk_during_a_job()
+        lucky = client.submit(JOB)
+        eventually(lambda: lucky.status().blocks_done >= 2)
+        fill_the_disk()
         time.sleep(1)
         filler.unlink()
         assert lucky.result().estimates == undisturbed
-        assert [job.state for job in client.jobs()] == ["succeeded", "failed"]
+
+        fill_the_disk()
+        assert client.prune(timedelta(0)) == 3
+        assert client.submit(mbs()).result().estimates
 
 
 def test_a_server_killed_outright_resumes_from_its_checkpoints(tmp_path, undisturbed):

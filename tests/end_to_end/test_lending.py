@@ -63,7 +63,7 @@ def test_a_server_without_a_token_does_not_tell_just_anyone_rays(url):
     [
         (["worker"], "--join: is missing"),
         (["worker", "--join=127.0.0.1:9", "--workers=0"], "at least 1"),
-        (["worker", "--join=127.0.0.1:9", "--node-address=here"], "own IP addresses"),
+        (["worker", "--join=127.0.0.1:9", "--node-address=here"], "own IPv4 addresses"),
         (["serve", "--port=0", "--ray-address=auto"], "host and port"),
         (["serve", "--port=0", "--ray-address=head.invalid:6379"], "without a token"),
     ],

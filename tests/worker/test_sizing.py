@@ -9,13 +9,13 @@ from tests.jobs import black_scholes, job, mbs, option
 
 
 def blocks(document):
-    return check(qp.load_job(document))
+    return check(qp.load_job(document)).blocks
 
 
 @pytest.mark.parametrize("name", qp.examples())
 def test_ordinary_jobs_keep_32_blocks(name):
     example = qp.example(name)
-    assert check(example) == 32 or example.method.reorder
+    assert check(example).blocks == 32 or example.method.reorder
 
 
 def test_very_large_jobs_are_cut_finer_in_proportion_to_their_work():

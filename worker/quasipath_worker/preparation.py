@@ -15,7 +15,7 @@ from quasipath_worker.choices import choose_method, points_per_replicate
 from quasipath_worker.controls import plan_controls
 from quasipath_worker.paths import plan_construction
 from quasipath_worker.payoffs import Payoffs
-from quasipath_worker.sizing import block_count
+from quasipath_worker.sizing import size_of
 
 
 @dataclass(frozen=True)
@@ -62,5 +62,5 @@ def prepare(job: Job) -> Prepared:
     with np.errstate(all="ignore"):
         construction = plan_construction(method, payoffs.model.process, payoffs.hessian)
         return Prepared(
-            job, method, block_count(job), construction | plan_controls(method, payoffs)
+            job, method, size_of(job).blocks, construction | plan_controls(method, payoffs)
         )

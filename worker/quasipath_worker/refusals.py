@@ -11,14 +11,14 @@ from quasipath_worker.controls import CONTROLS
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.products.product import Smooth
 from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
-from quasipath_worker.sizing import block_count
+from quasipath_worker.sizing import Size, size_of
 
 
-def check(job: Job, server: ServerLimits | None = None) -> int:
-    """The job's block count; `InvalidJobError` for such a job, or one past a server's limits."""
-    blocks = block_count(job, server)
+def check(job: Job, server: ServerLimits | None = None) -> Size:
+    """Raise `InvalidJobError` for such a job, or one past a server's limits. Nothing is run."""
+    size = size_of(job, server)
     refuse(_Review(job).problems())
-    return blocks
+    return size
 
 
 class _Review:

@@ -1,6 +1,7 @@
 """How large a job is, and so into how many blocks it is cut. Nothing large is built to find out."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem, refuse
@@ -24,7 +25,12 @@ _NANOSECONDS_A_PRODUCT = 40
 _NANOSECONDS_A_MATRIX_ENTRY = 0.07
 
 
-def block_count(job: Job, server: ServerLimits | None = None) -> int:
+class Size(NamedTuple):
+    blocks: int
+    block_seconds: float
+
+
+def size_of(job: Job, server: ServerLimits | None = None) -> Size:
     """Raises `InvalidJobError` for a job that is too large, as soon as that is known."""
     job, method = with_known_products(job), choose_method(job.method)
 
@@ -53,7 +59,7 @@ def block_count(job: Job, server: ServerLimits | None = None) -> int:
     rows = blocks * replicates if leapfrog else blocks + replicates
     remedy = "use fewer products, blocks or replicates"
     hold_to("max_checkpoint_bytes", rows * 16 * (1 + outputs), "job", remedy)
-    return blocks
+    return Size(blocks, job.distribution.emulated_block_seconds or seconds / blocks)
 
 
 def _too_many_dimensions(process: GaussianProcess) -> Iterator[Problem]:

@@ -95,9 +95,9 @@ def prune(
     from quasipath._cli.display import count
     from quasipath._client import Client
 
-    age = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)([smhdw])", older_than)
+    age = re.fullmatch(r"(\d{1,4}(?:\.\d+)?)([smhdw])", older_than)
     if not age:
-        remedy = "must be a number and s, m (minutes), h, d or w, such as 30d"
+        remedy = "must be a number below 10,000 and s, m (minutes), h, d or w, such as 30d"
         raise InvalidInputError(Problem("--older-than", older_than, remedy))
     with Client(server) as client:
         found = client.prune(timedelta(**{_UNITS[age[2]]: float(age[1])}), dry_run=dry_run)

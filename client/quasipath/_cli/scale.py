@@ -49,7 +49,7 @@ def scale(
     from quasipath._scaling import given_serial_times, plan_scaling, scaling
     from quasipath._settings import load_settings
     from quasipath_cluster.cores import available_cores
-    from quasipath_worker.sizing import block_count
+    from quasipath_worker.sizing import size_of
 
     check_output(output, [job])
     chosen = read_job(job)
@@ -59,7 +59,7 @@ def scale(
     counts = [] if workers is None else _whole_numbers("--workers", workers)
     url, cores = load_settings(server=server).server, available_cores()
     if emulate:
-        cores = min(_EMULATED_WORKERS, block_count(chosen))
+        cores = min(_EMULATED_WORKERS, size_of(chosen).blocks)
     elif url is None and max(counts, default=1) > cores:
         raise InvalidInputError(
             Problem(
@@ -73,7 +73,7 @@ def scale(
     times = None if serial_seconds is None else _seconds(serial_seconds)
     given_serial_times(sizes, times, emulate=emulate)
     with Client(url) if url else start_cluster(max(counts, default=cores)) as client:
-        at_hand = max(1, min(len(client.workers()), block_count(chosen)))
+        at_hand = max(1, min(len(client.workers()), size_of(chosen).blocks))
         counts = counts or [*(2**k for k in range(at_hand.bit_length())), at_hand]
         with counter("Timing", "runs") as progress:
             table = scaling(

@@ -63,6 +63,6 @@ def workers(
     elif found:
         print(worker_table(found))
     else:
-        print(f"No workers. Lend some with: quasipath worker --join {client.url}")
+        print("No workers. Jobs wait until one joins: see 'quasipath worker --help'.")
     if here and not found:
         raise typer.Exit(1)
