@@ -52,8 +52,9 @@ def main():
             return found.rows
 
         table("own-speed", slice(None), 5)
-        rows = table("thesis", slice(4), 3, THESIS_SERIAL_SECONDS)
-        # One round takes six minutes, over which a hiccup of the machine hardly shows.
+        # A short run needs more repeats to see past the machine's hiccups.
+        rows = table("thesis-smallest", slice(1), 25, THESIS_SERIAL_SECONDS)
+        rows += table("thesis", slice(1, 4), 3, THESIS_SERIAL_SECONDS)
         rows += table("thesis-largest", slice(4, None), 1, THESIS_SERIAL_SECONDS)
     missed = list(misses(rows))
     print("", *(f"MISSED: {miss}" for miss in missed), sep="\n")

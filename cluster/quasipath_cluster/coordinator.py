@@ -59,7 +59,13 @@ class Coordinator:
         if to_run:
             max_workers = job.distribution.max_workers
             self._obey(
-                self._scheduler.job_added(status.id, [PREPARATION], max_workers, size.block_seconds)
+                self._scheduler.job_added(
+                    status.id,
+                    [PREPARATION],
+                    max_workers,
+                    size.block_seconds,
+                    is_reliable=size.is_reliable,
+                )
             )
         return status
 

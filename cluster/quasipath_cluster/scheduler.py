@@ -12,8 +12,9 @@ PREPARATION = -1
 # A block that takes this many workers down with it is the cause, not a victim.
 MAX_ATTEMPTS = 5
 
-# Short blocks travel together, up to this much work, because a call costs milliseconds.
+# Short blocks travel together, between these amounts of work, because a call costs milliseconds.
 _BATCH_SECONDS = 0.1
+_SHORTEST_BATCH_SECONDS = 0.015
 
 # A task is overdue after this many times the job's usual, and never before the floor.
 _OVERDUE_FACTOR = 3
@@ -62,6 +63,7 @@ Order = Start | Abort | GiveUp
 @dataclass
 class _Job:
     max_workers: int | None
+    expected_seconds: float | None
     size: int = 0
     unfinished: set[int] = field(default_factory=set)
     waiting: deque[int] = field(default_factory=deque)
@@ -108,10 +110,19 @@ class Scheduler:
         return job in self._jobs and block in self._jobs[job].unfinished
 
     def job_added(
-        self, job: str, blocks: Iterable[int], max_workers: int | None, block_seconds: float = 0.0
+        self,
+        job: str,
+        blocks: Iterable[int],
+        max_workers: int | None,
+        block_seconds: float = 0.0,
+        *,
+        is_reliable: bool = False,
     ) -> list[Order]:
-        """It is charged for one block in advance, so that a large job is known for one at once."""
-        self._jobs[job] = _Job(max_workers)
+        """It is charged for one block in advance, so that a large job is known for one at once.
+
+        Its first blocks are batched only if that estimate `is_reliable`.
+        """
+        self._jobs[job] = _Job(max_workers, block_seconds if is_reliable else None)
         self._jobs[job].charge(block_seconds)
         self._jobs[job].add(blocks)
         return self._assign()
@@ -225,11 +236,14 @@ class Scheduler:
 
     def _next_blocks(self, job: _Job) -> tuple[int, ...]:
         """A block that has been tried before goes alone, so that a crash can be traced to it."""
-        size = 1
-        if job.recent_seconds and not job.starts[job.waiting[0]]:
-            sharing = min(len(job.workers) + len(self._idle), job.max_workers or job.size)
-            # Each worker has had one block, to time it, and gets the rest in equal batches.
-            share = max(1, math.ceil(job.size / sharing) - 1)
-            longest = max(1, int(_BATCH_SECONDS / max(job.recent_seconds[-1], 1e-4)))
-            size = min(len(job.waiting), math.ceil(share / math.ceil(share / longest)))
+        seconds = job.recent_seconds[-1] if job.recent_seconds else job.expected_seconds
+        if seconds is None or job.starts[job.waiting[0]]:
+            return (job.waiting.popleft(),)
+        seconds = max(seconds, 1e-4)
+        sharing = min(len(job.workers) + len(self._idle), job.max_workers or job.size)
+        # Equal batches, after any one block that each worker has had for want of an estimate.
+        share = math.ceil(job.size / sharing) - (job.expected_seconds is None)
+        share = max(share, math.ceil(_SHORTEST_BATCH_SECONDS / seconds))
+        batches = math.ceil(share / max(1, int(_BATCH_SECONDS / seconds)))
+        size = min(len(job.waiting), math.ceil(share / batches))
         return tuple(job.waiting.popleft() for _ in range(size))

@@ -135,7 +135,7 @@ def test_its_own_pages_are_not(http, host):
         ("[]", "job"),
         ("{", ""),
         ("", ""),
-        ("[" * 100_000, ""),
+        ("[" * 100_000, "request"),
     ],
     ids=range(8),
 )

@@ -33,10 +33,19 @@ def test_a_worker_pulls_the_next_block_when_it_finishes():
 def test_short_blocks_travel_together_but_are_shared_out_and_retried_alone():
     scheduler = with_workers("a", "b")
     scheduler.job_added("job", range(10), None)
-    assert scheduler.worker_finished("a", 0.001) == start("job", range(2, 6), "a")
+    assert scheduler.worker_finished("a", 0.005) == start("job", range(2, 6), "a")
     assert scheduler.worker_finished("b", 0.04) == start("job", [6, 7], "b")
     scheduler.worker_lost("a")
     assert scheduler.worker_finished("b", 0.001) == start("job", [2], "b", 2)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "sizes"), [(0.01, [8] * 4), (0.001, [15, 15, 2]), (1, [1] * 4)]
+)
+def test_with_an_estimate_batches_start_at_once_and_a_tiny_job_is_not_spread_thin(seconds, sizes):
+    scheduler = with_workers(*"abcd")
+    orders = scheduler.job_added("job", range(32), None, seconds, is_reliable=True)
+    assert [len(order.task.blocks) for order in orders] == sizes
 
 
 def test_a_lost_block_is_next_in_line():

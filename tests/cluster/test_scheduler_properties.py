@@ -65,10 +65,12 @@ class Cluster(RuleBasedStateMachine):
             group.discard(worker)
         return self.running.pop(worker, None)
 
-    @rule(blocks=st.integers(1, 12), max_workers=st.none() | st.integers(1, 3))
-    def submit(self, blocks, max_workers):
+    @rule(blocks=st.integers(1, 12), max_workers=st.none() | st.integers(1, 3), known=st.booleans())
+    def submit(self, blocks, max_workers, known):
         self.jobs[name := next(self.names)] = ModelJob(blocks, max_workers)
-        self.obey(self.scheduler.job_added(name, [PREPARATION], max_workers))
+        self.obey(
+            self.scheduler.job_added(name, [PREPARATION], max_workers, 0.004, is_reliable=known)
+        )
 
     @rule()
     def join(self):

@@ -8,12 +8,14 @@ from quasipath_shared.errors import Problem, refuse
 from quasipath_shared.job import Job
 from quasipath_shared.method import Method
 from quasipath_shared.server_limits import ServerLimits
+from quasipath_shared.spec import OutsideProduct
 from quasipath_worker.catalogue import product_kernel, with_known_products
 from quasipath_worker.choices import choose_method
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.payoffs import model_kernel
 
 _LONGEST_BLOCK_SECONDS = 10
+_SECONDS_TO_CALL_A_KERNEL = 2e-5
 
 # Nanoseconds on a 2021 server core. They are constants, because a job must be cut the same way
 # everywhere to give the same bits.
@@ -28,10 +30,13 @@ _NANOSECONDS_A_MATRIX_ENTRY = 0.07
 class Size(NamedTuple):
     blocks: int
     block_seconds: float
+    is_reliable: bool
+    """False with an outside product, whose cost can only be guessed."""
 
 
 def size_of(job: Job, server: ServerLimits | None = None) -> Size:
     """Raises `InvalidJobError` for a job that is too large, as soon as that is known."""
+    is_reliable = not any(isinstance(product, OutsideProduct) for product in job.products)
     job, method = with_known_products(job), choose_method(job.method)
 
     def hold_to(limit: str, amount: int, field: str, remedy: str) -> None:
@@ -59,7 +64,8 @@ def size_of(job: Job, server: ServerLimits | None = None) -> Size:
     rows = blocks * replicates if leapfrog else blocks + replicates
     remedy = "use fewer products, blocks or replicates"
     hold_to("max_checkpoint_bytes", rows * 16 * (1 + outputs), "job", remedy)
-    return Size(blocks, job.distribution.emulated_block_seconds or seconds / blocks)
+    a_block = seconds / blocks + _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
+    return Size(blocks, job.distribution.emulated_block_seconds or a_block, is_reliable)
 
 
 def _too_many_dimensions(process: GaussianProcess) -> Iterator[Problem]:
