@@ -12,8 +12,9 @@ from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import JobCancelledError
 from quasipath_shared.result import BlockRecord, JobStatus, Result
 from quasipath_worker.preparation import Prepared
+from quasipath_worker.running_estimate import RunningEstimate
 from quasipath_worker.sources import numerical_version
-from quasipath_worker.summary import RunningEstimate, summarize
+from quasipath_worker.summary import summarize
 
 # A disk that is full for a moment should not cost hours of work.
 _SECONDS_TO_WAIT_FOR_THE_STORE = 5
@@ -57,16 +58,20 @@ class ActiveJob:
             raise JobCancelledError(f"job {self.id} has ended")
         return prepared
 
-    async def save_blocks(self, blocks: list[tuple[BlockRecord, bytes]]) -> None:
+    async def save_blocks(self, blocks: list[tuple[BlockRecord, bytes]]) -> bool:
+        """Whether these were the last that were missing."""
         await self.write(lambda: self._store(Store.save_blocks, self.id, blocks))
-        if self._unsaved:
-            self._unsaved.difference_update(record.index for record, _ in blocks)
+        if not self._unsaved:
+            return False
+        self._unsaved.difference_update(record.index for record, _ in blocks)
+        return not self._unsaved
 
-    @property
-    def is_complete(self) -> bool:
-        return self._unsaved == set()
+    async def extend(self, blocks: range) -> None:
+        await self.write(lambda: self._store(Store.extend, self.id, blocks.stop))
+        self._unsaved = set(blocks)
 
-    async def result(self) -> Result:
+    async def outcome(self) -> Result | range:
+        """The result, or the blocks of further rounds."""
         status, prepared, blocks = await asyncio.gather(
             self._store(Store.status, self.id),
             self.preparation(),
@@ -79,7 +84,7 @@ class ActiveJob:
 
     async def with_estimates(self, status: JobStatus) -> JobStatus:
         """They are worked out only for a job that somebody is watching."""
-        if not 0 < status.blocks_done < status.blocks_total or status.ended:
+        if status.ended or not status.blocks_done:
             return status
         # A caller that gives up must not leave checkpoints half added.
         return await asyncio.shield(self._estimate(status))

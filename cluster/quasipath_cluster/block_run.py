@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from quasipath_shared.result import BlockRecord, JobStatus
 from quasipath_worker.evaluation import BlockEvaluator
-from quasipath_worker.summary import RunningEstimate
+from quasipath_worker.running_estimate import RunningEstimate
 
 
 def run_block(

@@ -43,7 +43,7 @@ class Coordinator:
                 self._scheduler.job_added(job_id, blocks, max_workers, _RESUMED_BLOCK_SECONDS)
             )
             if not blocks:
-                self._spawn_for(job_id, self._succeed(self._ledger.active[job_id]))
+                self._spawn_for(job_id, self._conclude(self._ledger.active[job_id]))
         self._spawn(self._keep_time())
         return self._spawn(self._pool.run(self._worker_joined, self._worker_lost))
 
@@ -171,10 +171,9 @@ class Coordinator:
         )
         for record, _ in checkpoints:
             self._metrics.block_seconds.observe(record.seconds)
-        if self._finish(order, sum(record.seconds for record, _ in checkpoints)):
-            await job.save_blocks(checkpoints)
-            if job.is_complete:
-                await self._succeed(job)
+        is_first = self._finish(order, sum(record.seconds for record, _ in checkpoints))
+        if is_first and await job.save_blocks(checkpoints):
+            await self._conclude(job)
 
     def _finish(self, order: Start, seconds: float, unlocked: range = range(0)) -> bool:
         """Free the worker, and say whether any of its result is the first."""
@@ -188,9 +187,14 @@ class Coordinator:
         self._obey(self._scheduler.job_ended(order.task.job))
         self._finish(order, 0)
 
-    async def _succeed(self, job: ActiveJob) -> None:
-        self._obey(self._scheduler.job_ended(job.id))
-        await self._ledger.succeed(job)
+    async def _conclude(self, job: ActiveJob) -> None:
+        outcome = await job.outcome()
+        if isinstance(outcome, range):
+            await job.extend(outcome)
+            self._obey(self._scheduler.blocks_added(job.id, outcome))
+        else:
+            self._obey(self._scheduler.job_ended(job.id))
+            await self._ledger.succeed(job, outcome)
 
     def _spawn_for(self, job_id: str, step: Coroutine[Any, Any, None]) -> None:
         """Whatever goes wrong in a step ends its own job, with the cause, and no other."""

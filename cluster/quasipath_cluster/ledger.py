@@ -12,7 +12,7 @@ from quasipath_cluster.store import Store, Unfinished
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, State
+from quasipath_shared.result import JobPage, JobStatus, Result, State
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_worker.sources import numerical_version
 
@@ -90,8 +90,7 @@ class Ledger:
             )
         return await self._store(Store.result, job_id)
 
-    async def succeed(self, job: ActiveJob) -> None:
-        result = await job.result()
+    async def succeed(self, job: ActiveJob, result: Result) -> None:
         text = result.model_dump_json()
         await job.write(lambda: self._store(Store.end, job.id, "succeeded", result=text))
         if self._note_end(job.id, "succeeded", f" after {result.seconds:.3f} s"):

@@ -44,10 +44,10 @@ class Worker:
         self._aborted_job = job_id
 
     def prepare(self, document: object) -> tuple[bytes, int, float]:
-        """The encoded preparation, its block count, and the seconds that it took."""
+        """The encoded preparation, its first round's block count, and the seconds that it took."""
         clock = time.perf_counter()
         prepared = prepare(Job.from_document(document))
-        return prepared.encode(), prepared.blocks, time.perf_counter() - clock
+        return prepared.encode(), prepared.plan.blocks[0], time.perf_counter() - clock
 
     def evaluate(
         self, job_id: str, prepared: bytes | None, blocks: Sequence[int], name: str, attempt: int

@@ -127,6 +127,15 @@ class Scheduler:
         self._jobs[job].add(blocks)
         return self._assign()
 
+    def blocks_added(self, job: str, blocks: Iterable[int]) -> list[Order]:
+        """Further rounds, whose blocks are longer than those that have been timed."""
+        if job not in self._jobs:
+            return []
+        self._jobs[job].add(blocks)
+        self._jobs[job].recent_seconds.clear()
+        self._jobs[job].expected_seconds = None
+        return self._assign()
+
     def job_ended(self, job: str) -> list[Order]:
         if self._jobs.pop(job, None) is None:
             return []

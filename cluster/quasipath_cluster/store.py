@@ -92,7 +92,7 @@ class Store:
     def save_preparation(
         self, job_id: str, numerical_version: str, prepared: bytes, blocks: int
     ) -> None:
-        """`blocks` differs from the count at submission only after an upgrade."""
+        """`blocks` differs from the count at submission after a pilot or an upgrade."""
         with self._transaction(flush=False):
             if self._db.execute(
                 "INSERT OR IGNORE INTO preparations SELECT id, ?, ? FROM jobs "
@@ -112,6 +112,12 @@ class Store:
             self._db.execute(
                 "UPDATE jobs SET blocks_done = blocks_done + ? WHERE id = ?", (added, job_id)
             )
+
+    def extend(self, job_id: str, blocks_total: int) -> None:
+        """Further rounds. Should this be lost, the checkpoints lead to the same decision again."""
+        with self._transaction(flush=False):
+            query = "UPDATE jobs SET blocks_total = ? WHERE id = ? AND finished IS NULL"
+            self._db.execute(query, (blocks_total, job_id))
 
     def end(
         self, job_id: str, state: State, *, result: str | None = None, error: str | None = None
@@ -209,11 +215,11 @@ class Store:
         rows = self._db.execute("SELECT record, moments FROM blocks WHERE job = ?", (job_id,))
         return [(BlockRecord.model_validate_json(record), moments) for record, moments in rows]
 
-    def checkpoints(self, job_id: str, after: int) -> tuple[list[bytes], int]:
+    def checkpoints(self, job_id: str, after: int) -> tuple[list[tuple[int, bytes]], int]:
         """Those saved after a mark, which is 0 at first, and the mark to give next time."""
-        query = "SELECT rowid, moments FROM blocks WHERE job = ? AND rowid > ?"
+        query = "SELECT rowid, block, moments FROM blocks WHERE job = ? AND rowid > ?"
         rows = self._db.execute(query, (job_id, after)).fetchall()
-        return [moments for _, moments in rows], max((mark for mark, _ in rows), default=after)
+        return [(row[1], row[2]) for row in rows], max((row[0] for row in rows), default=after)
 
     def result(self, job_id: str) -> str:
         """The result's JSON, as it was written."""

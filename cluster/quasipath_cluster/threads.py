@@ -11,12 +11,14 @@ from quasipath_cluster.block_run import describe, run_block, with_estimates
 from quasipath_cluster.cores import available_cores
 from quasipath_shared.errors import JobFailedError
 from quasipath_shared.job import Job
+from quasipath_shared.limits import MAX_BLOCKS
 from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.machine import tuned_for_kernels
 from quasipath_worker.preparation import prepare
 from quasipath_worker.refusals import check
-from quasipath_worker.summary import RunningEstimate, summarize
+from quasipath_worker.running_estimate import RunningEstimate
+from quasipath_worker.summary import summarize
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -27,19 +29,18 @@ _SECONDS_BEFORE_AN_ESTIMATE = 0.5
 
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     clock = time.perf_counter()
-    count = check(job).blocks
     status = JobStatus(
         id=new_job_id(),
         name=job.name,
         state="running",
         blocks_done=0,
-        blocks_total=count,
+        blocks_total=check(job).blocks,
         submitted=datetime.now(UTC),
         finished=None,
         error=None,
     )
     progress(status)
-    threads = min(available_cores(), job.distribution.max_workers or count)
+    threads = min(available_cores(), job.distribution.max_workers or MAX_BLOCKS)
     stopped = threading.Event()
     blocks: list[tuple[BlockRecord, bytes]] = []
     running, counted = None, 0
@@ -50,19 +51,24 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
         def run(block: int) -> tuple[BlockRecord, bytes]:
             return run_block(evaluator, block, threading.current_thread().name, 1, stopped.is_set)
 
+        outcome: Result | range = range(prepared.plan.blocks[0])
         try:
-            for future in as_completed([pool.submit(run, b) for b in range(count)]):
-                blocks.append(_or_fail(future.result))
-                status = status.model_copy(update={"blocks_done": len(blocks)})
-                if time.perf_counter() - clock > _SECONDS_BEFORE_AN_ESTIMATE:
-                    running = running or RunningEstimate(prepared)
-                    running.add(checkpoint for _, checkpoint in blocks[counted:])
-                    counted, status = len(blocks), with_estimates(status, running)
-                progress(status)
+            while isinstance(outcome, range):
+                for future in as_completed([pool.submit(run, block) for block in outcome]):
+                    blocks.append(_or_fail(future.result))
+                    so_far = {"blocks_done": len(blocks), "blocks_total": outcome.stop}
+                    status = status.model_copy(update=so_far)
+                    if time.perf_counter() - clock > _SECONDS_BEFORE_AN_ESTIMATE:
+                        running = running or RunningEstimate(prepared)
+                        running.add((record.index, data) for record, data in blocks[counted:])
+                        counted, status = len(blocks), with_estimates(status, running)
+                    progress(status)
+                seconds = time.perf_counter() - clock
+                outcome = _or_fail(summarize, status.id, prepared, blocks, seconds)
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)
-    return summarize(status.id, prepared, blocks, time.perf_counter() - clock)
+    return outcome
 
 
 def _or_fail(

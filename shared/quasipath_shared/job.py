@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializeAsAny, field_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from quasipath_shared import limits
 from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse
@@ -12,8 +13,10 @@ from quasipath_shared.method import Distribution, Method
 from quasipath_shared.models import MODELS
 from quasipath_shared.products import PRODUCTS
 from quasipath_shared.spec import ModelSpec, OutsideProduct, ProductSpec, Spec, Text, by_kind
+from quasipath_shared.study import Study
 from quasipath_shared.wording import choices
 
+_STOPPING_FIELDS = ["tolerance", "relative_tolerance", "max_paths"]
 _BY_KIND = by_kind(*PRODUCTS, other=OutsideProduct)
 
 
@@ -32,6 +35,11 @@ class Job(Spec):
     )
     method: Method = Method()
     distribution: Distribution = Distribution()
+    study: SkipJsonSchema[Study | None] = Field(default=None, exclude_if=lambda study: not study)
+
+    @property
+    def has_estimates(self) -> bool:
+        return self.study is None and self.distribution.emulated_block_seconds is None
 
     @classmethod
     def from_document(cls, document: object) -> Self:
@@ -47,8 +55,18 @@ class Job(Spec):
         return self.model_dump(mode="json", exclude_unset=True, warnings=False)
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy. A dict for `model`, `method` or `distribution` changes those fields."""
+        """A validated copy. A dict for `model`, `method` or `distribution` changes those fields.
+
+        A new `paths` takes the place of a tolerance, and a new tolerance that of `paths`.
+        """
         document = self.to_document()
+        if isinstance(method := changes.get("method"), Mapping):
+            for new, displaced in (
+                (["paths"], _STOPPING_FIELDS),
+                (_STOPPING_FIELDS[:2], ["paths"]),
+            ):
+                for field in displaced if any(method.get(name) is not None for name in new) else ():
+                    document.get("method", {}).pop(field, None)
         for field, change in changes.items():
             merges = isinstance(change, Mapping) and isinstance(document.get(field), dict)
             document[field] = {**document[field], **change} if merges else change
@@ -91,6 +109,8 @@ class Job(Spec):
                 )
             ids.add(product.id)
         yield from self._measure_problems()
+        if self.study and (self.method.reorder or self.method.has_tolerance):
+            yield Problem("study", None, "needs a number of paths, without reorder")
         if self.method.reorder and self.distribution.partition == "leapfrog":
             fault = (
                 "would split a replicate, whose particles interact under reorder; use 'skip_ahead'"

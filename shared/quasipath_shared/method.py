@@ -1,13 +1,23 @@
 """How a job is sampled, and how its work is cut up."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool
+from pydantic import Field, SerializerFunctionWrapHandler, StrictBool, model_serializer
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
-from quasipath_shared.spec import Auto, Integer, ListOf, NonNegative, Number, Spec, Steps, expecting
+from quasipath_shared.spec import (
+    Auto,
+    Integer,
+    ListOf,
+    NonNegative,
+    Number,
+    Positive,
+    Spec,
+    Steps,
+    expecting,
+)
 
 Partition = Literal["skip_ahead", "leapfrog"]
 
@@ -33,6 +43,7 @@ class Method(Spec):
         "ordered_bridge",
         "pca",
         "hessian",
+        "gradient",
     ] = "auto"
     weight: Annotated[NonNegative, Field(le=1e6)] | None = None
     order: Annotated[ListOf[Integer], Field(min_length=1, max_length=limits.MAX_STEPS)] | None = (
@@ -40,7 +51,14 @@ class Method(Spec):
     )
     antithetic: Annotated[Auto | StrictBool, expecting("auto, true or false")] = "auto"
     control_variate: Literal["auto", "none", "taylor", "geometric"] = "auto"
+    preintegration: Annotated[Auto | StrictBool, expecting("auto, true or false")] = "auto"
+    widening: Annotated[
+        Auto | Annotated[Number, Field(ge=1, le=10)], expecting("auto or a number from 1 to 10")
+    ] = "auto"
     paths: Integer = Field(default=65_536, ge=1, le=limits.MAX_PATHS)
+    tolerance: Positive | None = None
+    relative_tolerance: Annotated[Positive, Field(lt=1)] | None = None
+    max_paths: Annotated[Integer, Field(ge=1, le=limits.MAX_PATHS)] | None = None
     replicates: Annotated[
         Auto | Annotated[Integer, Field(ge=1, le=limits.MAX_REPLICATES)],
         expecting(f"auto or a whole number from 1 to {limits.MAX_REPLICATES:,}"),
@@ -58,6 +76,21 @@ class Method(Spec):
         """Whether replicates differ, and so give an error bar."""
         return self.sequence == "pseudo" or self.randomization != "none"
 
+    @property
+    def has_tolerance(self) -> bool:
+        return self.tolerance is not None or self.relative_tolerance is not None
+
+    def allowance(self, value: float) -> float:
+        """The half-width that is small enough. Of two tolerances, either will do."""
+        return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value))
+
+    @model_serializer(mode="wrap")
+    def _without_idle_paths(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        fields = serialize(self)
+        if self.has_tolerance:
+            fields.pop("paths", None)
+        return fields
+
     def problems(self) -> Iterator[Problem]:
         if not 0 < self.confidence < 1:
             yield Problem("confidence", self.confidence, "must be between 0 and 1, such as 0.95")
@@ -68,8 +101,26 @@ class Method(Spec):
                 "with randomization 'none' every replicate would be the same; "
                 "leave replicates out, or use randomization 'owen'",
             )
+        yield from self._tolerance_problems()
         yield from self._construction_problems()
         yield from self._hybrid_problems()
+
+    def _tolerance_problems(self) -> Iterator[Problem]:
+        if not self.has_tolerance:
+            if self.max_paths is not None:
+                yield Problem(
+                    "max_paths", self.max_paths, "needs a tolerance; set one, or use paths"
+                )
+            return
+        field = "relative_tolerance" if self.tolerance is None else "tolerance"
+        if "paths" in self.model_fields_set:
+            yield Problem("paths", self.paths, f"clashes with {field}; remove it, or use max_paths")
+        if not self.randomized or self.replicates == 1:
+            fault = "needs an error bar; use a randomization such as 'owen', and several replicates"
+            yield Problem(field, getattr(self, field), fault)
+        if self.reorder:
+            fault = "adds points in rounds, and reorder needs them all at once; use paths"
+            yield Problem(field, getattr(self, field), fault)
 
     def _construction_problems(self) -> Iterator[Problem]:
         for field, (construction, meaning) in _CONSTRUCTION_FIELDS.items():
@@ -99,11 +150,15 @@ class Method(Spec):
                 yield Problem(field, given, "has no meaning for reorder's one dimension; remove it")
         if self.reorder and self.sequence != "van_der_corput":
             yield Problem("sequence", self.sequence, "cannot be reordered; use 'van_der_corput'")
-        if self.reorder and self.construction in ("pca", "hessian"):
+        if self.reorder and self.construction in ("pca", "hessian", "gradient"):
             fault = (
                 "builds all steps at once, and reorder ranks at each; use 'standard' or 'bridge'"
             )
             yield Problem("construction", self.construction, fault)
+        for field, off in (("preintegration", False), ("widening", 1)):
+            if self.reorder and getattr(self, field) not in ("auto", off):
+                fault = "treats one dimension apart, and reorder has no others; remove it"
+                yield Problem(field, getattr(self, field), fault)
 
 
 class Distribution(Spec):

@@ -1,7 +1,9 @@
 """Which points belong to which block."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 from quasipath_shared.method import Partition
 
@@ -35,6 +37,30 @@ class BlockPlan:
             run = self.indices[offset : offset + stop - point : stride]
             yield replicate, run
             point += len(run) * stride
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """A job's plans in turn, their blocks numbered on. A fixed number of paths is one round."""
+
+    replicates: int
+    skip: int
+    points: tuple[int, ...]
+    """In each replicate, by the end of each round."""
+    blocks: tuple[int, ...]
+    partition: Partition
+
+    def blocks_through(self, number: int) -> int:
+        return sum(self.blocks[: number + 1])
+
+    def round_of(self, block: int) -> int:
+        return bisect_right(list(accumulate(self.blocks)), block)
+
+    def runs(self, block: int) -> Iterator[tuple[int, range]]:
+        number = self.round_of(block)
+        since, to = (self.skip + points for points in (0, *self.points)[number : number + 2])
+        plan = BlockPlan(self.replicates, range(since, to), self.blocks[number], self.partition)
+        return plan.runs(block - self.blocks_through(number - 1))
 
 
 def tiles(indices: range, width: int) -> Iterator[range]:

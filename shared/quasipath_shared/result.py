@@ -4,7 +4,8 @@ import secrets
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
 
 from quasipath_shared.errors import InvalidInputError, Problem
 
@@ -58,6 +59,7 @@ class Result(Report):
     name: str | None = None
     version: str
     paths: int
+    pilot_paths: int = 0
     seconds: float
     converged: bool | None = None
     estimates: list[Estimate]
@@ -65,6 +67,10 @@ class Result(Report):
     blocks: list[BlockRecord]
     warnings: list[str]
     errors: list[MeasureFailure]
+    study: SkipJsonSchema[list[list[float]] | None] = Field(
+        None, exclude_if=lambda s: not s, repr=False
+    )
+    """Not public: each replicate's means, for `dimension`."""
 
     def estimate(self, measure: str = "price", product: str | None = None) -> Estimate:
         """The estimate of a measure. `product` may be left out when the job has only one."""

@@ -27,6 +27,16 @@ JOBS = {
     "weighted": mbs(months=40, construction="weighted_bridge", weight=0.05),
     "ordered": job(*BOND, construction="ordered_bridge", order=[*range(24, 0, -1)]),
     "hessian": mbs(months=40, construction="hessian"),
+    "gradient": mbs(months=80, construction="gradient", widening=1.5),
+    "preintegrated baskets": job(
+        ASSETS,
+        option("basket", "call", 270, 1, weights=[1, 1, 1], fixings=4),
+        *BASKETS,
+        construction="gradient",
+        control_variate="geometric",
+        preintegration=True,
+        widening=2,
+    ),
     "taylor": job(*BOND, construction="pca", control_variate="taylor", antithetic=False),
     "monthly sum": job(
         {**BOND[0], "discounting": "monthly_sum"}, BOND[1], control_variate="taylor"

@@ -183,3 +183,17 @@ def test_a_guarded_server_without_workers_keeps_jobs_until_there_are_some(tmp_pa
         inherited = os.dup(cluster._server.stdin.fileno())
     os.close(inherited)
     assert cluster._server.returncode == 0
+
+
+def test_a_run_to_a_tolerance_resumes_in_a_later_round(tmp_path):
+    job = qp.load_job(mbs()).replace(method={"tolerance": 1.5e-4})
+    with server(tmp_path) as (process, url), qp.Client(url) as client:
+        handle = client.submit(job)
+        seen = eventually(lambda: (status := handle.status()).blocks_done > 70 and status)
+        supervised(process).kill()
+        killed = datetime.now(UTC)
+        result = handle.result()
+        assert handle.status().blocks_total == len(result.blocks)
+    assert seen.estimates
+    assert (result.converged, result.estimates) == (True, qp.value(job).estimates)
+    assert seen.blocks_done <= sum(b.started < killed for b in result.blocks) < len(result.blocks)

@@ -40,9 +40,9 @@ def test_monthly_sum_matches_the_moments_of_the_summed_rates(mean_reversion):
 @pytest.mark.parametrize(
     ("method", "variance", "last_digit"),
     [
-        ({"antithetic": False}, 80.3, 0.1),
-        ({"antithetic": True}, 0.415, 0.001),
-        ({"control_variate": "taylor"}, 3.9e-5, 1e-6),
+        ({"antithetic": False, "control_variate": "none"}, 80.3, 0.1),
+        ({"antithetic": True, "control_variate": "none"}, 0.415, 0.001),
+        ({"antithetic": True, "control_variate": "taylor"}, 3.9e-5, 1e-6),
     ],
 )
 def test_morokoffs_variances_hold(method, variance, last_digit):

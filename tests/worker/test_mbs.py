@@ -57,7 +57,10 @@ def test_every_method_finds_the_same_price(points, construction, antithetic):
 def test_the_printed_variances_and_lives_hold(prepayment, antithetic, variance, months, last_digit):
     """The printed variances are estimates too, from samples of unstated size. They are allowed
     two standard errors of plain Monte Carlo on 65,536 paths."""
-    job = {**mbs(prepayment, antithetic=antithetic), "measures": ["variance", "average_life"]}
+    job = {
+        **mbs(prepayment, antithetic=antithetic, control_variate="none"),
+        "measures": ["variance", "average_life"],
+    }
     sharp = qp.value(qp.load_job(job).replace(method={"paths": 2**18}))
     plain = qp.value(
         qp.load_job(job).replace(method={"paths": 2**16, "sequence": "pseudo", "replicates": 256})
@@ -69,7 +72,7 @@ def test_the_printed_variances_and_lives_hold(prepayment, antithetic, variance, 
 
 def test_the_nonlinear_variance_matches_an_independent_script():
     """benchmarks/plain_scripts.py gives 18.6003 ± 0.0004 on 8 × 65,536 paths."""
-    job = {**mbs(paths=2**18, antithetic=False), "measures": ["variance"]}
+    job = {**mbs(paths=2**18, antithetic=False, control_variate="none"), "measures": ["variance"]}
     assert_agrees(qp.value(job).estimate("variance"), 18.6003, 0.001)
 
 

@@ -105,7 +105,7 @@ def test_a_discrete_barrier_against_the_multivariate_normal(side, level):
 def test_a_barrier_that_is_already_touched():
     terms = {"barrier": 105, "monitoring": "continuous"}
     styles = (option("barrier", "put", 100, 1, style=s, **terms) for s in ("down_out", "down_in"))
-    result = qp.value(job(MODEL, *styles, option("european", "put", 100, 1)))
+    result = qp.value(job(MODEL, *styles, option("european", "put", 100, 1), preintegration=False))
     out, knocked_in, plain = (estimate.value for estimate in result.estimates)
     assert (out, knocked_in) == (0, plain)
     assert "has been knocked out" in result.warnings[0]
@@ -133,7 +133,11 @@ def test_a_lookback_with_one_date_is_a_european():
     contracts = [(kind, type) for type in TYPES for kind in ("lookback", "european")]
     once = {"lookback": {"monitoring": 1}, "european": {}}
     strikes = {"call": 110, "put": 90}
-    ours = prices(MODEL, *(option(k, t, strikes[t], EXPIRY, **once[k]) for k, t in contracts))
+    ours = prices(
+        MODEL,
+        *(option(k, t, strikes[t], EXPIRY, **once[k]) for k, t in contracts),
+        preintegration=False,
+    )
     assert [e.value for e in ours[::2]] == [e.value for e in ours[1::2]]
 
 
@@ -246,6 +250,7 @@ def test_perfectly_correlated_twins_are_one_asset(construction):
         option("basket", "call", 95, EXPIRY, aggregate="min", fixings=6),
         option("asian", "call", 95, EXPIRY, fixings=6, asset=2),
         construction=construction,
+        control_variate="none",
     )
     assert summed.value == pytest.approx(asian.value, rel=1e-12) == lowest.value
 

@@ -3,7 +3,7 @@ import pytest
 import quasipath as qp
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.preparation import prepare
-from quasipath_worker.summary import RunningEstimate
+from quasipath_worker.running_estimate import RunningEstimate
 from tests.jobs import black_scholes, job, mbs, option
 
 
@@ -11,7 +11,7 @@ def after(document, blocks):
     prepared = prepare(qp.load_job(document))
     running, evaluator = RunningEstimate(prepared), BlockEvaluator(prepared)
     for block in blocks:
-        running.add([evaluator.evaluate(block)])
+        running.add([(block, evaluator.evaluate(block))])
     return running
 
 
@@ -31,7 +31,12 @@ def test_it_is_the_result_of_the_complete_replicates_alone():
         (mbs(), range(3)),
         (mbs(split={"partition": "leapfrog"}), range(31)),
         (mbs(randomization="none"), range(31)),
-        (job(black_scholes(0, 100, 0.2), option("digital", "call", 1e4, 1)), range(31)),
+        (
+            job(
+                black_scholes(0, 100, 0.2), option("digital", "call", 1e4, 1), preintegration=False
+            ),
+            range(31),
+        ),
     ],
     ids=["one replicate", "leapfrog", "unrandomised", "replicates that agree"],
 )

@@ -12,6 +12,7 @@ from quasipath_worker.choices import (
 )
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.sampling import Sampler
 from quasipath_worker.sequences import quasi_dimensions
 from quasipath_worker.sequences.faure import faure_base
 from quasipath_worker.sequences.halton import primes
@@ -21,9 +22,9 @@ _FEW_REPLICATES = 8
 _BASE_TWO = ("sobol", "niederreiter", "van_der_corput")
 
 
-def cautions(job: Job, method: Method, payoffs: Payoffs) -> Iterator[str]:
+def cautions(job: Job, method: Method, payoffs: Payoffs, sampler: Sampler) -> Iterator[str]:
     """`method` is the one chosen for the job."""
-    if method.paths != job.method.paths:
+    if method.paths != job.method.paths and not method.has_tolerance:
         reason = (
             "because unrandomised reordering needs an odd number of particles"
             if needs_odd_particles(method)
@@ -41,7 +42,12 @@ def cautions(job: Job, method: Method, payoffs: Payoffs) -> Iterator[str]:
     control = CONTROLS.get(method.control_variate)
     for spec, product in zip(payoffs.specs, payoffs.products, strict=True):
         yield from (f"product {spec.id!r}: {text}" for text in spec.warnings_under(job.model))
-        if control and not control.applies_to(product):
+        if (
+            job.method.preintegration is True
+            and payoffs.rows[spec.id, "price"] not in sampler.integrated
+        ):
+            yield f"product {spec.id!r}: valued without preintegration, having no formula for it"
+        if control and not control.applies_to(product) and job.method.control_variate != "auto":
             yield f"product {spec.id!r}: valued without the control, which is for {control.suits}"
 
 

@@ -1,21 +1,31 @@
-"""What `auto` means, and the sizes that follow from a method."""
+"""What `auto` means until a pilot knows better, and the sizes that follow from a method."""
 
+from quasipath_shared.limits import DEFAULT_MAX_PATHS
 from quasipath_shared.method import Method
 
 REPLICATES = 16
+# Stopping on an interval picks out the runs whose spread is too small. More replicates curb that.
+_REPLICATES_TO_A_TOLERANCE = 32
 
 
 def choose_method(asked: Method) -> Method:
     """Settle every `auto`, and round `paths` up to whole points in each replicate."""
+    replicates = _REPLICATES_TO_A_TOLERANCE if asked.has_tolerance else REPLICATES
     automatic = {
         "construction": "bridge",
         "antithetic": True,
         "control_variate": "none",
-        "replicates": REPLICATES if asked.randomized else 1,
+        "preintegration": False,
+        "widening": 1.0,
+        "replicates": replicates if asked.randomized else 1,
     }
     choices = {name: pick for name, pick in automatic.items() if getattr(asked, name) == "auto"}
     if asked.sequence == "pseudo":
         choices["randomization"] = "none"
+    if asked.has_tolerance:
+        return asked.model_copy(
+            update={**choices, "max_paths": asked.max_paths or DEFAULT_MAX_PATHS}
+        )
     method = asked.model_copy(update=choices)
     return method.model_copy(update={"paths": points_per_replicate(method) * paths_a_point(method)})
 

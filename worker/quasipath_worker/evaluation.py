@@ -11,90 +11,95 @@ from quasipath_shared import moments
 from quasipath_shared.errors import JobCancelledError
 from quasipath_shared.moments import Moments
 from quasipath_shared.plan import tiles
+from quasipath_shared.study import Study
+from quasipath_worker import anova
 from quasipath_worker.arrays import Floats
-from quasipath_worker.controls import Controls
-from quasipath_worker.paths import build_paths
 from quasipath_worker.paths.reordering import reordered_paths
 from quasipath_worker.payoffs import Payoffs
-from quasipath_worker.preparation import Prepared
+from quasipath_worker.preparation import Prepared, studied_function
+from quasipath_worker.sampling import Sampler
 from quasipath_worker.sequences import make_sequence
 from quasipath_worker.simd.inverse_normal import inverse_normal
-
-# About a megabyte: smaller tiles lose more to Python's calls than they gain from the cache.
-_TILE_NUMBERS = 2**17
-_NARROWEST_TILE = 32
-_WIDEST_TILE = 4096
 
 # Moments are taken over several tiles at once, because that is NumPy work for either kernel.
 _TILES_IN_A_BATCH = 8
 _OUTPUTS_IN_A_BATCH = 2**20
+
+Pause = Callable[[], None]
 
 
 class BlockEvaluator:
     """Evaluates any block of one job. It may be shared between threads."""
 
     def __init__(self, prepared: Prepared) -> None:
-        self._method = method = prepared.method
+        self._job, self._method = job, method = prepared.job, prepared.method
         self._plan, self._tables = prepared.plan, prepared.tables
-        self._emulated_seconds = prepared.job.distribution.emulated_block_seconds
-        self._compiled = method.kernel == "compiled"
-        self._payoffs, self._controls = Payoffs(prepared.job), Controls(method, prepared.tables)
-        dimensions, outputs = self._payoffs.model.process.dimensions, len(self._payoffs.rows)
-        self._sequence = make_sequence(method, dimensions, len(self._plan.indices))
-        fitting = min(_TILE_NUMBERS // dimensions, _OUTPUTS_IN_A_BATCH // outputs)
-        self._width = 1 << (min(max(fitting, _NARROWEST_TILE), _WIDEST_TILE).bit_length() - 1)
-        self._batch = min(_TILES_IN_A_BATCH, _OUTPUTS_IN_A_BATCH // (outputs * self._width)) or 1
+        self._quantile = inverse_normal if method.kernel == "compiled" else ndtri
+        self._payoffs = Payoffs(job)
+        with np.errstate(all="ignore"):
+            self._sampler = sampler = Sampler(self._payoffs, method, prepared.tables)
+        dimensions, self._width = sampler.dimensions, sampler.width
+        if job.study:
+            dimensions = anova.point_dimensions(job.study, dimensions)
+        self._sequence = make_sequence(method, dimensions, self._plan.points[0])
+        fitting = _OUTPUTS_IN_A_BATCH // (sampler.rows * self._width)
+        self._batch = min(_TILES_IN_A_BATCH, fitting) or 1
 
     def evaluate(self, block: int, cancelled: Callable[[], bool] = lambda: False) -> bytes:
         """The block's checkpoint: moments for each replicate that it touches."""
 
-        def stop_if_cancelled() -> None:
+        def pause() -> None:
             if cancelled():
                 raise JobCancelledError(f"block {block} was cancelled")
 
-        if self._emulated_seconds is not None:
-            _sleep(self._emulated_seconds, stop_if_cancelled)
+        if (seconds := self._job.distribution.emulated_block_seconds) is not None:
+            _sleep(seconds, pause)
             return b""
+        study = self._job.study
+        parts = self._of_study(study, block, pause) if study else self._batches(block, pause)
         # Overflow is reported once, by the summary, for the measures that it spoils.
         with np.errstate(all="ignore"):
-            return moments.encode(moments.merge(self._batches(block, stop_if_cancelled)))
+            return moments.encode(moments.merge(parts))
 
     def samples(self, replicate: int, indices: range) -> Floats:
         """The outputs at some points, [row, point]. An antithetic pair is one point."""
-        return self._outputs(self._paths(replicate, indices))
+        return self._sampler.outputs(self._quantile(self._sequence.uniforms(replicate, indices)))
 
-    def _batches(self, block: int, pause: Callable[[], None]) -> Iterator[tuple[int, Moments]]:
+    def _batches(self, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
         for replicate, run in self._plan.runs(block):
             if self._method.reorder:
-                paths = self._reordered(replicate, run, pause)
+                outputs = self._reordered(replicate, run, pause)
             else:
-                paths = (self._paths(replicate, tile) for tile in tiles(run, self._width))
-            while batch := [self._outputs(tile) for tile in islice(paths, self._batch)]:
+                outputs = (self.samples(replicate, tile) for tile in tiles(run, self._width))
+            while batch := list(islice(outputs, self._batch)):
                 pause()
                 yield replicate, Moments.of(np.concatenate(batch, axis=1))
 
-    def _paths(self, replicate: int, indices: range) -> Floats:
-        quantile = inverse_normal if self._compiled else ndtri
-        normals = quantile(self._sequence.uniforms(replicate, indices))
-        return build_paths(normals, self._tables, self._compiled)
-
-    def _reordered(self, replicate: int, run: range, pause: Callable[[], None]) -> Iterator[Floats]:
+    def _reordered(self, replicate: int, run: range, pause: Pause) -> Iterator[Floats]:
         # SciPy's quantile for both kernels: a last-digit difference could swap two particles.
         normals = (ndtri(self._sequence.uniforms(replicate, t)) for t in tiles(run, self._width))
         paths = reordered_paths(normals, len(run), self._tables, pause)
-        for start in range(0, len(run), self._width):
-            yield np.ascontiguousarray(paths[:, start : start + self._width])
+        for at in range(0, len(run), self._width):
+            yield self._sampler.outputs_on(np.ascontiguousarray(paths[:, at : at + self._width]))
 
-    def _outputs(self, paths: Floats) -> Floats:
-        outputs = self._payoffs.evaluate(paths, 1.0, self._compiled)
-        if self._method.antithetic:
-            outputs += self._payoffs.evaluate(paths, -1.0, self._compiled)
-            outputs *= 0.5
-        self._controls.subtract(outputs, paths)
-        return outputs
+    def _of_study(self, study: Study, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
+        studied = studied_function(self._job, self._payoffs, self._sampler)
+
+        def function(normals: Floats) -> Floats:
+            pause()
+            return studied(normals)
+
+        for replicate, run in self._plan.runs(block):
+            for tile in tiles(run, self._width):
+                uniforms = self._sequence.uniforms(replicate, tile)
+                normals = self._quantile(uniforms)
+                yield (
+                    replicate,
+                    anova.study_moments(study, self._tables, function, uniforms, normals),
+                )
 
 
-def _sleep(seconds: float, pause: Callable[[], None]) -> None:
+def _sleep(seconds: float, pause: Pause) -> None:
     deadline = time.perf_counter() + seconds
     while (left := deadline - time.perf_counter()) > 0:
         pause()

@@ -1,6 +1,7 @@
 """A job's model and products, joined: Gaussian paths in, outputs out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from quasipath_shared.job import Job
 from quasipath_shared.spec import ModelSpec, ProductSpec
 from quasipath_worker.arrays import Floats
 from quasipath_worker.catalogue import product_kernel, with_known_products
+from quasipath_worker.costs import Workload
 from quasipath_worker.models import MODEL_KERNELS
 from quasipath_worker.models.model import ModelKernel
-from quasipath_worker.products.product import Smooth
+from quasipath_worker.products.product import Integrated, ProductKernel, Smooth
 
 # Enough for the most steps allowed, even if rounding gives each several spellings.
 _MOST_TIMES = 4 * limits.MAX_STEPS
+_PRODUCTS_IN_A_SAMPLE = 16
 
 
 def model_kernel(model: ModelSpec, products: Iterable[ProductSpec]) -> ModelKernel:
@@ -45,20 +48,64 @@ def _distinct(schedules: list[Floats]) -> Floats:
 class Payoffs:
     def __init__(self, job: Job) -> None:
         job = with_known_products(job)
-        self.specs, self.model = job.products, model_kernel(job.model, job.products)
-        kinds = [(product_kernel(spec.kind), spec) for spec in self.specs]
+        self.model = model_kernel(job.model, job.products)
         with np.errstate(all="ignore"):
-            self.products = [kind(spec, self.model) for kind, spec in kinds]
-        outputs = [(spec.id, output) for kind, spec in kinds for output in kind.outputs]
-        self.rows = {output: row for row, output in enumerate(outputs)}
-        self.price_rows = [self.rows[spec.id, "price"] for spec in self.specs]
+            self._hold(job.products, [product_kernel(s.kind)(s, self.model) for s in job.products])
 
-    def evaluate(self, paths: Floats, sign: float, compiled: bool) -> Floats:
-        """Every product's outputs on `sign * paths`, [row, path]."""
-        state = self.model.evolve(paths, sign, compiled)
+    def _hold(self, specs: Sequence[ProductSpec], products: list[ProductKernel]) -> None:
+        self.specs, self.products = specs, products
+        outputs = [(s.id, out) for s, p in zip(specs, products, strict=True) for out in p.outputs]
+        self.rows = {output: row for row, output in enumerate(outputs)}
+        self.price_rows = [self.rows[spec.id, "price"] for spec in specs]
+
+    def sample(self) -> "Payoffs":
+        """A few of the products, evenly spread, on the same model: enough to choose a method by."""
+        if len(self.specs) <= _PRODUCTS_IN_A_SAMPLE:
+            return self
+        sample, stride = copy(self), -(-len(self.specs) // _PRODUCTS_IN_A_SAMPLE)
+        sample._hold(self.specs[::stride], self.products[::stride])
+        return sample
+
+    def workload(self) -> Workload:
+        process, pairs = self.model.process, zip(self.specs, self.products, strict=True)
+        observations = sum(product.observations(spec, process.factors) for spec, product in pairs)
+        return Workload(process, observations, len(self.products))
+
+    def row_of(self, product: str, measure: str) -> int:
+        return self.rows[product, "price" if measure == "variance" else measure]
+
+    def paying_rows(self, *, controlled: bool = False) -> dict[int, int]:
+        """From the price's row of each product that may pay rarely, to one that shows how rarely.
+
+        A control hides that, so then the price before the control follows the other outputs.
+        """
+        rare = [r for r, p in zip(self.price_rows, self.products, strict=True) if p.may_pay_rarely]
+        return {row: len(self.rows) + n if controlled else row for n, row in enumerate(rare)}
+
+    def preintegrated(self, direction: Floats) -> dict[int, Integrated]:
+        """By the row of their price, the products that can integrate this move of the path out."""
+        slopes = self.model.log_slopes(direction)
+        forms = (None if slopes is None else p.preintegrated(slopes) for p in self.products)
+        return {row: form for row, form in zip(self.price_rows, forms, strict=True) if form}
+
+    def evaluate(
+        self,
+        paths: Floats,
+        sign: float,
+        compiled: bool,
+        rest: Floats | None = None,
+        integrated: Mapping[int, Integrated] = {},
+    ) -> Floats:
+        """Every product's outputs on `sign * paths`, [row, path]; the integrated on `rest`."""
+        state = rest_state = self.model.evolve(paths, sign, compiled)
+        if rest is not None and rest is not paths:
+            rest_state = self.model.evolve(rest, sign, compiled)
         outputs, row = np.empty((len(self.rows), paths.shape[1])), 0
         for product in self.products:
-            values = product.evaluate_compiled(state) if compiled else product.evaluate(state)
+            if row in integrated:
+                values = integrated[row](rest_state, compiled)
+            else:
+                values = product.evaluate_compiled(state) if compiled else product.evaluate(state)
             # The reshape refuses a payoff of the wrong size, which assignment would broadcast.
             rows = outputs[row : (row := row + len(product.outputs))]
             rows[:] = np.asarray(values).reshape(rows.shape)

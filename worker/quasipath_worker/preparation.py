@@ -2,43 +2,38 @@
 
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Self
 
 import numpy as np
 
 from quasipath_shared.job import Job
 from quasipath_shared.method import Method
-from quasipath_shared.plan import BlockPlan
+from quasipath_shared.plan import Rounds
+from quasipath_worker import anova, pilot
 from quasipath_worker.arrays import Tables
-from quasipath_worker.choices import choose_method, points_per_replicate
-from quasipath_worker.controls import plan_controls
-from quasipath_worker.paths import plan_construction
 from quasipath_worker.payoffs import Payoffs
-from quasipath_worker.sizing import size_of
+from quasipath_worker.sampling import Sampler
+from quasipath_worker.sizing import plan_rounds
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A job as it was asked for, the method and block count chosen, and that method's tables."""
+    """A job as it was asked for, the method and the blocks chosen for it, and their tables."""
 
     job: Job
     method: Method
-    blocks: int
+    plan: Rounds
+    pilot_paths: int
     tables: Tables
-
-    @property
-    def plan(self) -> BlockPlan:
-        method, partition = self.method, self.job.distribution.partition
-        indices = range(method.skip, method.skip + points_per_replicate(method))
-        return BlockPlan(int(method.replicates), indices, self.blocks, partition)
 
     def encode(self) -> bytes:
         """A line of JSON, then the tables that it names, in NumPy's format. Never a pickle."""
         header = {
             "job": self.job.to_document(),
             "method": self.method.model_dump(mode="json"),
-            "blocks": self.blocks,
+            "plan": asdict(self.plan),
+            "pilot_paths": self.pilot_paths,
             "tables": list(self.tables),
         }
         buffer = io.BytesIO()
@@ -53,14 +48,23 @@ class Prepared:
         header = json.loads(buffer.readline())
         tables = {name: np.load(buffer, allow_pickle=False) for name in header["tables"]}
         job, method = Job.from_document(header["job"]), Method(**header["method"])
-        return cls(job, method, header["blocks"], tables)
+        return cls(job, method, Rounds(**header["plan"]), header["pilot_paths"], tables)
 
 
 def prepare(job: Job) -> Prepared:
     """The tables depend on the model, products and method alone: not the kernel or the split."""
-    method, payoffs = choose_method(job.method), Payoffs(job)
+    payoffs = Payoffs(job)
     with np.errstate(all="ignore"):
-        construction = plan_construction(method, payoffs.model.process, payoffs.hessian)
-        return Prepared(
-            job, method, size_of(job).blocks, construction | plan_controls(method, payoffs)
-        )
+        choice = pilot.choose(job.method, payoffs)
+        method, tables = choice.method, choice.tables
+        if job.study:
+            sampler = Sampler(payoffs, method, tables)
+            function = studied_function(job, payoffs, sampler)
+            tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
+    plan = plan_rounds(job, method, payoffs.workload())
+    return Prepared(job, method, plan, choice.pilot_paths, tables)
+
+
+def studied_function(job: Job, payoffs: Payoffs, sampler: Sampler) -> anova.Function:
+    row = payoffs.row_of(str(job.products[0].id), job.measures[0])
+    return lambda normals: sampler.outputs(normals)[row]

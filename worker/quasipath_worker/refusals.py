@@ -6,7 +6,8 @@ from quasipath_shared import limits
 from quasipath_shared.errors import Problem, refuse
 from quasipath_shared.job import Job
 from quasipath_shared.server_limits import ServerLimits
-from quasipath_worker.choices import choose_method, points_per_replicate
+from quasipath_worker import anova
+from quasipath_worker.choices import choose_method, paths_a_point, points_per_replicate
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.products.product import Smooth
@@ -26,6 +27,9 @@ class _Review:
         self._asked, self._method = job.method, choose_method(job.method)
         self._payoffs = Payoffs(job)
         self._process = self._payoffs.model.process
+        self._point_dimensions = self._process.dimensions
+        if job.study:
+            self._point_dimensions = anova.point_dimensions(job.study, self._point_dimensions)
         self._kinds = " or ".join(dict.fromkeys(product.kind for product in job.products))
 
     def problems(self) -> Iterator[Problem]:
@@ -39,6 +43,12 @@ class _Review:
 
     def _of_paths(self) -> Iterator[Problem]:
         method, points = self._method, points_per_replicate(self._method)
+        if method.max_paths:
+            if method.max_paths < (fewest := paths_a_point(method)):
+                yield self._fault(
+                    "max_paths", f"must be at least {fewest:,}, for a point in each replicate"
+                )
+            return
         terms = points * (self._process.steps if method.reorder else 1)
         if method.reorder and terms > limits.MAX_REORDERED_NUMBERS:
             yield self._fault(
@@ -58,7 +68,7 @@ class _Review:
 
     def _of_sequence(self) -> Iterator[Problem]:
         method = self._method
-        needed = quasi_dimensions(method, self._process.dimensions)
+        needed = quasi_dimensions(method, self._point_dimensions)
         most = MAX_DIMENSIONS.get(method.sequence, needed)
         if needed > most:
             yield self._fault(

@@ -1,33 +1,34 @@
 """How large a job is, and so into how many blocks it is cut. Nothing large is built to find out."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem, refuse
 from quasipath_shared.job import Job
 from quasipath_shared.method import Method
+from quasipath_shared.plan import Rounds
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_shared.spec import OutsideProduct
+from quasipath_worker import anova
 from quasipath_worker.catalogue import product_kernel, with_known_products
-from quasipath_worker.choices import choose_method
+from quasipath_worker.choices import choose_method, paths_a_point, points_per_replicate
+from quasipath_worker.costs import Workload
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.payoffs import model_kernel
 
 _LONGEST_BLOCK_SECONDS = 10
 _SECONDS_TO_CALL_A_KERNEL = 2e-5
 
-# Nanoseconds on a 2021 server core. They are constants, because a job must be cut the same way
-# everywhere to give the same bits.
-_NANOSECONDS: dict[str, dict[str, float]] = {
-    "compiled": {"normal": 6, "prime_base_normal": 13, "step": 2, "observation": 2.5},
-    "numpy": {"normal": 60, "prime_base_normal": 240, "step": 15, "observation": 45},
-}
-_NANOSECONDS_A_PRODUCT = 40
-_NANOSECONDS_A_MATRIX_ENTRY = 0.07
+# The first round of a run to a tolerance. Fewer points give replicates too skewed to judge by.
+_FIRST_ROUND_SECONDS = 0.03
+_FEWEST_FIRST_POINTS, _MOST_FIRST_POINTS = 32, 1024
 
 
 class Size(NamedTuple):
+    """Of the first round, under the method that stands until a pilot has chosen."""
+
     blocks: int
     block_seconds: float
     is_reliable: bool
@@ -42,7 +43,8 @@ def size_of(job: Job, server: ServerLimits | None = None) -> Size:
     def hold_to(limit: str, amount: int, field: str, remedy: str) -> None:
         refuse(server.excess(limit, amount, field, remedy) if server else ())
 
-    hold_to("max_paths", method.paths, "method.paths", "use fewer")
+    field = "method.max_paths" if method.has_tolerance else "method.paths"
+    hold_to("max_paths", method.max_paths or method.paths, field, "ask for fewer")
     # One product is enough to learn this, and all of them may be too many to look at.
     assets = model_kernel(job.model, job.products[:1]).process.factors
     observations, outputs = 0, 0
@@ -56,26 +58,41 @@ def size_of(job: Job, server: ServerLimits | None = None) -> Size:
     refuse(_too_many_dimensions(process))
     hold_to("max_dimensions", process.dimensions, "products", "use fewer dates or assets")
 
-    seconds = method.paths * _seconds_a_path(method, process, observations, len(job.products))
-    blocks, replicates = _cut(job, method, seconds), int(method.replicates)
-    hold_to("max_blocks", blocks, "distribution.blocks", "ask for fewer")
+    workload = Workload(process, observations, len(job.products))
+    rounds = plan_rounds(job, method, workload)
+    hold_to("max_blocks", max(rounds.blocks), "distribution.blocks", "ask for fewer")
     # A checkpoint has a row for each replicate that its block touches.
-    leapfrog = job.distribution.partition == "leapfrog"
-    rows = blocks * replicates if leapfrog else blocks + replicates
+    leapfrog, replicates = job.distribution.partition == "leapfrog", rounds.replicates
+    rows = sum(blocks * replicates if leapfrog else blocks + replicates for blocks in rounds.blocks)
+    outputs = anova.term_count(job.study, process.dimensions) if job.study else outputs
     remedy = "use fewer products, blocks or replicates"
     hold_to("max_checkpoint_bytes", rows * 16 * (1 + outputs), "job", remedy)
-    a_block = seconds / blocks + _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
-    return Size(blocks, job.distribution.emulated_block_seconds or a_block, is_reliable)
+    seconds = rounds.points[0] * _seconds_a_point(job, method, workload) / rounds.blocks[0]
+    seconds += _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
+    return Size(rounds.blocks[0], job.distribution.emulated_block_seconds or seconds, is_reliable)
 
 
-def _too_many_dimensions(process: GaussianProcess) -> Iterator[Problem]:
-    if process.dimensions > limits.MAX_STEPS:
-        yield Problem(
-            "products",
-            None,
-            f"need {process.dimensions:,} dimensions, one for each of {process.steps:,} steps "
-            f"and each asset, and the limit is {limits.MAX_STEPS:,}; use fewer dates",
-        )
+def plan_rounds(job: Job, method: Method, workload: Workload) -> Rounds:
+    points = _doubling(method, workload) if method.has_tolerance else [points_per_replicate(method)]
+    seconds = _seconds_a_point(job, method, workload)
+    blocks = (_cut(job, method, seconds * (to - since)) for since, to in pairwise([0, *points]))
+    partition = job.distribution.partition
+    return Rounds(int(method.replicates), method.skip, tuple(points), tuple(blocks), partition)
+
+
+def _doubling(method: Method, workload: Workload) -> list[int]:
+    """Powers of two, at which a base-2 sequence is most even, as far as `max_paths` allows."""
+    paths = paths_a_point(method)
+    most = max(1, min((method.max_paths or 0) // paths, limits.SEQUENCE_LENGTH - method.skip))
+    affordable = int(_FIRST_ROUND_SECONDS / (paths * workload.seconds_a_path(method)))
+    first = min(max(affordable, _FEWEST_FIRST_POINTS), _MOST_FIRST_POINTS, most)
+    return [1 << power for power in range(first.bit_length() - 1, most.bit_length())]
+
+
+def _seconds_a_point(job: Job, method: Method, workload: Workload) -> float:
+    """Of one more point in every replicate."""
+    evaluations = anova.evaluations(job.study, workload.process.dimensions) if job.study else 1
+    return paths_a_point(method) * evaluations * workload.seconds_a_path(method, method.kernel)
 
 
 def _cut(job: Job, method: Method, seconds: float) -> int:
@@ -88,20 +105,11 @@ def _cut(job: Job, method: Method, seconds: float) -> int:
     return blocks
 
 
-def _seconds_a_path(
-    method: Method, process: GaussianProcess, observations: int, products: int
-) -> float:
-    cost, dimensions = _NANOSECONDS[method.kernel], process.dimensions
-    normal = cost["prime_base_normal" if method.sequence in ("faure", "halton") else "normal"]
-    matrix_columns = (
-        process.factors
-        + {"pca": process.steps, "hessian": dimensions}.get(method.construction, 0)
-        + (dimensions if method.control_variate == "taylor" else 0)
-    )
-    drawing = dimensions * (normal + matrix_columns * _NANOSECONDS_A_MATRIX_ENTRY)
-    valuing = (
-        dimensions * cost["step"]
-        + observations * cost["observation"]
-        + products * _NANOSECONDS_A_PRODUCT
-    )
-    return 1e-9 * (drawing / (2 if method.antithetic else 1) + valuing)
+def _too_many_dimensions(process: GaussianProcess) -> Iterator[Problem]:
+    if process.dimensions > limits.MAX_STEPS:
+        yield Problem(
+            "products",
+            None,
+            f"need {process.dimensions:,} dimensions, one for each of {process.steps:,} steps "
+            f"and each asset, and the limit is {limits.MAX_STEPS:,}; use fewer dates",
+        )

@@ -1,5 +1,8 @@
 """Control variates. A job's control serves each of its products that it applies to."""
 
+from collections.abc import Container
+from typing import NamedTuple
+
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.controls.control import Control
@@ -8,6 +11,14 @@ from quasipath_worker.controls.taylor import TaylorControl
 from quasipath_worker.payoffs import Payoffs
 
 CONTROLS: dict[str, type[Control]] = {"taylor": TaylorControl, "geometric": GeometricControl}
+
+
+class Apart(NamedTuple):
+    """The prices that integrate a direction out, as their controls then must."""
+
+    rows: Container[int]
+    rest: Floats
+    direction: Floats
 
 
 def plan_controls(method: Method, payoffs: Payoffs) -> Tables:
@@ -30,7 +41,11 @@ class Controls:
                 _, row, name = label.split("/")
                 self._by_row.setdefault(int(row), {})[name] = table
 
-    def subtract(self, outputs: Floats, paths: Floats) -> None:
+    def subtract(self, outputs: Floats, paths: Floats, apart: Apart | None = None) -> None:
+        antithetic = bool(self._method.antithetic)
         for row, tables in self._by_row.items():
             control = CONTROLS[self._method.control_variate]
-            outputs[row] -= control.evaluate(tables, paths, bool(self._method.antithetic))
+            if apart and row in apart.rows:
+                outputs[row] -= control.evaluate(tables, apart.rest, antithetic, apart.direction)
+            else:
+                outputs[row] -= control.evaluate(tables, paths, antithetic)

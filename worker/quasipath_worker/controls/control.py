@@ -25,5 +25,7 @@ class Control(ABC):
 
     @staticmethod
     @abstractmethod
-    def evaluate(tables: Tables, paths: Floats, antithetic: bool) -> Floats:
-        """Its value on each path, or its mean on each antithetic pair."""
+    def evaluate(
+        tables: Tables, paths: Floats, antithetic: bool, along: Floats | None = None
+    ) -> Floats:
+        """Its value on each path, or its mean on each antithetic pair, and over any `along`."""

@@ -17,6 +17,7 @@ from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.controls.control import Control
 from quasipath_worker.models.black_scholes import BlackScholesKernel
 from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.products.preintegration import exchange
 from quasipath_worker.products.product import LinearExercise, ProductKernel
 
 
@@ -49,10 +50,19 @@ class GeometricControl(Control):
         }
 
     @staticmethod
-    def evaluate(tables: Tables, paths: Floats, antithetic: bool) -> Floats:
+    def evaluate(
+        tables: Tables, paths: Floats, antithetic: bool, along: Floats | None = None
+    ) -> Floats:
         logs = tables["exponents"] @ paths
         twins = (logs, -logs) if antithetic else (logs,)
-        payoffs = (np.maximum(tables["amounts"] @ np.exp(x + tables["drifts"]), 0) for x in twins)
+        if along is None:
+            payoffs = [
+                np.maximum(tables["amounts"] @ np.exp(x + tables["drifts"]), 0) for x in twins
+            ]
+        else:
+            slopes, sizes = tables["exponents"] @ along[:, 0], np.abs(tables["amounts"])[:, None]
+            sides = (sizes * np.exp(x + tables["drifts"]) for x in twins)
+            payoffs = [exchange((got, slopes[0]), (paid, slopes[1])) for got, paid in sides]
         control: Floats = sum(payoffs) / len(twins) - tables["mean"]
         return control
 

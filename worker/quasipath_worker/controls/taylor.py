@@ -44,6 +44,8 @@ class TaylorControl(Control):
         }
 
     @staticmethod
-    def evaluate(tables: Tables, paths: Floats, antithetic: bool) -> Floats:
+    def evaluate(
+        tables: Tables, paths: Floats, antithetic: bool, along: Floats | None = None
+    ) -> Floats:
         quadratic: Floats = tables["halves"] @ np.square(tables["readers"] @ paths) - tables["mean"]
         return quadratic if antithetic else quadratic + tables["gradient"] @ paths

@@ -72,6 +72,9 @@ class BlackScholesKernel(ModelKernel):
             return np.outer(np.diff(self._times), self._carry).ravel()
         return np.outer(self._times[1:], self._carry - self.volatilities**2 / 2).ravel()
 
+    def log_slopes(self, direction: Floats) -> Floats | None:
+        return None if self.spec.euler_steps else np.append(np.zeros(len(self.spots)), direction)
+
     def evolve(self, paths: Floats, sign: float, compiled: bool) -> AssetPaths:
         if self.spec.euler_steps:
             step = _euler_compiled if compiled else _euler_numpy

@@ -17,3 +17,7 @@ class ModelKernel(ABC):
     @abstractmethod
     def evolve(self, paths: Floats, sign: float, compiled: bool) -> Any:
         """The state on `sign * paths`; a sign of -1 gives the antithetic twins."""
+
+    def log_slopes(self, direction: Floats) -> Floats | None:
+        """For a lognormal state: how far each row's logarithm moves with a move of the path."""
+        return None

@@ -2,6 +2,7 @@
 
 A construction is its tables. Steps come from a bridge (`links`, `weights`) or a dense `matrix`,
 and several factors are then mixed by `loadings`. `ranks` says which normal feeds which row.
+Before all that, a `rotation` may mix the leading normals.
 """
 
 from collections.abc import Callable
@@ -33,13 +34,23 @@ def plan_construction(
         tables = plan_bridge(process, _order(method, process.steps), scale)
     if process.factors > 1:
         tables["loadings"] = loadings
-        if method.construction == "pca":
+        if method.construction in ("pca", "gradient"):
             # The components of a Kronecker product are the products of its factors' components.
-            variances = np.outer(np.square(tables["matrix"]).sum(0), np.square(loadings).sum(0))
+            variances = np.outer(_variances_fed(tables), np.square(loadings).sum(0))
             # In single precision, so that rounding does not decide between equals.
             shares = (variances / (variances.max() or 1)).astype(np.float32).ravel()
             tables["ranks"] = np.argsort(np.argsort(-shares, kind="stable"))
     return tables
+
+
+def _variances_fed(tables: Tables) -> Floats:
+    """By each normal, summed over the steps. For a bridge, up to a factor and roughly."""
+    if "matrix" in tables:
+        fed: Floats = np.square(tables["matrix"]).sum(0)
+    else:
+        step, left, right = tables["links"].T
+        fed = np.square(tables["weights"][:, 0]) * (np.maximum(step, right) - left)
+    return fed
 
 
 def _order(method: Method, steps: int) -> list[int]:
@@ -53,6 +64,9 @@ def _order(method: Method, steps: int) -> list[int]:
 
 
 def build_paths(normals: Floats, tables: Tables, compiled: bool) -> Floats:
+    """`normals` may be overwritten."""
+    if (rotation := tables.get("rotation")) is not None:
+        normals[: len(rotation)] = rotation @ normals[: len(rotation)]
     if "loadings" not in tables:
         return _steps(normals, tables, compiled)
     loadings, width = tables["loadings"], normals.shape[1]

@@ -6,7 +6,7 @@ from quasipath_shared.products.asian import Asian
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.option import OptionKernel, linear_payoff, schedule_times
-from quasipath_worker.products.product import LinearExercise
+from quasipath_worker.products.product import Integrated, LinearExercise
 from quasipath_worker.products.reductions import weighted_sum
 
 
@@ -41,9 +41,27 @@ class AsianKernel(OptionKernel):
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         if self.linear_exercise:
             return linear_payoff(self.linear_exercise, state, compiled)
-        average = np.exp(
-            self._past_logs + weighted_sum(state.logs, self._rows, self._weights, compiled)
-        )
+        average = self._geometric_mean(state, compiled)
         if self._strike is None:
             return self.exercised(state.prices[self._final], average)
         return self.exercised(average, self._strike)
+
+    def payoff_along(self, slopes: Floats) -> Integrated | None:
+        if self.linear_exercise:
+            return super().payoff_along(slopes)
+        slope = float(self._weights @ slopes[self._rows])
+        if slope == (slopes[self._final] if self._strike is None else 0):
+            return None
+
+        def mean(state: AssetPaths, compiled: bool) -> Floats:
+            average = self._geometric_mean(state, compiled), slope
+            if self._strike is None:
+                return self.exchanged((state.prices[self._final], slopes[self._final]), average)
+            return self.exchanged(average, (self._strike, 0.0))
+
+        return mean
+
+    def _geometric_mean(self, state: AssetPaths, compiled: bool) -> Floats:
+        logs = weighted_sum(state.logs, self._rows, self._weights, compiled)
+        mean: Floats = np.exp(self._past_logs + logs)
+        return mean

@@ -12,6 +12,8 @@ from quasipath_shared.products.barrier import Barrier
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.option import MonitoredKernel
+from quasipath_worker.products.preintegration import break_even, mean_between, rising
+from quasipath_worker.products.product import Integrated
 
 
 class BarrierKernel(MonitoredKernel):
@@ -37,3 +39,26 @@ class BarrierKernel(MonitoredKernel):
             return np.ones_like(final)
         room = -self.side * np.log(final / self._spec.barrier)
         return np.where(room <= 0, 1.0, np.exp(-2 * self._room_today * room / self.variance))
+
+    def payoff_along(self, slopes: Floats) -> Integrated | None:
+        """If all the watched prices rise with z, the barrier is touched on one side of a point."""
+        rows = np.append(self.watched, self.final_row)
+        slopes = slopes[rows] * rising(slopes[rows])
+        if self._spec.monitoring == "continuous" or not (slopes > 0).all():
+            return None
+        spec, side = self._spec, self.side
+
+        def mean(state: AssetPaths, compiled: bool) -> Floats:
+            touches = (math.log(spec.barrier) - state.logs[self.watched]) / slopes[:-1, None]
+            edge = touches.min(axis=0) if side > 0 else touches.max(axis=0)
+            final, strike = (state.prices[self.final_row], slopes[-1]), (spec.strike, 0.0)
+            money = break_even(final, strike)
+            low, high = (money, np.inf) if self.sign > 0 else (-np.inf, money)
+            if (side > 0) == spec.style.endswith("in"):
+                low = np.maximum(low, edge)
+            else:
+                high = np.minimum(high, edge)
+            gain = mean_between(final, low, high) - mean_between(strike, low, high)
+            return np.maximum(self.sign * gain, 0.0)
+
+        return mean

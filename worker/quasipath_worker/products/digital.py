@@ -4,6 +4,8 @@ from quasipath_shared.products.digital import Digital
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.option import OptionKernel
+from quasipath_worker.products.preintegration import break_even, mean_above
+from quasipath_worker.products.product import Integrated
 
 
 class DigitalKernel(OptionKernel):
@@ -22,3 +24,15 @@ class DigitalKernel(OptionKernel):
         final = state.prices[self._final]
         amount = final if self._spec.pays == "asset" else self._spec.cash
         return np.where(self.exercised(final, self._spec.strike) > 0, amount, 0.0)
+
+    def payoff_along(self, slopes: Floats) -> Integrated | None:
+        # With the sign of z chosen so that it pays above the root.
+        if not (slope := self.sign * abs(slopes[self._final])):
+            return None
+
+        def mean(state: AssetPaths, compiled: bool) -> Floats:
+            final = state.prices[self._final], slope
+            paid = final if self._spec.pays == "asset" else (self._spec.cash, 0.0)
+            return mean_above(paid, break_even(final, (self._spec.strike, 0.0)))
+
+        return mean

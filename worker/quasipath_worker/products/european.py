@@ -4,6 +4,7 @@ from quasipath_shared.products.european import European
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.option import OptionKernel
+from quasipath_worker.products.product import Integrated
 
 
 class EuropeanKernel(OptionKernel):
@@ -20,3 +21,10 @@ class EuropeanKernel(OptionKernel):
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         return self.exercised(state.prices[self._final], self._strike)
+
+    def payoff_along(self, slopes: Floats) -> Integrated | None:
+        if not (slope := slopes[self._final]):
+            return None
+        return lambda state, _: self.exchanged(
+            (state.prices[self._final], slope), (self._strike, 0)
+        )

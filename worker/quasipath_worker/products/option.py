@@ -7,7 +7,9 @@ import numpy as np
 from quasipath_shared.products.option import MonitoredOption, Option, Schedule
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
-from quasipath_worker.products.product import LinearExercise, ProductKernel
+from quasipath_worker.products import preintegration
+from quasipath_worker.products.preintegration import Term
+from quasipath_worker.products.product import Integrated, LinearExercise, ProductKernel
 from quasipath_worker.products.reductions import extreme, weighted_sum
 
 
@@ -21,6 +23,8 @@ def schedule_times(schedule: Schedule | str, expiry: float) -> Floats:
 class OptionKernel(ProductKernel):
     """One formula for both kernels, which differ only in how they sum and compare rows."""
 
+    may_pay_rarely = True
+
     def __init__(self, spec: Option, model: BlackScholesKernel) -> None:
         self.sign = 1.0 if spec.type == "call" else -1.0
         self.discount = model.discount(spec.expiry)
@@ -28,6 +32,21 @@ class OptionKernel(ProductKernel):
     @abstractmethod
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         """What is paid at expiry, on each path."""
+
+    def payoff_along(self, slopes: Floats) -> Integrated | None:
+        """The mean of `payoff` over one normal, if that has a closed form."""
+        exercise = self.linear_exercise
+        return None if exercise is None else preintegration.linear(exercise, slopes)
+
+    def preintegrated(self, slopes: Floats) -> Integrated | None:
+        if (mean := self.payoff_along(slopes)) is None:
+            return None
+        return lambda state, compiled: self.discount * mean(state, compiled)
+
+    def exchanged(self, underlying: Term, strike: Term) -> Floats:
+        """The mean of `exercised` over one normal."""
+        sides = (underlying, strike) if self.sign > 0 else (strike, underlying)
+        return preintegration.exchange(*sides)
 
     def exercised(self, underlying: Floats, strike: Floats | float) -> Floats:
         return np.maximum(self.sign * (underlying - strike), 0.0)
@@ -53,10 +72,10 @@ class MonitoredKernel(OptionKernel):
         self.spot = model.spots[asset]
         self.variance = model.volatilities[asset] ** 2 * spec.expiry
         (self.final_row,) = model.rows(spec.expiry, asset)
-        self._watched = model.rows(schedule_times(spec.monitoring, spec.expiry), asset)
+        self.watched = model.rows(schedule_times(spec.monitoring, spec.expiry), asset)
 
     def extreme_on_dates(self, state: AssetPaths, compiled: bool) -> Floats:
-        return extreme(state.prices, self._watched, self.side, compiled)
+        return extreme(state.prices, self.watched, self.side, compiled)
 
 
 def linear_payoff(exercise: LinearExercise, state: AssetPaths, compiled: bool) -> Floats:

@@ -1,9 +1,13 @@
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from quasipath_shared.spec import ProductSpec
 from quasipath_worker.arrays import Floats, Integers
+
+Integrated = Callable[[Any, bool], Floats]
+"""A price with one normal integrated out, from the state without it and whether to compile."""
 
 
 class ProductKernel(ABC):
@@ -14,6 +18,9 @@ class ProductKernel(ABC):
 
     spec_type: ClassVar[type[ProductSpec]]
     outputs: ClassVar[tuple[str, ...]] = ("price",)
+
+    may_pay_rarely: ClassVar[bool] = False
+    """Set it for a payoff that is never negative, to be warned when few paths pay."""
 
     linear_exercise: "LinearExercise | None" = None
     """Set by an option that has this form, and so can use the geometric control."""
@@ -39,6 +46,10 @@ class ProductKernel(ABC):
     def evaluate_compiled(self, state: Any) -> Floats:
         """The same, faster. A product that is not hot need not override it."""
         return self.evaluate(state)
+
+    def preintegrated(self, slopes: Floats) -> Integrated | None:
+        """If it has such a form. `slopes` are the model's `log_slopes` along that normal."""
+        return None
 
 
 @runtime_checkable

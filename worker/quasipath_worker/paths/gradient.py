@@ -1,0 +1,61 @@
+"""Rotate a bridge's leading normals onto the directions along which the prices change most.
+
+Those are the eigenvectors of the mean outer product of the gradient: Constantine's active subspace.
+Rotating only the leading normals keeps the gain, and spares a dense product over all of them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from quasipath_shared.limits import MAX_REPLICATES
+from quasipath_worker.arrays import Floats
+from quasipath_worker.paths.process import GaussianProcess
+from quasipath_worker.paths.roots import eigenpairs
+from quasipath_worker.sequences.philox import PseudoRandom
+
+_MOST_ROTATED = 64
+_POINTS = 64
+# A long step sees a jump or a kink, which a derivative would miss.
+_STEP = 0.5
+# Further out, for a payoff that is flat wherever paths usually go.
+_SPREADS = (1, 2, 4)
+
+
+def rotated_dimensions(process: GaussianProcess) -> int:
+    return min(process.dimensions, _MOST_ROTATED)
+
+
+def paths_to_find_it(process: GaussianProcess) -> int:
+    return _POINTS * (rotated_dimensions(process) + 1)
+
+
+def gradient_rotation(
+    process: GaussianProcess, prices: Callable[[Floats], Floats], seed: int
+) -> Floats:
+    """`prices` takes a tile of normals, which it may overwrite, and gives [product, point]."""
+    count = rotated_dimensions(process)
+    uniforms = PseudoRandom(process.dimensions, seed, True).uniforms(MAX_REPLICATES, range(_POINTS))
+    for spread in _SPREADS:
+        slopes = _slopes(prices, spread * ndtri(uniforms), count)
+        if slopes.any():
+            break
+    # Each product counts alike. Rounding them keeps a CPU's last digits from turning a direction.
+    sizes = np.sqrt(np.square(slopes).sum(axis=(0, 2), keepdims=True))
+    slopes = np.round(slopes / np.where(sizes > 0, sizes, 1) * 2**24).reshape(count, -1) / 2**24
+    # Directions that hardly matter stay in the bridge's order.
+    preference = 1e-6 * np.diag(1 / np.arange(1.0, count + 1))
+    return np.ascontiguousarray(eigenpairs(slopes @ slopes.T + preference)[1])
+
+
+def _slopes(prices: Callable[[Floats], Floats], normals: Floats, count: int) -> Floats:
+    """[direction, product, point]; zero where a price overflows."""
+    at_the_points, slopes = prices(normals.copy()), []
+    for direction in range(count):
+        moved = normals.copy()
+        # Half of the steps go each way, so that curvature favours neither.
+        steps = np.resize([_STEP, -_STEP], normals.shape[1])
+        moved[direction] += steps
+        slopes.append((prices(moved) - at_the_points) / steps)
+    return np.where(np.abs(slopes) < 1e150, slopes, 0.0)

@@ -1,0 +1,57 @@
+"""Estimates while a job runs, from only as much of it as is evenly spread."""
+
+from collections.abc import Iterable
+from itertools import chain
+
+import numpy as np
+
+from quasipath_shared import moments
+from quasipath_shared.moments import Moments
+from quasipath_shared.result import Estimate
+from quasipath_worker.estimates import Estimator
+from quasipath_worker.preparation import Prepared
+
+# A status is sent often, so it carries only the head of a large job's table.
+_PRODUCTS = 10
+
+
+class RunningEstimate:
+    """From the rounds that are complete, or before there is one, the replicates that are."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        self._plan = prepared.plan
+        self._estimator = Estimator(prepared) if prepared.job.has_estimates else None
+        self._rounds: list[dict[int, Moments]] = [{} for _ in self._plan.points]
+        self._points = 0
+        self.replicates = 0
+        self.estimates: list[Estimate] = []
+
+    def add(self, checkpoints: Iterable[tuple[int, bytes]]) -> None:
+        """Take in blocks, by index, that have not been added before."""
+        if self._estimator is None:
+            return
+        with np.errstate(all="ignore"):
+            for block, data in checkpoints:
+                number = self._plan.round_of(block)
+                parts = chain(self._rounds[number].items(), moments.decode(data))
+                self._rounds[number] = moments.merge(parts)
+            totals = self._usable()
+            points, self.replicates = sum(m.count for m in totals), len(totals)
+            if len(totals) > 1 and points > self._points:
+                products = self._estimator.payoffs.specs[:_PRODUCTS]
+                doubts = self._estimator.doubts(totals, products)
+                numbers = self._estimator.estimates(totals, products)
+                self._points, self.estimates = (
+                    points,
+                    [n for n in numbers if isinstance(n, Estimate) and n.product not in doubts],
+                )
+
+    def _usable(self) -> list[Moments]:
+        usable: dict[int, Moments] = {}
+        for part, points in zip(self._rounds, self._plan.points, strict=True):
+            totals = moments.merge(chain(usable.items(), part.items()))
+            complete = {r: m for r, m in sorted(totals.items()) if m.count == points}
+            if len(complete) < self._plan.replicates:
+                return list((usable or complete).values())
+            usable = complete
+        return list(usable.values())

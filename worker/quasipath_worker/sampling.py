@@ -1,0 +1,72 @@
+"""Normals in, one sample of every output out, under a method's variance reduction."""
+
+import numpy as np
+
+from quasipath_shared.method import Method
+from quasipath_worker.arrays import Floats, Tables
+from quasipath_worker.controls import Apart, Controls
+from quasipath_worker.paths import build_paths
+from quasipath_worker.payoffs import Payoffs
+
+# About a megabyte: smaller tiles lose more to Python's calls than they gain from the cache.
+_TILE_NUMBERS = 2**17
+_TILE_OUTPUTS = 2**20
+_NARROWEST_TILE, _WIDEST_TILE = 32, 4096
+
+
+class Sampler:
+    """It may be shared between threads."""
+
+    def __init__(self, payoffs: Payoffs, method: Method, tables: Tables) -> None:
+        self._payoffs, self._method, self._tables = payoffs, method, tables
+        self._compiled = method.kernel == "compiled"
+        self._controls = Controls(method, tables)
+        self.dimensions = dimensions = payoffs.model.process.dimensions
+        self.paying_rows = payoffs.paying_rows(controlled=method.control_variate != "none")
+        self.rows = max(len(payoffs.rows), max(self.paying_rows.values(), default=0) + 1)
+        fitting = min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // self.rows)
+        self.width = 1 << (min(max(fitting, _NARROWEST_TILE), _WIDEST_TILE).bit_length() - 1)
+
+        self.integrated = {}
+        if method.preintegration:
+            self._direction = build_paths(np.eye(dimensions, 1), tables, compiled=False)
+            self.integrated = payoffs.preintegrated(self._direction[:, 0])
+        self._widened = 1 if self.integrated and dimensions > 1 else 0
+        if method.widening != 1:
+            self._centre = self._unweighted(np.zeros((dimensions, 1)))
+            self._centre[len(payoffs.rows) :] = 0
+
+    def outputs(self, normals: Floats) -> Floats:
+        """[row, point]; an antithetic pair is one point. `normals` is overwritten."""
+        spread = float(self._method.widening)
+        if spread == 1:
+            return self._unweighted(normals)
+        # Importance sampling. The weight dies away in the tails, and so do the rare large values
+        # that skew a replicate. About the central value, a flat output gains no noise from it.
+        weights = spread * np.exp(-0.5 * (spread * spread - 1) * np.square(normals[self._widened]))
+        normals[self._widened] *= spread
+        outputs = self._unweighted(normals)
+        outputs -= self._centre
+        outputs *= weights
+        outputs += self._centre
+        return outputs
+
+    def outputs_on(self, paths: Floats, rest: Floats | None = None) -> Floats:
+        """`rest` is `paths` without the first normal, for the products that integrate that out."""
+        outputs = self._payoffs.evaluate(paths, 1.0, self._compiled, rest, self.integrated)
+        if self._method.antithetic:
+            outputs += self._payoffs.evaluate(paths, -1.0, self._compiled, rest, self.integrated)
+            outputs *= 0.5
+        if self.rows > len(outputs):
+            outputs = np.concatenate((outputs, outputs[list(self.paying_rows)]))
+        apart = None if rest is None else Apart(self.integrated, rest, self._direction)
+        self._controls.subtract(outputs, paths, apart)
+        return outputs
+
+    def _unweighted(self, normals: Floats) -> Floats:
+        if not self.integrated:
+            return self.outputs_on(build_paths(normals, self._tables, self._compiled))
+        first, normals[0] = normals[0].copy(), 0.0
+        rest = build_paths(normals, self._tables, self._compiled)
+        all_integrated = len(self.integrated) == len(self._payoffs.products)
+        return self.outputs_on(rest if all_integrated else rest + self._direction * first, rest)
