@@ -7,6 +7,11 @@ from quasipath._job_files import load_job
 from quasipath._local_cluster import LocalCluster
 from quasipath._scaling import scaling
 from quasipath._scaling_table import ScalingRow, ScalingTable
+from quasipath._studies.convergence import converge
+from quasipath._studies.convergence_report import Convergence
+from quasipath._studies.dimension import best_weight, dimension
+from quasipath._studies.dimension_report import Dimension, WeightSearch
+from quasipath._studies.points import Discrepancy, discrepancy, points
 from quasipath_shared.errors import (
     ConflictError,
     InvalidInputError,
@@ -52,8 +57,11 @@ __all__ = [
     "BlockRecord",
     "Client",
     "ConflictError",
+    "Convergence",
     "CouponBond",
     "Digital",
+    "Dimension",
+    "Discrepancy",
     "Distribution",
     "Estimate",
     "European",
@@ -82,10 +90,16 @@ __all__ = [
     "UnauthorizedError",
     "Vasicek",
     "WaitTimeoutError",
+    "WeightSearch",
     "WorkerStatus",
+    "best_weight",
+    "converge",
+    "dimension",
+    "discrepancy",
     "example",
     "examples",
     "load_job",
+    "points",
     "scaling",
     "value",
 ]

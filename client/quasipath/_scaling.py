@@ -7,6 +7,7 @@ from numbers import Real
 from statistics import median
 from time import perf_counter
 
+from quasipath._arguments import whole_numbers
 from quasipath._client import Client
 from quasipath._in_process import value
 from quasipath._job_files import JobLike, load_job
@@ -39,7 +40,7 @@ def scaling(
     With `emulate`, each block sleeps for its share of the serial time, so a worker needs no core.
     That time is measured first, unless `serial_seconds` gives one for each of `paths`.
     """
-    listed = _whole_numbers("paths", paths)
+    listed = whole_numbers("paths", paths)
     jobs, counts = plan_scaling(load_job(job), listed, workers, repeats)
     given = given_serial_times(listed, serial_seconds, emulate=emulate)
     present = client.workers()
@@ -122,9 +123,9 @@ def plan_scaling(
     from quasipath_worker.refusals import check
     from quasipath_worker.sizing import size_of
 
-    sizes = sorted(set(_whole_numbers("paths", paths)))
-    counts = sorted({1, *_whole_numbers("workers", workers)})
-    _whole_numbers("repeats", [repeats])
+    sizes = sorted(set(whole_numbers("paths", paths)))
+    counts = sorted({1, *whole_numbers("workers", workers)})
+    whole_numbers("repeats", [repeats])
     jobs = [job.replace(method={"paths": size}) for size in sizes]
     for sized in jobs:
         check(sized)
@@ -132,16 +133,6 @@ def plan_scaling(
         remedy = f"the job has {blocks} blocks to keep them busy; ask for no more, or add blocks"
         raise InvalidInputError(Problem("workers", counts[-1], remedy))
     return jobs, counts
-
-
-def _whole_numbers(field: str, numbers: Iterable[int]) -> list[int]:
-    try:
-        listed = [number.__index__() for number in numbers]
-    except (TypeError, AttributeError):
-        listed = []
-    if min(listed, default=0) < 1:
-        raise InvalidInputError(Problem(field, numbers, "must be whole numbers, at least 1"))
-    return listed
 
 
 def _run(client: Client, job: Job, workers: int) -> Result:

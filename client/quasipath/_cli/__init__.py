@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli import demo, examples, jobs, scale, serve, value, workers
+from quasipath._cli import demo, examples, jobs, points, scale, serve, studies, value, workers
 from quasipath_shared.errors import InvalidInputError, JobNotFoundError, QuasipathError
 from quasipath_shared.version import __version__
 
@@ -27,6 +27,9 @@ for command in (
     jobs.cancel,
     jobs.prune,
     scale.scale,
+    studies.converge,
+    studies.dimension,
+    points.points,
     examples.example,
     demo.demo,
 ):

@@ -18,11 +18,12 @@ def result_text(result: Result) -> str:
         "unit",
     ]
     rows = [[e.product, e.measure, *_numbers(e), e.unit] for e in result.estimates]
+    verdict = "Converged with " if result.converged else ""
     workers = len({block.worker for block in result.blocks})
     lines = [printable(result.name), ""] if result.name else []
     lines += [text_table(header, rows, left=(0, 1, 5)), ""] if rows else []
     lines += [
-        f"{result.paths:,} paths in {result.seconds:.2f} s; "
+        f"{verdict}{result.paths:,} paths in {result.seconds:.2f} s; "
         f"{count(len(result.blocks), 'block')} on {count(workers, 'worker')}; job {result.job}",
         _method_text(result),
         *(printable(f"warning: {warning}") for warning in result.warnings),
@@ -95,11 +96,14 @@ def _method_text(result: Result) -> str:
         "reordered" if method.get("reorder") else "",
         f"{method['control_variate']} control" if method["control_variate"] != "none" else "",
         "antithetic" if method["antithetic"] else "",
+        "preintegrated" if method.get("preintegration") else "",
+        f"widened {method['widening']:g}×" if method.get("widening", 1) != 1 else "",
         count(method["replicates"], "replicate"),
         f"seed {method['seed']}",
         f"{method['kernel']} kernel",
     ]
-    return ", ".join(filter(None, parts))
+    pilot = f"; chosen by a pilot of {result.pilot_paths:,} paths" if result.pilot_paths else ""
+    return ", ".join(filter(None, parts)) + pilot
 
 
 def _numbers(estimate: Estimate) -> list[str]:

@@ -16,3 +16,6 @@ NodeAddress = Annotated[
     str | None,
     typer.Option(metavar="IP", help="Where other machines reach this one, if it has several."),
 ]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Start a server and Ray for this run.")
+]

@@ -1,17 +1,20 @@
 """The file named by --output."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
 
 
-def check_output(path: Path | None, inputs: list[str]) -> None:
+def check_output(
+    path: Path | None, inputs: list[str], suffixes: Sequence[str] = (".json", ".csv")
+) -> None:
     """Refuse before the work, rather than lose it afterwards."""
     if path is None:
         return
-    if path.suffix.lower() not in (".json", ".csv"):
-        fault = "must end in .json or .csv"
+    if path.suffix.lower() not in suffixes:
+        fault = f"must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}"
     elif not path.parent.is_dir():
         fault = "its folder does not exist; create it first"
     elif path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

@@ -54,13 +54,16 @@ def block_counter(label: str) -> Iterator[StatusCallback]:
 
 
 def _line_writer(label: str, unit: str) -> Advance:
-    written = 0
+    written, total_before = 0, 0
 
     def write(done: int, total: int, remark: str = "") -> None:
-        nonlocal written
+        nonlocal written, total_before
+        if total > total_before > 0:  # Another round, which gets one line at its end.
+            written = min(written, _LINES_IN_A_LOG - 1) if done > 1 else written
+        total_before = total
         if (reached := _LINES_IN_A_LOG * done // total) > written:
             written = reached
-            ending = f"; {printable(remark)}" if remark and done < total else ""
+            ending = f"; {printable(remark)}" if remark else ""
             note(f"{label}: {done}/{total} {unit}{ending}")
 
     return write

@@ -1,8 +1,8 @@
-import re
 from typing import Annotated
 
 import typer
 
+from quasipath._cli.number_lists import decimals, whole_numbers
 from quasipath._cli.options import AsJson, Output, Server
 from quasipath_shared.errors import InvalidInputError, Problem
 
@@ -55,8 +55,8 @@ def scale(
     chosen = read_job(job)
     if kernel is not None:
         chosen = chosen.replace(method={"kernel": kernel})
-    sizes = _whole_numbers("--paths", paths)
-    counts = [] if workers is None else _whole_numbers("--workers", workers)
+    sizes = whole_numbers("--paths", paths)
+    counts = [] if workers is None else whole_numbers("--workers", workers)
     url, cores = load_settings(server=server).server, available_cores()
     if emulate:
         cores = min(_EMULATED_WORKERS, size_of(chosen).blocks)
@@ -70,7 +70,7 @@ def scale(
             )
         )
     plan_scaling(chosen, sizes, counts or [1], repeats)
-    times = None if serial_seconds is None else _seconds(serial_seconds)
+    times = None if serial_seconds is None else decimals("--serial-seconds", serial_seconds)
     given_serial_times(sizes, times, emulate=emulate)
     with Client(url) if url else start_cluster(max(counts, default=cores)) as client:
         at_hand = max(1, min(len(client.workers()), size_of(chosen).blocks))
@@ -88,22 +88,3 @@ def scale(
             )
     print(table.to_json() if as_json else table)
     write_output(output, json=table.to_json(), csv=table.to_csv())
-
-
-def _whole_numbers(option: str, text: str) -> list[int]:
-    # No leading zero, which also catches thousands separators such as 1,024.
-    matches = [
-        re.fullmatch(r"2(?:\^|\*\*)(\d\d?)|([1-9]\d{0,17})", p.strip()) for p in text.split(",")
-    ]
-    if not all(matches):
-        remedy = "must be whole numbers from 1, with commas only between them: 1024,2^16"
-        raise InvalidInputError(Problem(option, text, remedy))
-    return [int(match[2]) if match[2] else 2 ** int(match[1]) for match in matches if match]
-
-
-def _seconds(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        remedy = "must be numbers, with commas only between them: 0.181,2.988"
-        raise InvalidInputError(Problem("--serial-seconds", text, remedy)) from None

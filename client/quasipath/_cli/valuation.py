@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,13 @@ from quasipath._job_files import blaming
 from quasipath._local_cluster import LocalCluster
 from quasipath._settings import load_settings
 from quasipath._tables import csv_text
-from quasipath_shared.errors import JobCancelledError, JobFailedError, ServerUnreachableError
+from quasipath_shared.errors import (
+    InvalidInputError,
+    JobCancelledError,
+    JobFailedError,
+    Problem,
+    ServerUnreachableError,
+)
 from quasipath_shared.job import Job
 from quasipath_shared.result import Estimate, Result
 
@@ -36,9 +43,24 @@ def start_cluster(workers: int) -> LocalCluster:
     return LocalCluster(workers)
 
 
+def server_url(server: str | None, workers: int | None) -> str | None:
+    if server is not None and workers is not None:
+        raise InvalidInputError(Problem("--workers", workers, "clashes with --server; drop one"))
+    return load_settings(server=server).server if workers is None else None
+
+
+def chosen_cluster(
+    server: str | None, workers: int | None
+) -> AbstractContextManager[Client | None]:
+    """`None` stands for this process."""
+    if url := server_url(server, workers):
+        return Client(url)
+    return nullcontext() if workers is None else start_cluster(workers)
+
+
 def run_jobs(jobs: list[tuple[str, Job]], server: str | None, workers: int | None) -> list[Outcome]:
     """Each job comes with the name that the user gave for it."""
-    if workers is None and (url := load_settings(server=server).server) is not None:
+    if url := server_url(server, workers):
         with Client(url) as client:
             return _on_a_lasting_server(client, jobs)
     from quasipath_worker.refusals import check

@@ -2,8 +2,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli.options import AsJson, Output, Server
-from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath._cli.options import AsJson, Output, Server, Workers
 
 
 def value(
@@ -14,8 +13,13 @@ def value(
         ),
     ],
     server: Server = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Start a server and Ray for this run.")
+    workers: Workers = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Run until the interval is within X, in place of paths."),
+    ] = None,
+    relative_tolerance: Annotated[
+        float | None, typer.Option(metavar="X", help="The same, as a fraction of the value.")
     ] = None,
     as_json: AsJson = False,
     output: Output = None,
@@ -25,8 +29,9 @@ def value(
     from quasipath._cli.output import check_output
     from quasipath._cli.valuation import report, run_jobs
 
-    if server is not None and workers is not None:
-        raise InvalidInputError(Problem("--workers", workers, "clashes with --server; drop one"))
     check_output(output, jobs)
     named = [(argument, read_job(argument)) for argument in jobs]
+    if tolerance is not None or relative_tolerance is not None:
+        method = {"tolerance": tolerance, "relative_tolerance": relative_tolerance}
+        named = [(argument, job.replace(method=method)) for argument, job in named]
     report(run_jobs(named, server, workers), as_json, output)

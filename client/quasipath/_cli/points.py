@@ -1,0 +1,118 @@
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from quasipath._cli.number_lists import whole_number
+from quasipath._cli.options import AsJson
+from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
+
+_SUFFIXES = (".csv", ".json", ".npy", ".png", ".svg")
+# Points² × dimensions: a few seconds.
+_MOST_DISCREPANCY_WORK = 2**33
+
+
+def points(
+    sequence: Annotated[str, typer.Argument(help="sobol, pseudo, halton, ...")] = "sobol",
+    count: Annotated[str, typer.Option(metavar="N", help="How many; 2^12 means 4096.")] = "1024",
+    dimensions: Annotated[
+        int | None, typer.Option(metavar="D", help="Default 2, or as many as --pairs needs.")
+    ] = None,
+    randomization: Annotated[str, typer.Option(help="owen, linear, shift or none.")] = "owen",
+    seed: int = 0,
+    skip: Annotated[int, typer.Option(help="Leading points to leave out.")] = 0,
+    pairs: Annotated[
+        str | None,
+        typer.Option(
+            metavar="1:2,27:28", help="Dimensions to plot. Default: the first and last two."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The points as .csv, .json or .npy, or their plot as .png or .svg; may repeat.",
+        ),
+    ] = None,
+) -> None:
+    """Export a sequence's points, plot them, and measure their discrepancy."""
+    from quasipath._cli.output import check_output
+    from quasipath._cli.progress import note
+    from quasipath._studies import points as study
+    from quasipath._tables import text_table
+
+    for path in output or []:
+        check_output(path, [], _SUFFIXES)
+    asked = None if pairs is None else _pairs(pairs, dimensions)
+    size = max(map(max, asked or [(1, 2)])) if dimensions is None else dimensions
+    method: dict[str, Any] = {
+        "sequence": sequence,
+        "randomization": randomization,
+        "seed": seed,
+        "skip": skip,
+    }
+    found = study.points(whole_number("--count", count), size, **method)
+    most = min(len(found), int((_MOST_DISCREPANCY_WORK / size) ** 0.5))
+    counts = {2**power for power in range(4, most.bit_length())}
+    if most == len(found):
+        counts.add(most)
+    else:
+        note(f"The discrepancy takes quadratic time, so it stops at {max(counts):,} points.")
+    if randomization == "none" and sequence != "pseudo" and skip == 0 and size > 8:
+        note("The first points, a corner and the centre, dominate here; --skip 2 leaves them out.")
+    rows = study.discrepancy(found, sorted(counts))
+
+    how = "" if sequence == "pseudo" else f" ({randomization})"
+    title = f"{len(found):,} points of {sequence}{how}"
+    if as_json:
+        measured = [row.model_dump() for row in rows]
+        print(json.dumps({**method, "dimensions": size, "discrepancy": measured}, indent=2))
+    else:
+        header = ["points", "L2", "if random", "ratio", "L2 star", "if random", "ratio"]
+        table = (
+            [f"{r.points:,}", *(f"{x:.3g}" for x in list(r.model_dump().values())[1:])]
+            for r in rows
+        )
+        print(
+            f"Discrepancy of the first of {title}, D = {size}\n{text_table(header, table, left=())}"
+        )
+    shown = asked or list(dict.fromkeys([(1, min(2, size)), (max(size - 1, 1), size)]))
+    for path in output or []:
+        try:
+            _write(path, found, shown, title)
+        except OSError as failure:
+            raise QuasipathError(f"{path} could not be written: {failure.strerror}") from None
+
+
+def _pairs(text: str, dimensions: int | None) -> list[tuple[int, int]]:
+    matches = [re.fullmatch(r"([1-9]\d{0,5}):([1-9]\d{0,5})", p.strip()) for p in text.split(",")]
+    pairs = [(int(match[1]), int(match[2])) for match in matches if match]
+    if not all(matches) or len(pairs) > 12:
+        remedy = "must be up to 12 pairs of dimensions, counted from 1, such as 1:2,27:28"
+        raise InvalidInputError(Problem("--pairs", text, remedy))
+    if dimensions is not None and max(map(max, pairs)) > dimensions:
+        raise InvalidInputError(Problem("--pairs", text, "goes past --dimensions; raise that"))
+    return pairs
+
+
+def _write(path: Path, found: Any, pairs: list[tuple[int, int]], title: str) -> None:
+    import numpy as np
+
+    match path.suffix.lower():
+        case ".csv":
+            header = ",".join(f"x{number}" for number in range(1, found.shape[1] + 1))
+            np.savetxt(path, found, "%.17g", ",", header=header, comments="")
+        case ".json":
+            path.write_text(json.dumps(found.tolist()) + "\n")
+        case ".npy":
+            with path.open("wb") as file:
+                np.save(file, found)
+        case _:
+            from quasipath._studies.plots import projections_figure
+
+            projections_figure(found, pairs, title).savefig(path)

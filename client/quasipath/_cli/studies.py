@@ -1,0 +1,132 @@
+"""The commands that study methods on a job."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from quasipath._cli.number_lists import decimals, whole_number, whole_numbers
+from quasipath._cli.options import AsJson, Server, Workers
+from quasipath_shared.errors import InvalidInputError, Problem
+
+if TYPE_CHECKING:
+    from quasipath._studies.report import StudyReport
+
+JobArgument = Annotated[str, typer.Argument(help="A job file or an example.")]
+Product = Annotated[str | None, typer.Option(metavar="ID", help="Default: the job's first.")]
+Measure = Annotated[str | None, typer.Option(help="Default: the job's first.")]
+Outputs = Annotated[
+    list[Path] | None,
+    typer.Option("--output", "-o", metavar="FILE", help=".csv, .json, .png or .svg; may repeat."),
+]
+
+
+def converge(
+    job: JobArgument,
+    methods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Each is words joined by +, such as pseudo or sobol+bridge+antithetic; "
+            "morokoff stands for the ten of his table.",
+        ),
+    ] = None,
+    paths: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The values of N. Default 2^8 to 2^14.")
+    ] = None,
+    runs: Annotated[int, typer.Option(help="Independent runs behind each error.")] = 25,
+    reference: Annotated[float | None, typer.Option(help="The true value, if it is known.")] = None,
+    product: Product = None,
+    measure: Measure = None,
+    server: Server = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+    output: Outputs = None,
+) -> None:
+    """Compare methods: error against paths and against time."""
+    from functools import partial
+
+    from quasipath._cli.job_arguments import read_job
+    from quasipath._studies import convergence
+
+    study = partial(
+        convergence.converge,
+        read_job(job),
+        convergence.METHODS if methods is None else [m.strip() for m in methods.split(",")],
+        convergence.PATHS if paths is None else whole_numbers("--paths", paths),
+        runs=runs,
+        reference=reference,
+        product=product,
+        measure=measure,
+    )
+    _run(study, job, server, workers, as_json, output or [])
+
+
+def dimension(
+    job: JobArgument,
+    construction: Annotated[
+        str | None, typer.Option(help="In place of the job's; auto means bridge.")
+    ] = None,
+    weight: Annotated[
+        float | None, typer.Option(help="Use the weighted bridge with this λ.")
+    ] = None,
+    search_weight: Annotated[
+        bool, typer.Option("--search-weight", help="Find the weighted bridge's best λ instead.")
+    ] = False,
+    levels: Annotated[
+        str, typer.Option(metavar="A,B", help="Shares of the variance.")
+    ] = "0.99,0.95",
+    points: Annotated[str, typer.Option(metavar="N", help="Pairs of points.")] = "4096",
+    bins: Annotated[int, typer.Option(help="For Surkov's estimator.")] = 64,
+    product: Product = None,
+    measure: Measure = None,
+    server: Server = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+    output: Outputs = None,
+) -> None:
+    """Measure a payoff's effective dimension."""
+    from functools import partial
+
+    from quasipath._cli.job_arguments import read_job
+    from quasipath._studies import dimension as studies
+
+    chosen, count = read_job(job), whole_number("--points", points)
+    if construction or weight is not None:
+        if search_weight:
+            fault = "tries weighted bridges of its own; drop --construction and --weight"
+            raise InvalidInputError(Problem("--search-weight", None, fault))
+        method = {
+            "construction": construction or "weighted_bridge",
+            "weight": weight,
+            "order": None,
+        }
+        chosen = chosen.replace(method=method)
+    study: Callable[..., StudyReport] = studies.best_weight
+    if not search_weight:
+        study = partial(studies.dimension, levels=decimals("--levels", levels), bins=bins)
+    study = partial(study, chosen, points=count, product=product, measure=measure)
+    _run(study, job, server, workers, as_json, output or [])
+
+
+def _run(
+    study: Callable[..., "StudyReport"],
+    job: str,
+    server: str | None,
+    workers: int | None,
+    as_json: bool,
+    outputs: list[Path],
+) -> None:
+    from quasipath._cli.output import check_output
+    from quasipath._cli.progress import counter
+    from quasipath._cli.valuation import chosen_cluster
+    from quasipath._studies.report import SUFFIXES
+
+    for path in outputs:
+        check_output(path, [job], SUFFIXES)
+    with chosen_cluster(server, workers) as client, counter(job, "percent done") as progress:
+        report = study(client=client, progress=progress)
+    print(report.to_json() if as_json else report)
+    for path in outputs:
+        report.save(path)

@@ -1,0 +1,1 @@
+"""Experiments on methods: convergence, effective dimension, and the points themselves."""

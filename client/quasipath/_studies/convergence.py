@@ -1,0 +1,178 @@
+"""How the error of each of some methods falls with its paths and its time."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from statistics import fmean, linear_regression, median
+from typing import Any
+
+from quasipath._arguments import whole_numbers
+from quasipath._client import Client
+from quasipath._job_files import JobLike, blaming
+from quasipath._studies.convergence_report import Convergence, ConvergenceFit, ConvergenceRow
+from quasipath._studies.method_names import MOROKOFF, method_fields
+from quasipath._studies.running import StudyProgress, one_number, run_all, with_method
+from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.job import Job
+from quasipath_shared.limits import MAX_REPLICATES, MAX_SEED
+from quasipath_shared.result import Result
+
+MethodLike = str | Mapping[str, Any]
+
+METHODS = (
+    "pseudo",
+    "sobol",
+    "sobol+bridge",
+    "sobol+bridge+antithetic",
+    "sobol+gradient+antithetic",
+)
+PATHS = tuple(2**power for power in range(8, 15))
+
+_SET_BY_THE_STUDY = ("paths", "replicates", "tolerance", "relative_tolerance", "max_paths")
+_FEWEST_REFERENCE_PATHS = 2**20
+
+
+def converge(
+    job: JobLike,
+    methods: Iterable[MethodLike] | Mapping[str, MethodLike] = METHODS,
+    paths: Iterable[int] = PATHS,
+    *,
+    runs: int = 25,
+    reference: float | None = None,
+    product: str | None = None,
+    measure: str | None = None,
+    client: Client | None = None,
+    progress: StudyProgress | None = None,
+) -> Convergence:
+    """The RMS error of one run of N paths, over `runs` independent runs, for each method and N.
+
+    A method is a dict of `Method` fields or a text such as "sobol+bridge+antithetic"; a dict of
+    methods gives them labels. Without a `reference` value, a randomised method's error is the
+    spread of its runs, and an unrandomised one is compared with a long run of `auto`.
+    """
+    base, labelled = one_number(job, product, measure), _labelled(methods)
+    sizes = sorted(set(whole_numbers("paths", paths)))
+    if not 2 <= whole_numbers("runs", [runs])[0] <= MAX_REPLICATES:
+        raise InvalidInputError(Problem("runs", runs, f"must be from 2 to {MAX_REPLICATES:,}"))
+    if not (reference is None or (isinstance(reference, Real) and math.isfinite(reference))):
+        raise InvalidInputError(Problem("reference", reference, "must be a finite number"))
+    cells: dict[tuple[str, int], list[Job]] = {}
+    for label, fields in labelled.items():
+        with blaming(label):
+            cells |= {(label, n): _runs(base, fields, n, runs, sizes.index(n)) for n in sizes}
+    named = [(label, job) for (label, _), jobs in cells.items() for job in jobs]
+    if needs_truth := reference is None and any(len(jobs) > 1 for jobs in cells.values()):
+        many = max(_FEWEST_REFERENCE_PATHS, 1 << (runs * sizes[-1]).bit_length())
+        named.insert(0, ("the reference", with_method(base, {"paths": many})))
+    results = iter(run_all(named, client, progress))
+    truth = next(results).estimates[0].value if needs_truth else reference
+
+    rows, values = [], []
+    for (label, _), jobs in cells.items():
+        found = [next(results) for _ in jobs]
+        rows.append(_row(label, found, runs, truth if len(found) > 1 else reference))
+        values.append(found[0].estimates[0])
+    best = min(
+        values, key=lambda estimate: math.inf if estimate.stderr is None else estimate.stderr
+    )
+    return Convergence(
+        name=base.name,
+        product=best.product,
+        measure=best.measure,
+        unit=best.unit,
+        value=best.value if truth is None else truth,
+        reference=truth,
+        runs=runs,
+        methods=labelled,
+        rows=rows,
+        fits=[_fit(label, [row for row in rows if row.method == label]) for label in labelled],
+    )
+
+
+def _labelled(
+    methods: Iterable[MethodLike] | Mapping[str, MethodLike],
+) -> dict[str, dict[str, Any]]:
+    given: dict[str, MethodLike] = {}
+    if isinstance(methods, Mapping):
+        given |= {str(label): method for label, method in methods.items()}
+    else:
+        for method in [methods] if isinstance(methods, str) else methods:
+            given.update(MOROKOFF if method == "morokoff" else {_label(method): method})
+    if not given or not all(isinstance(method, str | Mapping) for method in given.values()):
+        remedy = "must be texts such as 'sobol+bridge', or dicts of a method's fields"
+        raise InvalidInputError(Problem("methods", given, remedy))
+    labelled = {k: method_fields(m) if isinstance(m, str) else dict(m) for k, m in given.items()}
+    for label, fields in labelled.items():
+        for field in fields.keys() & _SET_BY_THE_STUDY:
+            fault = "is set by the study, from its paths and runs; remove it"
+            raise InvalidInputError(Problem(f"{label}: {field}", fields[field], fault))
+    return labelled
+
+
+def _label(method: object) -> str:
+    if isinstance(method, Mapping):
+        return "+".join(f"{field}={value}" for field, value in method.items()) or "auto"
+    return str(method)
+
+
+def _runs(base: Job, fields: dict[str, Any], paths: int, runs: int, position: int) -> list[Job]:
+    """One job whose replicates are the runs; unrandomised, a job for each stretch of points."""
+    fields = {"seed": base.method.seed, "kernel": base.method.kernel, **fields}
+    method = with_method(base, fields).method
+    if method.randomized:
+        # A seed for each size, so that a curve's points are independent.
+        sizing = {"paths": paths * runs, "replicates": runs}
+        seed = {"seed": (method.seed + position) % (MAX_SEED + 1)}
+        return [with_method(base, fields | sizing | seed, distribution={"blocks": runs})]
+    stretch = 1 << paths.bit_length()
+    if method.reorder:
+        stretch *= _steps(base)
+    skips = (method.skip + stretch * (run + 1) for run in range(runs))
+    return [
+        with_method(base, fields | {"paths": paths, "skip": skip}, distribution={"blocks": 1})
+        for skip in skips
+    ]
+
+
+def _steps(job: Job) -> int:
+    from quasipath_worker.payoffs import Payoffs
+
+    return Payoffs(job).model.process.steps
+
+
+def _row(label: str, results: list[Result], runs: int, truth: float | None) -> ConvergenceRow:
+    from scipy.special import chdtri
+
+    estimates, freedom = [result.estimates[0] for result in results], runs
+    if len(estimates) > 1:
+        square = fmean((estimate.value - (truth or 0)) ** 2 for estimate in estimates)
+    elif truth is None:
+        square, freedom = runs * (estimates[0].stderr or 0) ** 2, runs - 1
+    else:
+        square = (runs - 1) * (estimates[0].stderr or 0) ** 2 + (estimates[0].value - truth) ** 2
+    low, high = (math.sqrt(square * freedom / chdtri(freedom, tail)) for tail in (0.025, 0.975))
+    return ConvergenceRow(
+        method=label,
+        paths=sum(result.paths for result in results) // runs,
+        rms_error=math.sqrt(square),
+        low=low,
+        high=high,
+        # Each run is one block. The median leaves out the one that had to load the kernels.
+        seconds=median(block.seconds for result in results for block in result.blocks),
+    )
+
+
+def _fit(label: str, rows: list[ConvergenceRow]) -> ConvergenceFit:
+    points = [(math.log(row.paths), math.log(row.rms_error)) for row in rows if row.rms_error]
+    sizes, errors = [x for x, _ in points], [y for _, y in points]
+    if len(set(sizes)) < 2:
+        return ConvergenceFit(method=label, constant=None, rate=None, rate_stderr=None)
+    slope, intercept = linear_regression(sizes, errors)
+    spread = sum((x - fmean(sizes)) ** 2 for x in sizes)
+    # The scatter about the line, or if that happens to be less, the noise of each point.
+    scatter = sum((y - intercept - slope * x) ** 2 for x, y in points) / max(len(points) - 2, 1)
+    noise = max((math.log(row.high / row.low) / 3.92) ** 2 for row in rows if row.low)
+    stderr = math.sqrt(max(scatter, noise) / spread)
+    return ConvergenceFit(
+        method=label, constant=math.exp(intercept), rate=-slope, rate_stderr=stderr
+    )

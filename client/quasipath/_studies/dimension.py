@@ -1,0 +1,150 @@
+"""Which of a function's dimensions matter: chapter 5 of Surkov's thesis."""
+
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from quasipath._arguments import whole_numbers
+from quasipath._client import Client
+from quasipath._job_files import JobLike
+from quasipath._studies import anova_statistics
+from quasipath._studies.dimension_report import Dimension, WeightRow, WeightSearch
+from quasipath._studies.running import StudyProgress, one_number, run_all, with_method
+from quasipath_shared.errors import InvalidInputError, JobFailedError, Problem
+from quasipath_shared.job import Job
+from quasipath_shared.result import Result
+from quasipath_shared.study import Study
+
+_REPLICATES = 16
+_OF_THE_FUNCTION = {"construction", "weight", "order", "antithetic", "control_variate"}
+# Binning spends one evaluation on a point where pick-freeze spends hundreds.
+_BINNED_POINTS_FOR_EACH = 64
+# Times the number of steps. Surkov's 0.005 to 0.02 over 360 steps are among them.
+_WEIGHTS_OVER_THE_PATH = (0, 0.9, 1.8, 2.7, 3.6, 5.4, 7.2, 10.8, 18, 36, 108)
+
+
+def dimension(
+    job: JobLike | Callable[[Any], Any],
+    *,
+    levels: Iterable[float] = (0.99, 0.95),
+    points: int = 4096,
+    bins: int = 64,
+    product: str | None = None,
+    measure: str | None = None,
+    dimensions: int | None = None,
+    client: Client | None = None,
+    progress: StudyProgress | None = None,
+) -> Dimension:
+    """The ANOVA of one path's payoff, as a function of the normals under the job's construction.
+
+    In place of a job it takes a function on the unit cube, from an array [point, dimension] to
+    [point], with its number of `dimensions`. That runs in this process.
+    """
+    shares, (count,) = _levels(levels), whole_numbers("points", [points])
+    studies = {
+        Study(kind="pick_freeze"): count,
+        Study(kind="binned", bins=bins): count * _BINNED_POINTS_FOR_EACH,
+    }
+    if callable(job):
+        (size,) = whole_numbers("dimensions", [dimensions])
+        means = [
+            _of_function(job, size, study, -(-n // _REPLICATES)) for study, n in studies.items()
+        ]
+        return anova_statistics.report(means, shares, points=count)
+    if dimensions is not None:
+        fault = "is only for a function; a job has its own, so remove it"
+        raise InvalidInputError(Problem("dimensions", dimensions, fault))
+    base = one_number(job, product, measure)
+    results = run_all(
+        [("job", _study_job(base, s, n)) for s, n in studies.items()], client, progress
+    )
+    construction = results[0].method["construction"]
+    if weight := results[0].method["weight"]:
+        construction += f" (λ = {weight:g})"
+    about = {"name": base.name, "product": base.products[0].id, "measure": base.measures[0]}
+    return anova_statistics.report(
+        [*map(_means, results)], shares, points=count, construction=construction, **about
+    )
+
+
+def best_weight(
+    job: JobLike,
+    weights: Iterable[float] | None = None,
+    *,
+    points: int = 4096,
+    product: str | None = None,
+    measure: str | None = None,
+    client: Client | None = None,
+    progress: StudyProgress | None = None,
+) -> WeightSearch:
+    """The weighted bridge's λ that leaves least variance unexplained by the leading dimensions."""
+    base, (count,) = one_number(job, product, measure), whole_numbers("points", [points])
+    if weights is None:
+        from quasipath_worker.payoffs import Payoffs
+
+        steps = Payoffs(base).model.process.steps
+        weights = (float(f"{weight / steps:.3g}") for weight in _WEIGHTS_OVER_THE_PATH)
+    bridges = [{"construction": "weighted_bridge", "weight": w, "order": None} for w in weights]
+    if not bridges:
+        raise InvalidInputError(Problem("weights", [], "must have at least one λ"))
+    jobs = [_study_job(base.replace(method=b), Study(kind="truncation"), count) for b in bridges]
+    rows: list[WeightRow] = [
+        anova_statistics.weight_row(result.method["weight"], _means(result))
+        for result in run_all([("job", job) for job in jobs], client, progress)
+    ]
+    best = min(rows, key=lambda row: row.unexplained.value).weight
+    return WeightSearch(name=base.name, points=count, best=best, rows=rows)
+
+
+def _levels(levels: Iterable[float]) -> list[float]:
+    listed = list(levels) if isinstance(levels, Iterable) else [levels]
+    if not all(isinstance(level, Real) and 0 < level < 1 for level in listed):
+        raise InvalidInputError(Problem("levels", listed, "must be between 0 and 1, such as 0.99"))
+    return listed
+
+
+def _study_job(base: Job, study: Study, points: int) -> Job:
+    """What shapes the function is kept, and `auto` adds nothing. The points are the study's own."""
+    if base.measures[0] == "variance":
+        raise InvalidInputError(
+            Problem("measure", "variance", "has no value on one path; use price")
+        )
+    asked = base.method.model_dump(include={*_OF_THE_FUNCTION, "seed", "kernel"})
+    plain = {"construction": "bridge", "antithetic": False, "control_variate": "none"}
+    method = plain | {field: given for field, given in asked.items() if given != "auto"}
+    method |= {"paths": points * (2 if method["antithetic"] else 1), "replicates": _REPLICATES}
+    return with_method(base, method, study=study.model_dump(), distribution={})
+
+
+def _means(result: Result) -> Any:
+    if result.study is None:
+        raise JobFailedError("the payoff overflowed; check the amounts, rates and volatilities")
+    return np.array(result.study)
+
+
+def _of_function(function: Callable[[Any], Any], dimensions: int, study: Study, points: int) -> Any:
+    from scipy.special import ndtr, ndtri
+
+    from quasipath._studies.points import sequence_of
+    from quasipath_shared.moments import merge
+    from quasipath_shared.plan import tiles
+    from quasipath_worker import anova
+
+    def of_normals(normals: Any) -> Any:
+        values = np.asarray(function(ndtr(normals).T), float)
+        if values.shape != normals.shape[1:] or not np.isfinite(values).all():
+            fault = "must give one finite number for each row of an array [point, dimension]"
+            raise InvalidInputError(Problem("job", None, fault))
+        return values
+
+    sequence = sequence_of({}, anova.point_dimensions(study, dimensions))
+    tables = anova.plan_study(of_normals, dimensions, seed=0)
+    drawn = (
+        (r, sequence.uniforms(r, t)) for r in range(_REPLICATES) for t in tiles(range(points), 1024)
+    )
+    totals = merge(
+        (r, anova.study_moments(study, tables, of_normals, u, ndtri(u))) for r, u in drawn
+    )
+    return np.array([totals[replicate].mean for replicate in range(_REPLICATES)])

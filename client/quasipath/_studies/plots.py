@@ -1,0 +1,146 @@
+"""The studies' figures. They avoid pyplot, and so need no screen and leave no global state."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
+
+from quasipath._studies.convergence_report import Convergence
+from quasipath._studies.dimension_report import Dimension, WeightSearch
+from quasipath._tables import printable
+
+_MARKERS = "os^Dv<>PX*h"
+_BARS = 24
+
+
+def convergence_figure(study: Convergence) -> Figure:
+    figure = _figure(study.name, height=4.4 + 0.2 * -(-len(study.fits) // 3))
+    by_paths, by_time = figure.subplots(1, 2, sharey=True)
+    draw_errors(by_paths, study, by_time)
+    by_time.set_xlabel("seconds on one core")
+    by_time.xaxis.set_minor_formatter(NullFormatter())
+    by_time.grid(alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def draw_errors(axes: Axes, study: Convergence, by_time: Axes | None = None) -> None:
+    """Points with their intervals, and the fitted lines."""
+    for number, (fit, marker) in enumerate(zip(study.fits, cycle(_MARKERS))):
+        rows = [row for row in study.rows_of(fit.method) if row.rms_error]
+        paths, errors = [row.paths for row in rows], [row.rms_error for row in rows]
+        bars = [
+            [row.rms_error - row.low for row in rows],
+            [row.high - row.rms_error for row in rows],
+        ]
+        label = _plain(fit.method) + ("" if fit.rate is None else f" (α = {fit.rate:.2f})")
+        style: dict[str, Any] = {"color": f"C{number}", "marker": marker, "markersize": 4.5}
+        axes.errorbar(paths, errors, bars, linestyle="", elinewidth=0.8, label=label, **style)
+        if fit.rate is not None:
+            line = [fit.error_at(count) or 0 for count in paths]
+            axes.plot(paths, line, color=style["color"], linewidth=1)
+        if by_time:
+            by_time.plot([row.seconds for row in rows], errors, linewidth=1, **style)
+    if any(row.rms_error for row in study.rows):
+        axes.set_yscale("log")
+        axes.set_xscale("log", base=2)
+        if by_time:
+            by_time.set_xscale("log")
+    else:
+        axes.text(0.5, 0.5, "Every error is zero", ha="center", transform=axes.transAxes)
+    axes.set(xlabel="paths, N", ylabel=f"RMS error of the {_plain(study.measure)}")
+    axes.grid(alpha=0.25)
+
+
+def dimension_figure(study: Dimension) -> Figure:
+    figure = _figure(", ".join(filter(None, [study.name, study.construction])), height=4.4)
+    left, right = figure.subplots(1, 2)
+    rows = [row for row in study.rows if row.unexplained > 0]
+    s, share = np.array([r.dimension for r in rows]), np.array([r.unexplained for r in rows])
+    margin = 2 * np.array([row.unexplained_stderr for row in rows])
+    left.plot(s, share, marker=".", markersize=3, label="pick-freeze, ± 2 standard errors")
+    left.fill_between(s, np.maximum(share - margin, share / 10), share + margin, alpha=0.25)
+    if study.order:
+        constant, rate = study.order.constant.value, study.order.rate.value
+        fitted = np.array([1, min(24, study.dimensions)])
+        left.plot(fitted, constant * fitted**-rate, "--", label=f"{constant:.2g}·s^{-rate:.2f}")
+    for found in study.effective:
+        left.axhline(1 - found.level, color="grey", linewidth=0.7)
+        note = f" {100 * found.level:.10g}%: s = {found.dimension}"
+        left.annotate(note, (0, 1 - found.level), xycoords=("axes fraction", "data"), va="bottom")
+    _unexplained_axes(left)
+
+    leading = study.rows[:_BARS]
+    at = np.array([row.dimension for row in leading])
+    right.bar(at, [row.share for row in leading], color="C0", alpha=0.45, label="added by s")
+    right.plot(at, [row.alone for row in leading], "o", color="C0", markersize=4, label="s alone")
+    right.plot(at, [row.binned for row in leading], "x", color="C3", label="s alone, binned")
+    right.set(xlabel="dimension, s", ylabel="share of the variance")
+    right.xaxis.get_major_locator().set_params(integer=True)
+    right.yaxis.set_major_formatter(PercentFormatter(1))
+    right.legend(frameon=False)
+    return figure
+
+
+def weight_figure(search: WeightSearch) -> Figure:
+    figure = _figure(search.name, height=4.4)
+    left, right = figure.subplots(1, 2)
+    rows = sorted(search.rows, key=lambda row: row.weight)
+    means, errors = zip(
+        *((r.unexplained.value, 2 * r.unexplained.stderr) for r in rows), strict=True
+    )
+    left.errorbar(range(len(rows)), means, errors, marker="o")
+    left.set_xticks(range(len(rows)), [f"{row.weight:g}" for row in rows], rotation=45)
+    left.set(xlabel="λ", ylabel="mean share unexplained")
+    left.yaxis.set_major_formatter(PercentFormatter(1))
+    left.grid(alpha=0.25)
+    for row in rows:
+        if row in (rows[0], rows[-1]) or row.weight == search.best:
+            curve = [share or np.nan for share in row.curve]
+            label = f"λ = {row.weight:g}" + " (best)" * (row.weight == search.best)
+            right.plot(range(1, len(curve) + 1), curve, marker=".", label=label)
+    _unexplained_axes(right)
+    return figure
+
+
+def projections_figure(points: Any, pairs: list[tuple[int, int]], title: str) -> Figure:
+    """`pairs` count the dimensions from 1."""
+    columns = min(len(pairs), 3)
+    lines = -(-len(pairs) // columns)
+    figure = _figure(title, height=3.7 * lines + 0.3, width=max(3.7 * columns, 5))
+    for number, (across, up) in enumerate(pairs, start=1):
+        axes = figure.add_subplot(lines, columns, number)
+        size = min(max(6000 / len(points), 0.1), 16)
+        axes.scatter(points[:, across - 1], points[:, up - 1], size, linewidths=0, rasterized=True)
+        axes.set(xlim=(0, 1), ylim=(0, 1), aspect=1, xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+        axes.set(xlabel=f"dimension {across}", ylabel=f"dimension {up}")
+    return figure
+
+
+def _unexplained_axes(axes: Axes) -> None:
+    axes.set(
+        xscale="log", xlabel="dimensions, s", ylabel="share that the first s leave unexplained"
+    )
+    shown = [share for line in axes.lines for share in np.ravel(line.get_ydata()) if share > 0]
+    if shown:
+        axes.set(yscale="log", ylim=(max(min(shown), 1e-6) / 2, 1.5))
+    axes.xaxis.set_major_locator(LogLocator(base=2))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid(alpha=0.25)
+    axes.legend(frameon=False)
+
+
+def _figure(title: str | None, height: float, width: float = 10.5) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    if title:
+        figure.suptitle(_plain(title))
+    return figure
+
+
+def _plain(text: str) -> str:
+    """Between two dollar signs matplotlib would look for a formula."""
+    return printable(text).replace("$", r"\$")

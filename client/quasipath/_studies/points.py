@@ -1,0 +1,115 @@
+"""A sequence's points, and how evenly a set of points fills the unit cube."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quasipath._arguments import whole_numbers
+from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.limits import MAX_REPLICATES, MAX_STEPS, SEQUENCE_LENGTH
+from quasipath_shared.method import Method
+from quasipath_shared.plan import tiles
+from quasipath_shared.result import Report
+
+if TYPE_CHECKING:
+    from quasipath_worker.sequences.sequence import Sequence
+
+_MOST_NUMBERS = 2**27
+
+
+class Discrepancy(Report):
+    """L2 discrepancies of some leading points, beside their root mean square for random points.
+
+    `l2` is over all boxes, and `star` over those with a corner at the origin.
+    """
+
+    points: int
+    l2: float
+    l2_random: float
+    l2_ratio: float
+    star: float
+    star_random: float
+    star_ratio: float
+
+
+def points(
+    count: int,
+    dimensions: int,
+    *,
+    sequence: str = "sobol",
+    randomization: str = "owen",
+    seed: int = 0,
+    skip: int = 0,
+    replicate: int = 0,
+) -> NDArray[np.float64]:
+    """An array [point, dimension]: the points of one replicate of a job with these fields."""
+    (count,), (dimensions,) = (
+        whole_numbers("count", [count]),
+        whole_numbers("dimensions", [dimensions]),
+    )
+    fields: dict[str, Any] = {
+        "sequence": sequence,
+        "randomization": randomization,
+        "seed": seed,
+        "skip": skip,
+    }
+    source, first = sequence_of(fields, dimensions), Method(**fields).skip
+    if count * dimensions > _MOST_NUMBERS or first + count > SEQUENCE_LENGTH:
+        most = min(_MOST_NUMBERS // dimensions, SEQUENCE_LENGTH - first)
+        remedy = f"must be at most {most:,} with these dimensions and skip; take them in parts"
+        raise InvalidInputError(Problem("count", count, remedy))
+    if not isinstance(replicate, int) or not 0 <= replicate < MAX_REPLICATES:
+        remedy = f"must be a whole number from 0 to {MAX_REPLICATES - 1:,}"
+        raise InvalidInputError(Problem("replicate", replicate, remedy))
+    found = np.empty((count, dimensions))
+    for tile in tiles(range(first, first + count), 1024):
+        found[tile.start - first : tile.stop - first] = source.uniforms(replicate, tile).T
+    return found
+
+
+def sequence_of(fields: dict[str, Any], dimensions: int) -> "Sequence":
+    from quasipath_worker.sequences import MAX_DIMENSIONS, make_sequence
+
+    method = Method(**fields)
+    most = (
+        1 if method.sequence == "van_der_corput" else MAX_DIMENSIONS.get(method.sequence, MAX_STEPS)
+    )
+    if dimensions > most:
+        remedy = f"must be at most {most:,} for {method.sequence}"
+        raise InvalidInputError(Problem("dimensions", dimensions, remedy))
+    return make_sequence(method, dimensions)
+
+
+def discrepancy(points: ArrayLike, counts: Iterable[int] | None = None) -> list[Discrepancy]:
+    """Of the first `count` of `points[point, dimension]` for each of `counts`; by default of all.
+
+    The time grows with the square of the number of points.
+    """
+    from quasipath_worker.sequences.discrepancy import discrepancies
+
+    try:
+        array = np.asarray(points, float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 2 or not array.size or not ((array >= 0) & (array <= 1)).all():
+        fault = "must be an array [point, dimension] of numbers from 0 to 1"
+        raise InvalidInputError(Problem("points", None, fault))
+    sizes = [len(array)] if counts is None else whole_numbers("counts", counts)
+    if max(sizes) > len(array):
+        raise InvalidInputError(Problem("counts", sizes, f"must be at most {len(array):,}"))
+    tile = np.ascontiguousarray(array[: max(sizes)].T)
+    both = (discrepancies(tile, sizes, anchored=anchored) for anchored in (False, True))
+    return [
+        Discrepancy(
+            points=size,
+            l2=boxes.ratio * boxes.random,
+            l2_random=boxes.random,
+            l2_ratio=boxes.ratio,
+            star=star.ratio * star.random,
+            star_random=star.random,
+            star_ratio=star.ratio,
+        )
+        for size, boxes, star in zip(sizes, *both, strict=True)
+    ]

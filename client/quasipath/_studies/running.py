@@ -1,0 +1,69 @@
+"""What the studies do with jobs: cut one down to a single number, and run many."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from quasipath._client import Client, submit_all
+from quasipath._in_process import value
+from quasipath._job_files import JobLike, blaming, load_job
+from quasipath_shared.errors import InvalidInputError, JobFailedError, Problem, QuasipathError
+from quasipath_shared.job import Job
+from quasipath_shared.result import JobStatus, Result
+from quasipath_shared.wording import choices
+
+StudyProgress = Callable[[int, int], None]
+"""Called with the percentage that is done, and 100."""
+
+
+def one_number(job: JobLike, product: str | None, measure: str | None) -> Job:
+    """The job with only that product and measure; by default its first of each."""
+    whole = load_job(job)
+    products = {str(spec.id): spec for spec in whole.products}
+    if product is not None and product not in products:
+        remedy = f"is not in the job; {choices(product, list(products)[:20])}"
+        raise InvalidInputError(Problem("product", product, remedy))
+    spec = whole.products[0] if product is None else products[product]
+    return whole.replace(products=[spec], measures=[measure or whole.measures[0]])
+
+
+def with_method(job: Job, method: dict[str, object], **fields: object) -> Job:
+    """In place of the job's method, not merged into it."""
+    return Job.from_document({**job.to_document(), "method": method, **fields})
+
+
+def run_all(
+    named: Sequence[tuple[str, Job]], client: Client | None, progress: StudyProgress | None
+) -> list[Result]:
+    """Nothing runs if one is refused. If this is interrupted, a server stops the rest."""
+    from quasipath_worker.refusals import check
+
+    weights = []
+    for name, job in named:
+        with blaming(name):
+            # A server may know a product that this process does not.
+            size = None if client else check(job)
+            weights.append(size.blocks * size.block_seconds if size else job.method.paths)
+    results: list[Result] = []
+
+    def advance(status: JobStatus) -> None:
+        share = weights[len(results)] * status.blocks_done / status.blocks_total
+        if progress:
+            progress(int(100 * (sum(weights[: len(results)]) + share) / sum(weights)), 100)
+
+    handles = submit_all(client, named) if client else []
+    try:
+        for position, (name, job) in enumerate(named):
+            report = advance if progress else None
+            result = (
+                handles[position].result(progress=report) if client else value(job, progress=report)
+            )
+            if result.errors:
+                raise JobFailedError(f"{name}: {result.errors[0].message}")
+            results.append(result)
+    finally:
+        with suppress(QuasipathError):
+            for handle in handles[len(results) :]:
+                handle.cancel()
+    if progress:
+        progress(100, 100)
+    return results
