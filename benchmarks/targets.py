@@ -35,7 +35,12 @@ def verdict(what, measured, target, met):
 
 def on_one_core(job, paths, **method):
     """No antithetics, so that every path pays for its own normals, as the script's do."""
-    plain = {"paths": paths, "antithetic": False, "control_variate": "none"}
+    plain = {
+        "paths": paths,
+        "construction": "bridge",
+        "antithetic": False,
+        "control_variate": "none",
+    }
     job = job.replace(method=plain | method, distribution={"max_workers": 1})
     return lambda: qp.value(job).estimate()
 

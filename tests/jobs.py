@@ -2,6 +2,7 @@
 
 NONLINEAR = [0.04, 0.0222, -1500, 7]
 NEARLY_LINEAR = [0.01, -0.005, 10, 0.5]
+NAMED = {"construction": "bridge", "antithetic": True, "control_variate": "none"}
 
 
 def mbs(
@@ -26,7 +27,7 @@ def mbs(
 
 def endless():
     """Hours of work, in blocks of minutes."""
-    return mbs(paths=2**32, split={"blocks": 32})
+    return mbs(paths=2**32, split={"blocks": 32}, **NAMED)
 
 
 def sleeping(seconds, **split):

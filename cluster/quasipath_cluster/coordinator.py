@@ -160,7 +160,7 @@ class Coordinator:
         if job.released.is_set():
             self._abandon(order)
             return
-        prepared, blocks, seconds = await worker.prepare(document)
+        prepared, blocks, seconds = await worker.prepare(job.id, document)
         if self._finish(order, seconds, range(blocks)):
             await job.save_preparation(prepared, blocks)
 

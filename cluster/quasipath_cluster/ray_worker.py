@@ -43,10 +43,10 @@ class Worker:
     def abort(self, job_id: str) -> None:
         self._aborted_job = job_id
 
-    def prepare(self, document: object) -> tuple[bytes, int, float]:
+    def prepare(self, job_id: str, document: object) -> tuple[bytes, int, float]:
         """The encoded preparation, its first round's block count, and the seconds that it took."""
         clock = time.perf_counter()
-        prepared = prepare(Job.from_document(document))
+        prepared = prepare(Job.from_document(document), lambda: self._aborted_job == job_id)
         return prepared.encode(), prepared.plan.blocks[0], time.perf_counter() - clock
 
     def evaluate(

@@ -40,8 +40,8 @@ class RemoteWorker:
     async def confirm_alive(self) -> None:
         await self._call_method("ping")
 
-    async def prepare(self, document: object) -> tuple[bytes, int, float]:
-        prepared, blocks, seconds = await self._compute("prepare", document)
+    async def prepare(self, job_id: str, document: object) -> tuple[bytes, int, float]:
+        prepared, blocks, seconds = await self._compute("prepare", job_id, document)
         self._count(0, seconds)
         return prepared, blocks, seconds
 

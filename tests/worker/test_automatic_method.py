@@ -75,6 +75,11 @@ def test_the_pilot_uses_none_of_the_jobs_replicates(monkeypatch):
     assert min(seen) >= 4096
 
 
+def test_a_cancellation_stops_the_pilot():
+    with pytest.raises(qp.JobCancelledError):
+        prepare(automatic("mbs-nonlinear", paths=2**30), cancelled=lambda: True)
+
+
 def test_what_is_named_is_kept_and_nothing_is_added_to_it():
     method = prepare(automatic("asian-morohosi", paths=2**21, antithetic=True)).method
     assert (method.antithetic, method.preintegration, method.widening) == (True, False, 1)

@@ -1,9 +1,17 @@
 import pytest
 
 import quasipath as qp
-from tests.jobs import MOROKOFF, MOROKOFF_PRICE, assert_agrees, black_scholes, job, mbs, option
+from tests.jobs import (
+    MOROKOFF,
+    MOROKOFF_PRICE,
+    NAMED,
+    assert_agrees,
+    black_scholes,
+    job,
+    mbs,
+    option,
+)
 
-NAMED = {"construction": "bridge", "antithetic": True, "control_variate": "none"}
 MODEL = black_scholes(0.05, 100, 0.2)
 
 

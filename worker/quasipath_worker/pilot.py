@@ -6,13 +6,14 @@ has had its share of the job's work. A tiny job cannot afford even one trial.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from quasipath_shared import limits
+from quasipath_shared.errors import JobCancelledError
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.choices import choose_method
@@ -71,12 +72,13 @@ class _Trial:
     """How many products paid too seldom for their errors to mean anything."""
 
 
-def choose(asked: Method, payoffs: Payoffs) -> Choice:
-    return _Pilot(asked, payoffs).run()
+def choose(asked: Method, payoffs: Payoffs, cancelled: Callable[[], bool]) -> Choice:
+    return _Pilot(asked, payoffs, cancelled).run()
 
 
 class _Pilot:
-    def __init__(self, asked: Method, payoffs: Payoffs) -> None:
+    def __init__(self, asked: Method, payoffs: Payoffs, cancelled: Callable[[], bool]) -> None:
+        self._cancelled = cancelled
         self._asked, self._payoffs, self._sample = asked, payoffs, payoffs.sample()
         self._process = payoffs.model.process
         self._workload, self._sample_workload = payoffs.workload(), self._sample.workload()
@@ -236,6 +238,8 @@ class _Pilot:
         return np.hstack([inverse_normal(sequence.uniforms(r, range(points))) for r in unused])
 
     def _try(self, method: Method, normals: Floats) -> _Trial:
+        if self._cancelled():
+            raise JobCancelledError("the pilot was cancelled")
         count, paths_a_point = normals.shape[1], 2 if method.antithetic else 1
         self._spent += self._price(method, count // _REPLICATES)
         self._paths += count * paths_a_point

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Self
 
@@ -12,6 +13,7 @@ from quasipath_shared.method import Method
 from quasipath_shared.plan import Rounds
 from quasipath_worker import anova, pilot
 from quasipath_worker.arrays import Tables
+from quasipath_worker.choices import choose_method
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.sampling import Sampler
 from quasipath_worker.sizing import plan_rounds
@@ -51,11 +53,13 @@ class Prepared:
         return cls(job, method, Rounds(**header["plan"]), header["pilot_paths"], tables)
 
 
-def prepare(job: Job) -> Prepared:
+def prepare(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Prepared:
     """The tables depend on the model, products and method alone: not the kernel or the split."""
     payoffs = Payoffs(job)
     with np.errstate(all="ignore"):
-        choice = pilot.choose(job.method, payoffs)
+        # An emulation has no use for a good method, and its given time covers the pilot.
+        asked = job.method if job.has_estimates else choose_method(job.method)
+        choice = pilot.choose(asked, payoffs, cancelled)
         method, tables = choice.method, choice.tables
         if job.study:
             sampler = Sampler(payoffs, method, tables)
