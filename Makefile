@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint install check-package bench clean
+.PHONY: demo test lint install check-package bench papers clean
 
 demo: $(INSTALLED)
 	@$(BIN)/quasipath demo
@@ -26,8 +26,11 @@ check-package: $(INSTALLED)
 
 # Each runs even if an earlier one misses a target.
 bench: $(INSTALLED)
-	@status=0; for name in targets scaling server emulation soak; do \
+	@status=0; for name in targets automatic intervals scaling server emulation soak; do \
 	    $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+
+papers: $(INSTALLED)
+	$(BIN)/python benchmarks/papers
 
 clean:
 	rm -rf $(VENV) dist benchmarks/results

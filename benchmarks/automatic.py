@@ -1,0 +1,130 @@
+"""`auto`, pilot included, against the best fixed method: the time to a tolerance. Target: 1.5×.
+
+Every combination is screened on a short run, and the two best then race `auto`. The tolerance is
+what the best reaches in a little over a second. It varies with the seed, because rounds double and
+one tolerance would favour whichever method happens to meet it just before a doubling.
+"""
+
+import argparse
+import itertools
+import math
+import sys
+import time
+
+import hardware
+
+import quasipath as qp
+
+TARGET = 1.5
+SECONDS = 1.4
+SECONDS_TO_SCREEN = 0.06
+RIVALS = 2
+CHOICES = {
+    "construction": ["standard", "bridge", "pca", "gradient"],
+    "antithetic": [True, False],
+    "control_variate": ["none", "taylor", "geometric"],
+    "preintegration": [False, True],
+    "widening": [1, 1.5],
+}
+
+
+def problems():
+    """The shipped examples without their methods. Some then are one problem."""
+    found = {}
+    for name in qp.examples():
+        job = qp.example(name)
+        found.setdefault((job.model, job.products), []).append(name)
+    for (model, products), names in found.items():
+        yield names, qp.Job(model=model, products=products)
+
+
+def half_width(result):
+    return max(max(e.high - e.value, e.value - e.low) for e in result.estimates)
+
+
+def paths_in(seconds, job, method):
+    qp.value(job.replace(method={**method, "paths": 64}))
+    result = qp.value(job.replace(method={**method, "paths": 2**15}, distribution={"blocks": 1}))
+    return 2 ** round(math.log2(seconds * result.paths / result.blocks[0].seconds))
+
+
+def screened(job):
+    """The methods by their work for the same error."""
+    ranked, paths = [], paths_in(SECONDS_TO_SCREEN, job, {k: v[0] for k, v in CHOICES.items()})
+    can_integrate = qp.value(job.replace(method={"paths": 64})).method["preintegration"]
+    for values in itertools.product(*CHOICES.values()):
+        method = dict(zip(CHOICES, values, strict=True))
+        if method["preintegration"] and not can_integrate:
+            continue
+        try:
+            result = qp.value(
+                job.replace(method={**method, "paths": paths}, distribution={"blocks": 4})
+            )
+        except qp.InvalidJobError:
+            continue
+        seconds = sorted(block.seconds for block in result.blocks)[1]
+        ranked.append((seconds * max(e.stderr for e in result.estimates), method))
+    return [method for _, method in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def words(method):
+    control = method["control_variate"]
+    parts = [
+        method["construction"],
+        "antithetic" * method["antithetic"],
+        control * (control != "none"),
+        "preintegrated" * method["preintegration"],
+        f"widened {method['widening']:g}" * (method["widening"] != 1),
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def race(job, seeds):
+    rivals = screened(job)[:RIVALS]
+    paths = paths_in(2 * SECONDS, job, rivals[0])
+    probe = qp.value(
+        job.replace(method={**rivals[0], "paths": paths, "replicates": 32, "seed": 99})
+    )
+    times, chosen = [[] for _ in range(RIVALS + 1)], []
+    for seed in range(seeds):
+        tolerance = half_width(probe) * 2 ** (seed / seeds)
+        for method, spent in zip([{}, *rivals], times, strict=True):
+            clock = time.perf_counter()
+            result = qp.value(job.replace(method={**method, "tolerance": tolerance, "seed": seed}))
+            spent.append(time.perf_counter() - clock)
+            assert result.converged
+            chosen += [] if method else [words(result.method)]
+    automatic, *fixed = (sum(spent) / seeds for spent in times)
+    best = rivals[fixed.index(min(fixed))]
+    return half_width(probe), automatic, min(fixed), words(best), max(chosen, key=chosen.count)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("examples", nargs="*", help="by default all")
+    options, missed = parser.parse_args(), False
+    print(hardware.describe(), end="\n\n")
+    print("| Example | Tolerance | Best fixed | Seconds | `auto` mostly picks | Seconds | Ratio |")
+    print("|---|---|---|---|---|---|---|")
+    for names, job in problems():
+        if not options.examples or set(names) & set(options.examples):
+            tolerance, automatic, fixed, best, chosen = race(job, options.seeds)
+            missed |= (is_slow := automatic > TARGET * fixed)
+            label = ", ".join(f"`{name}`" for name in names)
+            ratio = f"{automatic / fixed:.2f}{': **missed**' * is_slow}"
+            cells = [
+                label,
+                f"{tolerance:.0e}",
+                best,
+                f"{fixed:.1f}",
+                chosen,
+                f"{automatic:.1f}",
+                ratio,
+            ]
+            print(f"| {' | '.join(cells)} |", flush=True)
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()

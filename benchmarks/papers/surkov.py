@@ -1,0 +1,132 @@
+from itertools import product
+
+from page import error_at, panels, picture, powers, rate, table
+
+import quasipath as qp
+
+PROBLEMS = {"Nearly linear": "mbs-nearly-linear", "Nonlinear": "mbs-nonlinear"}
+SEQUENCES = {"Sobol'": "sobol", "Niederreiter": "niederreiter"}
+PATHS = {"SD": "standard", "SBB": "bridge", "WBB": "weighted_bridge+weight=0.01"}
+
+# Chapter 6's rates for SD, SBB and WBB, by problem, sequence and antithetics. He gives WBB's as a
+# gain on SBB's.
+PRINTED_RATES = {
+    ("Nearly linear", "Sobol'", False): (0.59, 0.76, 0.80),
+    ("Nearly linear", "Sobol'", True): (0.51, 0.71, None),
+    ("Nearly linear", "Niederreiter", False): (0.63, 0.69, 0.71),
+    ("Nearly linear", "Niederreiter", True): (0.59, 0.68, None),
+    ("Nonlinear", "Sobol'", False): (None, 0.71, 0.77),
+    ("Nonlinear", "Sobol'", True): (0.43, 0.78, None),
+    ("Nonlinear", "Niederreiter", False): (None, 0.65, 0.73),
+    ("Nonlinear", "Niederreiter", True): (0.57, 0.81, None),
+}
+# Tables 5.1 and 5.2: the effective dimensions at 99% and 95%, and the order's α and r.
+PRINTED_DIMENSIONS = {
+    "Nearly linear": {
+        0: (25, 9, 0.71, 1.31),
+        0.005: (21, 5, 0.36, 1.21),
+        0.01: (23, 4, 0.17, 0.92),
+        0.015: (25, 4, 0.17, 0.92),
+        0.02: (25, 7, 0.26, 1.01),
+    },
+    "Nonlinear": {
+        0: (25, 17, 0.73, 0.99),
+        0.005: (25, 7, 0.40, 0.98),
+        0.01: (20, 4, 0.21, 1.03),
+        0.015: (21, 4, 0.16, 0.93),
+        0.02: (25, 5, 0.17, 0.82),
+    },
+}
+PRINTED_SHARES = {"Nearly linear": "99.96%", "Nonlinear": "94.1%"}
+
+
+def label(path, antithetic):
+    return path + ", anti" * antithetic
+
+
+def convergence():
+    rows, figures = [], {}
+    for problem, sequence in product(PROBLEMS, SEQUENCES):
+        methods = {"MC": "pseudo"} | {
+            label(path, pair): f"{SEQUENCES[sequence]}+quasi_dimensions=40+{words}"
+            + "+antithetic" * pair
+            for pair, (path, words) in product((False, True), PATHS.items())
+        }
+        study = qp.converge(qp.example(PROBLEMS[problem]), methods, powers(8, 14, 2))
+        figures[f"{problem}, {sequence}"] = study, list(methods)
+        for pair in (False, True):
+            printed = zip(PATHS, PRINTED_RATES[problem, sequence, pair], strict=True)
+            cells = (f"{his or '-'} / {rate(study, label(path, pair))}" for path, his in printed)
+            bridge, weighted = (error_at(study, label(p, pair), 4096) for p in ("SBB", "WBB"))
+            rows.append([problem, label(sequence, pair), *cells, f"{bridge / weighted:.1f}"])
+    header = ["Problem", "Points", *(f"{path}: his / our α" for path in PATHS), "Gain of WBB"]
+    return table(header, rows), panels(
+        "surkov", "Error against paths under three constructions", figures, 2
+    )
+
+
+def dimensions():
+    rows, shares = [], []
+    for problem, printed in PRINTED_DIMENSIONS.items():
+        job = qp.example(PROBLEMS[problem])
+        for weight, (at_99, at_95, constant, order) in printed.items():
+            bridge = {"construction": "weighted_bridge", "weight": weight}
+            found = qp.dimension(job.replace(method=bridge), points=1024)
+            ours = " / ".join(str(effective.dimension) for effective in found.effective)
+            law = f"{found.order.constant.value:.2f}·s^-{found.order.rate.value:.2f}"
+            rows.append(
+                [problem, weight, f"{at_99} / {at_95}", ours, f"{constant:.2f}·s^-{order}", law]
+            )
+        found = qp.dimension(job.replace(method={"construction": "standard"}))
+        ours = found.one_dimensional_share.text("%"), found.binned_share.text("%")
+        search = qp.best_weight(job, points=1024)
+        shares.append([problem, PRINTED_SHARES[problem], *ours, "0.01 to 0.015", search.best])
+    return (
+        table(["Problem", "λ", "His dimension at 99% / 95%", "Ours", "His order", "Ours"], rows),
+        table(
+            [
+                "Problem",
+                "Quoted one-dimensional share",
+                "Pick-freeze",
+                "Binned",
+                "His best λ",
+                "Ours",
+            ],
+            shares,
+        ),
+        picture("weights", "Unexplained variance against the weight", search.plot()),
+    )
+
+
+def section():
+    rates, errors = convergence()
+    effective, shares, weights = dimensions()
+    return f"""\
+## Surkov, *Valuation of Mortgage-Backed Securities in a Distributed Environment*
+
+His appendix, on points that are quasi-random in 40 dimensions: time order (SD), the bridge (SBB)
+and the weighted bridge (WBB, here at λ = 0.01). The gain is that of WBB's error over SBB's at N =
+4,096.
+
+{rates}
+
+{errors}
+
+He fits a line along the top of one run's errors, which gave him rates from 0.34 to 0.57 for plain
+Monte Carlo, whose rate is ½. So differences of a tenth mean little. The weighted bridge lowers the
+error without antithetics, and hardly with them, as he finds. We do not find his gain in rate: its
+smaller error meets the 320 pseudo-random dimensions sooner, and those fall at a rate of ½.
+
+His tables 5.1 and 5.2, and figure 5.2:
+
+{effective}
+
+{shares}
+
+{weights}
+
+His dimensions come from binning, which sees only one-dimensional terms and so never reaches 99% of
+the nonlinear problem's variance; his stop at 25. Ours count interactions too. Our weighted bridge
+also follows his formula rather than his worked example ([methods](methods.md#the-papers)). The
+shares are for paths in time order, and 64 bins miss 0.4% of even a linear function.
+"""
