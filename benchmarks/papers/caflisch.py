@@ -52,9 +52,10 @@ def section():
     plain = qp.points(4096, 28, randomization="none")
     projections = projections_figure(plain, [(1, 2), (27, 28)], "4,096 unrandomised Sobol' points")
     return f"""\
-## Caflisch and Morokoff, *Valuation of Mortgage Backed Securities Using the Quasi-Monte Carlo Method*
+## Caflisch and Morokoff
 
-Their figures 4 to 8. A gain is how many times smaller the error is; ours are at N = {N:,}.
+*Valuation of Mortgage Backed Securities Using the Quasi-Monte Carlo Method*,
+figures 4 to 8. A gain is how many times smaller the error is; ours are at N = {N:,}.
 
 {table(["Figure", "Gain or rate", "Their text", "Ours"], rows)}
 

@@ -39,7 +39,9 @@ def section():
         "Basket, 550 dimensions": (basket, METHODS),
     }
     return f"""\
-## Silva and Barbe, *Quasi-Monte Carlo in Finance: Extending for Problems of High Effective Dimension*
+## Silva and Barbe
+
+*Quasi-Monte Carlo in Finance: Extending for Problems of High Effective Dimension*.
 
 Their figures 1, 2 and 6 set the Cholesky factor against principal components, which they call the
 Schur decomposition. Our relative errors are at N = {N:,}.

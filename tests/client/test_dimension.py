@@ -90,6 +90,12 @@ def test_the_best_weight_is_where_surkov_found_it():
     assert 0.01 <= qp.best_weight(mbs(), points=512).best <= 0.015
 
 
+def test_one_dimension_has_no_order_and_still_plots(tmp_path):
+    found = qp.dimension(lambda x: x[:, 0] ** 2, dimensions=1, points=256)
+    assert (found.order, found.effective[0].dimension) == (None, 1)
+    found.save(tmp_path / "one.png")
+
+
 def test_the_command_in_process_and_on_a_server(cluster, tmp_path):
     document, options = json.dumps(mbs(months=12)), ["-", "--points=256", "--construction=pca"]
     here = run("dimension", *options, f"-o{tmp_path}/d.svg", f"-o{tmp_path}/d.csv", stdin=document)

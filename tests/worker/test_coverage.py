@@ -40,3 +40,19 @@ def test_few_paying_paths_are_pointed_out_even_behind_a_control():
         assert result.estimate().stderr > 0
         assert "too few paying paths" in result.warnings[0]
     assert qp.value(far).warnings == []
+
+
+@pytest.mark.parametrize("level", [20, 60, 65])
+def test_a_remote_barrier_is_covered_and_converges(level):
+    contract = option("barrier", "call", 100, 1, barrier=level, style="down_out", monitoring=12)
+    base = qp.load_job(job(black_scholes(0.05, 100, 0.2), contract, paths=2**12))
+    truth = qp.value(base.replace(method={"paths": 2**21, "seed": 10**6})).estimate().value
+    runs = (base.replace(method={"seed": s}, distribution={"blocks": 1}) for s in range(100))
+    # At a true 95%, fewer than 87 has a chance of 1 in 2,000.
+    assert sum(e.low <= truth <= e.high for e in (qp.value(r).estimate() for r in runs)) >= 87
+    assert qp.value(base.replace(method={"tolerance": 1e-3, "max_paths": 2**17})).converged
+
+
+def test_a_variance_that_auto_has_reduced_says_so():
+    call = {**job(MODEL, option("european", "call", 100, 1)), "measures": ["variance"]}
+    assert "what is left after" in qp.value(call).warnings[0]

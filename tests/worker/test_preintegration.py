@@ -115,3 +115,17 @@ def test_a_product_without_a_formula_is_valued_as_it_is_and_says_so():
     on, off = (qp.value(job(ASSETS, spread, **PLAIN, preintegration=p)) for p in (True, False))
     assert on.estimates == off.estimates
     assert "without preintegration" in on.warnings[0]
+
+
+def test_watching_a_barrier_today_as_well_changes_nothing():
+    terms = {"barrier": 90, "style": "down_out"}
+    both = (
+        option("barrier", "call", 100, 1, monitoring=m, **terms) for m in ([0, 0.5, 1], [0.5, 1])
+    )
+    first, second = qp.value(job(MODEL, *both, paths=1024)).estimates
+    assert first.value == second.value
+
+
+def test_a_volatility_that_would_overflow_the_formula_is_simulated():
+    result = qp.value(job(black_scholes(0.05, 100, 10), option("european", "put", 100, 25)))
+    assert result.estimate().value == pytest.approx(100 * np.exp(-1.25), rel=1e-12)

@@ -121,3 +121,12 @@ def test_paths_and_a_tolerance_replace_each_other_and_both_survive_a_dump():
     tolerant = to(mbs(), tolerance=1, max_paths=99)
     assert qp.Job.from_document(tolerant.model_dump()).method.tolerance == 1
     assert tolerant.replace(method={"paths": 5}).to_document()["method"] == {"paths": 5}
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("terms", [{"fixings": 1, "past_fixings": [90, 110]}, {"fixings": [0]}])
+def test_a_control_that_is_exact_converges_at_once_with_room_for_rounding(terms, seed):
+    document = job(MODEL, option("asian", "call", None, 1, **terms), seed=seed)
+    result = qp.value(to(document, tolerance=1e-6, max_paths=2**18, control_variate="geometric"))
+    assert (result.converged, len(result.blocks), result.warnings) == (True, 32, [])
+    assert result.estimate().low < result.estimate().value < result.estimate().high

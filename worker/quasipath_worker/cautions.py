@@ -36,6 +36,12 @@ def cautions(job: Job, method: Method, payoffs: Payoffs, sampler: Sampler) -> It
     split = job.distribution
     if method.reorder and "blocks" in split.model_fields_set and split.blocks != method.replicates:
         yield f"with reorder a block is a replicate: {method.replicates} blocks, not {split.blocks}"
+    is_reduced = sampler.integrated or sampler.controlled or method.widening != 1
+    if "variance" in job.measures and is_reduced and job.method.control_variate == "auto":
+        yield (
+            "variance is what is left after the variance reduction that auto chose; for one plain "
+            "path's, set antithetic to false and control_variate to 'none'"
+        )
     yield from _of_error_bars(method)
     yield from _of_points(method, quasi_dimensions(method, payoffs.model.process.dimensions))
     yield from job.model.warnings_over(payoffs.specs)

@@ -26,6 +26,9 @@ from quasipath_worker.sequences.philox import PseudoRandom
 # Where a formula has taken the place of sampling, the error that is left is rounding.
 _ROUNDING = 1e-13
 
+# Squared shares of the spread, summed, over what equal shares would give.
+_LUMPY = 2.5
+
 # A run stops when its spread happens to be small, so its last interval is too short by about this.
 _STOPPING_ALLOWANCE = 1.05
 
@@ -52,7 +55,7 @@ class Estimator:
                     value, spread = replicates.variance(row)
                 else:
                     value, spread = replicates.mean(row)
-                    least = _ROUNDING * abs(value) * (row in self.sampler.integrated)
+                    least = self._least_error(row, totals) * abs(value)
                 numbers = with_interval(value, spread, method.confidence, least, stretch)
                 if all(math.isfinite(n) for n in numbers.values() if n is not None):
                     unit = product.units[measure]
@@ -73,8 +76,10 @@ class Estimator:
             row = self.payoffs.row_of(name, self._measures[0])
             counted = self.sampler.paying_rows.get(row)
             is_rare = counted is not None and are_rare[counted]
-            if not (is_rare or are_flat[row]) or (not variances[row] and self._is_constant[row]):
+            if not (is_rare or are_flat[row]) or self._is_constant(row, totals):
                 continue
+            if not is_rare and row in self.sampler.integrated:
+                continue  # Its error has a floor instead.
             if is_rare:
                 doubts[name] = (
                     f"too few paying paths (in effect {paying[counted]:.0f} of {points:,}) for its "
@@ -88,19 +93,48 @@ class Estimator:
                 )
         return doubts
 
+    def _least_error(self, row: int, totals: list[Moments]) -> float:
+        """As a share of the value."""
+        if row in self.sampler.controlled:
+            return _ROUNDING
+        if row not in self.sampler.integrated:
+            return 0.0
+        # A remote barrier leaves a constant less a rare event, and the spread within replicates
+        # then comes from a few of them. An event that no point has met can have a chance of 1/N.
+        squares = np.array([replicate.squares[row] for replicate in totals])
+        shares = squares / (squares.sum() or 1)
+        is_lumpy = np.square(shares).sum() * len(totals) > _LUMPY
+        if (is_lumpy or _is_steady(row, totals)) and not self._is_constant(row, totals):
+            return 1 / sum(replicate.count for replicate in totals)
+        return _ROUNDING
+
+    def _is_constant(self, row: int, totals: list[Moments]) -> bool:
+        """But for rounding: on the job's points, and far beyond any that could be drawn."""
+        if not _is_steady(row, totals):
+            return False
+        values, sizes = self._far_outputs[[row, self.sampler.paying_rows.get(row, row)]]
+        rounding = 10 * _ROUNDING * (np.abs(values) + np.abs(sizes))
+        return not (np.abs(values - totals[0].mean[row]) > rounding).any()
+
     @cached_property
-    def _is_constant(self) -> Floats:
-        """For each row: the same far beyond any path that has a chance of being drawn."""
-        sampler, width = self.sampler, 64
-        uniforms = PseudoRandom(sampler.dimensions, 0, False).uniforms(0, range(width))
+    def _far_outputs(self) -> Floats:
+        dimensions, width = self.sampler.dimensions, 64
+        uniforms = PseudoRandom(dimensions, 0, False).uniforms(0, range(width))
         along_the_first = np.zeros_like(uniforms)
         along_the_first[0] = np.linspace(-38, 38, width)
         probes = [along_the_first, *(spread * ndtri(uniforms) for spread in (1, 3, 10))]
-        plain = self._method.model_copy(update={"widening": 1.0})
-        unweighted = Sampler(self.payoffs, plain, self._tables)
-        outputs = np.hstack([unweighted.outputs(probe) for probe in probes])
-        constant: Floats = np.ptp(outputs, axis=1) <= _ROUNDING * np.abs(outputs).max(axis=1)
-        return constant
+        plain = Sampler(
+            self.payoffs, self._method.model_copy(update={"widening": 1.0}), self._tables
+        )
+        return np.hstack([plain.outputs(probe) for probe in probes])
+
+
+def _is_steady(row: int, totals: list[Moments]) -> bool:
+    rounding = 10 * _ROUNDING * abs(totals[0].mean[row])
+    return all(
+        max(math.sqrt(r.squares[row] / r.count), abs(r.mean[row] - totals[0].mean[row])) <= rounding
+        for r in totals
+    )
 
 
 class _Replicates:

@@ -19,6 +19,8 @@ from quasipath_worker.products.product import Integrated, ProductKernel, Smooth
 # Enough for the most steps allowed, even if rounding gives each several spellings.
 _MOST_TIMES = 4 * limits.MAX_STEPS
 _PRODUCTS_IN_A_SAMPLE = 16
+# The formulas of preintegration hold exp(slope²/2), which must not come near overflowing.
+_STEEPEST_SLOPE = 20
 
 
 def model_kernel(model: ModelSpec, products: Iterable[ProductSpec]) -> ModelKernel:
@@ -85,7 +87,9 @@ class Payoffs:
     def preintegrated(self, direction: Floats) -> dict[int, Integrated]:
         """By the row of their price, the products that can integrate this move of the path out."""
         slopes = self.model.log_slopes(direction)
-        forms = (None if slopes is None else p.preintegrated(slopes) for p in self.products)
+        if slopes is None or np.abs(slopes).max() > _STEEPEST_SLOPE:
+            return {}
+        forms = (product.preintegrated(slopes) for product in self.products)
         return {row: form for row, form in zip(self.price_rows, forms, strict=True) if form}
 
     def evaluate(

@@ -1,8 +1,8 @@
 """Settle `auto` by measuring: small trials, on points that the job itself never uses.
 
 A trial changes one choice of the best method so far. It wins if it needs less work for the same
-error. Passes over the choices repeat on four times the points, until one changes nothing or the pilot
-has had its share of the job's work. A tiny job cannot afford even one trial.
+error. Passes over the choices repeat on four times the points, until one changes nothing or the
+pilot has had its share of the job's work. A tiny job cannot afford even one trial.
 """
 
 import math
@@ -40,7 +40,7 @@ _MOST_NORMALS = 2**23
 _MARGINS = {32: 1.6, 128: 1.3}
 _MARGIN = 1.15
 _HOPELESS = 4.0
-# What a control removes, more points would partly remove too, so only this power of its gain counts.
+# More points would remove part of what a control does, so only this power of its gain counts.
 _LASTING_GAIN_OF_A_CONTROL = 0.6
 
 # The power of the number of points at which a quasi-random error is taken to fall.

@@ -21,6 +21,7 @@ class Sampler:
         self._payoffs, self._method, self._tables = payoffs, method, tables
         self._compiled = method.kernel == "compiled"
         self._controls = Controls(method, tables)
+        self.controlled = self._controls.rows
         self.dimensions = dimensions = payoffs.model.process.dimensions
         self.paying_rows = payoffs.paying_rows(controlled=method.control_variate != "none")
         self.rows = max(len(payoffs.rows), max(self.paying_rows.values(), default=0) + 1)

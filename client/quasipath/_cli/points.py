@@ -49,7 +49,8 @@ def points(
     for path in output or []:
         check_output(path, [], _SUFFIXES)
     asked = None if pairs is None else _pairs(pairs, dimensions)
-    size = max(map(max, asked or [(1, 2)])) if dimensions is None else dimensions
+    usual = 1 if sequence == "van_der_corput" else 2
+    size = max(map(max, asked or [(1, usual)])) if dimensions is None else dimensions
     method: dict[str, Any] = {
         "sequence": sequence,
         "randomization": randomization,

@@ -50,6 +50,9 @@ def method_fields(text: str) -> dict[str, Any]:
             with suppress(ValueError):
                 fields[field] = json.loads(value)
         elif word in _WORDS:
+            if any(_WORDS.get(other, {}).keys() & _WORDS[word] for other in set(words) - {word}):
+                fault = f"has {word!r} and another of its kind; put a comma between two methods"
+                raise InvalidInputError(Problem("methods", text, fault))
             fields |= _WORDS[word]
         else:
             remedy = f"has the unknown word {word!r}; {choices(word, _WORDS)}, or field=value"

@@ -121,9 +121,11 @@ def projections_figure(points: Any, pairs: list[tuple[int, int]], title: str) ->
 
 
 def _unexplained_axes(axes: Axes) -> None:
-    axes.set(
-        xscale="log", xlabel="dimensions, s", ylabel="share that the first s leave unexplained"
+    axes.set(xlabel="dimensions, s", ylabel="share that the first s leave unexplained")
+    axes.set_xlim(
+        0.8, max([2, *(s for line in axes.lines for s in np.ravel(line.get_xdata()))]) * 1.2
     )
+    axes.set_xscale("log")
     shown = [share for line in axes.lines for share in np.ravel(line.get_ydata()) if share > 0]
     if shown:
         axes.set(yscale="log", ylim=(max(min(shown), 1e-6) / 2, 1.5))

@@ -40,6 +40,7 @@ class Controls:
             if label.startswith("control/"):
                 _, row, name = label.split("/")
                 self._by_row.setdefault(int(row), {})[name] = table
+        self.rows = self._by_row.keys()
 
     def subtract(self, outputs: Floats, paths: Floats, apart: Apart | None = None) -> None:
         antithetic = bool(self._method.antithetic)

@@ -42,14 +42,17 @@ class BarrierKernel(MonitoredKernel):
 
     def payoff_along(self, slopes: Floats) -> Integrated | None:
         """If all the watched prices rise with z, the barrier is touched on one side of a point."""
-        rows = np.append(self.watched, self.final_row)
+        watched = self.watched
+        if self._room_today > 0:
+            watched = watched[watched != self.todays_row]
+        rows = np.append(watched, self.final_row)
         slopes = slopes[rows] * rising(slopes[rows])
-        if self._spec.monitoring == "continuous" or not (slopes > 0).all():
+        if not len(watched) or not (slopes > 0).all():
             return None
         spec, side = self._spec, self.side
 
         def mean(state: AssetPaths, compiled: bool) -> Floats:
-            touches = (math.log(spec.barrier) - state.logs[self.watched]) / slopes[:-1, None]
+            touches = (math.log(spec.barrier) - state.logs[watched]) / slopes[:-1, None]
             edge = touches.min(axis=0) if side > 0 else touches.max(axis=0)
             final, strike = (state.prices[self.final_row], slopes[-1]), (spec.strike, 0.0)
             money = break_even(final, strike)

@@ -72,6 +72,7 @@ class MonitoredKernel(OptionKernel):
         self.spot = model.spots[asset]
         self.variance = model.volatilities[asset] ** 2 * spec.expiry
         (self.final_row,) = model.rows(spec.expiry, asset)
+        (self.todays_row,) = model.rows(0.0, asset)
         self.watched = model.rows(schedule_times(spec.monitoring, spec.expiry), asset)
 
     def extreme_on_dates(self, state: AssetPaths, compiled: bool) -> Floats:
