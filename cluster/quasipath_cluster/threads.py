@@ -23,8 +23,7 @@ from quasipath_worker.summary import summarize
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
-# A job that is over by then has no use for one.
-_SECONDS_BEFORE_AN_ESTIMATE = 0.5
+_SECONDS_BETWEEN_ESTIMATES = 0.5
 
 
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
@@ -43,7 +42,7 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     threads = min(available_cores(), job.distribution.max_workers or MAX_BLOCKS)
     stopped = threading.Event()
     blocks: list[tuple[BlockRecord, bytes]] = []
-    running, counted = None, 0
+    running, counted, estimated = None, 0, clock
     with tuned_for_kernels(), ThreadPoolExecutor(threads, "thread") as pool:
         prepared = _or_fail(prepare, job)
         evaluator = _or_fail(BlockEvaluator, prepared)
@@ -58,10 +57,11 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
                     blocks.append(_or_fail(future.result))
                     so_far = {"blocks_done": len(blocks), "blocks_total": outcome.stop}
                     status = status.model_copy(update=so_far)
-                    if time.perf_counter() - clock > _SECONDS_BEFORE_AN_ESTIMATE:
+                    if time.perf_counter() - estimated > _SECONDS_BETWEEN_ESTIMATES:
                         running = running or RunningEstimate(prepared)
                         running.add((record.index, data) for record, data in blocks[counted:])
                         counted, status = len(blocks), with_estimates(status, running)
+                        estimated = time.perf_counter()
                     progress(status)
                 seconds = time.perf_counter() - clock
                 outcome = _or_fail(summarize, status.id, prepared, blocks, seconds)

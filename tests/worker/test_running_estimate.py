@@ -45,7 +45,7 @@ def test_there_is_none_without_a_valid_error_bar(document, blocks):
 
 
 def test_progress_in_process_has_it_too(monkeypatch):
-    monkeypatch.setattr("quasipath_cluster.threads._SECONDS_BEFORE_AN_ESTIMATE", 0)
+    monkeypatch.setattr("quasipath_cluster.threads._SECONDS_BETWEEN_ESTIMATES", 0)
     seen = []
     result = qp.value(mbs(), progress=seen.append)
     assert seen[-1].replicates_done == 16
