@@ -43,14 +43,16 @@ def test_the_gradient_and_widening_beat_the_bridge_on_the_nonlinear_mbs():
 
 
 @pytest.mark.parametrize(
-    ("example", "control"),
-    [("bond-morokoff", "taylor"), ("mbs-nearly-linear", "taylor"), ("asian-morohosi", "geometric")],
+    ("example", "named", "control"),
+    [
+        ("bond-morokoff", {}, "taylor"),
+        ("mbs-nearly-linear", {}, "taylor"),
+        # Else preintegration would take the control's place.
+        ("asian-morohosi", {"antithetic": True}, "geometric"),
+    ],
 )
-def test_the_pilot_finds_a_control_that_gains_tenfold(example, control):
-    """With a method named, so that preintegration does not take the control's place."""
-    assert (
-        prepare(automatic(example, paths=2**21, antithetic=True)).method.control_variate == control
-    )
+def test_the_pilot_finds_a_control_that_pays(example, named, control):
+    assert prepare(automatic(example, paths=2**21, **named)).method.control_variate == control
 
 
 def test_the_pilot_leaves_the_bridge_where_it_loses():
