@@ -4,7 +4,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
+from quasipath._writing import writing
+from quasipath_shared.errors import InvalidInputError, Problem
 
 
 def check_output(
@@ -29,7 +30,5 @@ def check_output(
 def write_output(path: Path | None, *, json: str, csv: str) -> None:
     if path is None:
         return
-    try:
+    with writing(path):
         path.write_text(csv if path.suffix.lower() == ".csv" else json + "\n", encoding="utf-8")
-    except OSError as failure:
-        raise QuasipathError(f"{path} could not be written: {failure.strerror}") from None

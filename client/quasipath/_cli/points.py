@@ -7,7 +7,8 @@ import typer
 
 from quasipath._cli.number_lists import whole_number
 from quasipath._cli.options import AsJson
-from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
+from quasipath._writing import writing
+from quasipath_shared.errors import InvalidInputError, Problem
 
 _SUFFIXES = (".csv", ".json", ".npy", ".png", ".svg")
 # Points² × dimensions: a few seconds.
@@ -84,10 +85,8 @@ def points(
         )
     shown = asked or list(dict.fromkeys([(1, min(2, size)), (max(size - 1, 1), size)]))
     for path in output or []:
-        try:
+        with writing(path):
             _write(path, found, shown, title)
-        except OSError as failure:
-            raise QuasipathError(f"{path} could not be written: {failure.strerror}") from None
 
 
 def _pairs(text: str, dimensions: int | None) -> list[tuple[int, int]]:

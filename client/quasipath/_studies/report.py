@@ -5,7 +5,8 @@ from abc import abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
+from quasipath._writing import writing
+from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.result import Report
 
 if TYPE_CHECKING:
@@ -31,11 +32,9 @@ class StudyReport(Report):
         suffix = file.suffix.lower()
         if suffix not in SUFFIXES:
             raise InvalidInputError(Problem("path", file, f"must end in {', '.join(SUFFIXES)}"))
-        try:
+        with writing(file):
             if suffix in (".png", ".svg"):
                 self.plot().savefig(file)
             else:
                 text = self.to_csv() if suffix == ".csv" else self.to_json() + "\n"
                 file.write_text(text, encoding="utf-8")
-        except OSError as failure:
-            raise QuasipathError(f"{file} could not be written: {failure.strerror}") from None
