@@ -54,3 +54,40 @@ def asian_values(paths, seed=0, chunk=CHUNK):
         for x in gaussian_paths(sigma**2 * np.minimum.outer(t, t), paths, seed, chunk)
     ]
     return np.exp(-rate) * np.maximum(np.concatenate(averages) - strike, 0)
+
+
+def pool_values(pools, paths, seed=0, chunk=CHUNK):
+    """Each pool's price on each path: Hull-White on a flat 4% curve, and Richard-Roll prepayment.
+
+    A pool is (gross coupon, net coupon, months left, age). It settles on 1 January and pays
+    without delay. The pools share their rates and discounts, and each is a loop over months.
+    """
+    a, sigma, level = 0.03, 0.01, 0.04
+    season = [0.94, 0.76, 0.73, 0.96, 0.98, 0.92, 0.99, 1.10, 1.18, 1.21, 1.23, 0.97]
+    t = np.arange(1, 361) / 12
+    covariance = np.exp(-a * np.abs(t[:, None] - t)) - np.exp(-a * (t[:, None] + t))
+    t = np.arange(361)[:, None] / 12
+    values = []
+    for x in gaussian_paths(sigma**2 / (2 * a) * covariance, paths, seed, chunk):
+        x = np.vstack((np.zeros(chunk), x.T)) + (sigma * (1 - np.exp(-a * t)) / a) ** 2 / 2
+        discounts = np.exp(-level * t[1:] - np.cumsum(x[:-1] + x[1:], axis=0) / 24)
+        mortgage_rate = 0.024
+        for tenor, weight in ((2, 0.2), (10, 0.6)):
+            b = (1 - np.exp(-a * tenor)) / a
+            convexity = b * b * sigma**2 * (1 - np.exp(-2 * a * t)) / (4 * a)
+            mortgage_rate = mortgage_rate + weight * (level + (b * x + convexity) / tenor)
+        mortgage_rate = np.maximum(mortgage_rate, 0.005)
+        prices = np.zeros((len(pools), chunk))
+        for price, (gross, net, months, age) in zip(prices, pools, strict=True):
+            c, balance = gross / 12, np.full(chunk, 100.0)
+            factor = (1 - (1 + c) ** -months) / (1 - (1 + c) ** -(months + age)) / 100
+            for k in range(months):
+                refinancing = 0.2406 - 0.1389 * np.arctan(5.952 * (1.089 - gross / mortgage_rate[k]))
+                pace = min(1, (age + k + 1) / 30) * season[k % 12]
+                smm = 1 - (1 - refinancing * pace * (0.3 + 0.7 * factor * balance)) ** (1 / 12)
+                scheduled = balance * (c / ((1 + c) ** (months - k) - 1))
+                principal = scheduled + smm * (balance - scheduled)
+                price += (balance * (net / 12) + principal) * discounts[k]
+                balance -= principal
+        values.append(prices)
+    return np.hstack(values)

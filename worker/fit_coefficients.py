@@ -11,6 +11,7 @@ import mpmath as mp
 mp.mp.dps = 80
 Function = Callable[[mp.mpf], mp.mpf]
 CENTRAL_EDGE = mp.mpf(3) / 80
+MONTHLY_EDGE = mp.mpf(3) / 4
 
 
 def fit(
@@ -92,6 +93,13 @@ FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
         mp.mpf("27.3"),
         (11, 10),
     ),
+    "MONTHLY": (
+        "SMM / CPR as a function of 1 - CPR, for CPR <= MONTHLY_EDGE",
+        lambda kept: (1 - mp.root(kept, 12)) / (1 - kept),
+        1 - MONTHLY_EDGE,
+        mp.mpf(1),
+        (7, 7),
+    ),
 }
 
 
@@ -100,6 +108,7 @@ def main() -> None:
         '"""Coefficients, constant term first. Written by worker/fit_coefficients.py."""',
         "",
         f"CENTRAL_EDGE = {float(CENTRAL_EDGE)!r}",
+        f"MONTHLY_EDGE = {float(MONTHLY_EDGE)!r}",
     ]
     for name, (meaning, function, low, high, degrees) in FITS.items():
         numerator, denominator, error = fit(function, low, high, degrees)

@@ -11,6 +11,9 @@ from rich.text import Text
 
 _WIDER_THAN_ANY_TABLE = 10_000
 
+PADDING = "\u2800"
+"""Stands for a space at the end of a cell, until the table is laid out."""
+
 
 def printable(text: str) -> str:
     """Names come from other users of a server, and must not steer the terminal."""
@@ -30,7 +33,7 @@ def text_table(
     Console(file=buffer, width=_WIDER_THAN_ANY_TABLE, color_system=None, force_jupyter=False).print(
         table
     )
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    return "\n".join(line.replace(PADDING, " ").rstrip() for line in buffer.getvalue().splitlines())
 
 
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

@@ -3,8 +3,9 @@
 import json
 import math
 import reprlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
 from itertools import islice
 from pathlib import PurePath
 
@@ -28,9 +29,16 @@ class Problem:
         return f"{self.field}{given}: {self.message}" if self.field else self.message
 
 
+def within(field: str, problems: Iterable[Problem]) -> Iterator[Problem]:
+    """The problems of a part, as those of the whole that holds it in `field`."""
+    return (replace(p, field=f"{field}.{p.field}".rstrip(".")) for p in problems)
+
+
 def _reportable(value: object) -> object:
     """Keep a value that is short, valid JSON; describe any other in a short string."""
-    if isinstance(value, PurePath) or (isinstance(value, float) and not math.isfinite(value)):
+    if isinstance(value, PurePath | date) or (
+        isinstance(value, float) and not math.isfinite(value)
+    ):
         return str(value)
     try:
         text = json.dumps(value, allow_nan=False, ensure_ascii=False)

@@ -1,18 +1,26 @@
 """A valuation job."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializeAsAny, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from quasipath_shared import limits
-from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse
+from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse, within
 from quasipath_shared.method import Distribution, Method
 from quasipath_shared.models import MODELS
 from quasipath_shared.products import PRODUCTS
-from quasipath_shared.spec import ModelSpec, OutsideProduct, ProductSpec, Spec, Text, by_kind
+from quasipath_shared.scenario import Scenario
+from quasipath_shared.spec import (
+    ListOf,
+    ModelSpec,
+    OutsideProduct,
+    ProductSpec,
+    Spec,
+    Text,
+    by_kind,
+)
 from quasipath_shared.study import Study
 from quasipath_shared.wording import choices
 
@@ -33,6 +41,7 @@ class Job(Spec):
     measures: tuple[str, ...] = Field(
         default=("price",), min_length=1, max_length=limits.MAX_MEASURES
     )
+    scenarios: ListOf[Scenario] = Field(default=(), max_length=limits.MAX_SCENARIOS)
     method: Method = Method()
     distribution: Distribution = Distribution()
     study: SkipJsonSchema[Study | None] = Field(default=None, exclude_if=lambda study: not study)
@@ -53,6 +62,12 @@ class Job(Spec):
     def to_document(self) -> dict[str, Any]:
         """The job as JSON data, without the defaults that the user did not set."""
         return self.model_dump(mode="json", exclude_unset=True, warnings=False)
+
+    def unread_files(self) -> Iterator[tuple[str, str]]:
+        """The field and name of each file that the client has yet to turn into numbers."""
+        yield from ((f"model.{field}", name) for field, name in self.model.unread_files())
+        for position, product in enumerate(self.products):
+            yield from ((f"products[{position}].{f}", name) for f, name in product.unread_files())
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy. A dict for `model`, `method` or `distribution` changes those fields.
@@ -85,7 +100,7 @@ class Job(Spec):
                 try:
                     built.append(_BY_KIND.func(product))  # type: ignore[call-arg]
                 except InvalidJobError as error:
-                    yield from (replace(p, field=f"[{position}].{p.field}") for p in error.problems)
+                    yield from within(f"[{position}]", error.problems)
 
         refuse(faults())
         return built
@@ -101,14 +116,15 @@ class Job(Spec):
     def problems(self) -> Iterator[Problem]:
         ids = set()
         for position, product in enumerate(self.products):
-            for problem in self._product_problems(product):
-                yield replace(problem, field=f"products[{position}].{problem.field}")
+            yield from within(f"products[{position}]", self._product_problems(product))
             if product.id in ids:
                 yield Problem(
                     f"products[{position}].id", product.id, "is taken; give each product its own id"
                 )
             ids.add(product.id)
         yield from self._measure_problems()
+        yield from self._scenario_problems()
+        yield from self.model.problems_of(self)
         if self.study and (self.method.reorder or self.method.has_tolerance):
             yield Problem("study", None, "needs a number of paths, without reorder")
         if self.method.reorder and self.distribution.partition == "leapfrog":
@@ -128,10 +144,21 @@ class Job(Spec):
                 f"cannot be valued under model {self.model.kind!r}; use model {suitable}",
             )
 
+    def _scenario_problems(self) -> Iterator[Problem]:
+        if self.scenarios and not self.model.has_scenarios:
+            suitable = " or ".join(repr(m.kind_name()) for m in MODELS if m.has_scenarios)
+            fault = f"model {self.model.kind!r} has no curve or speed to move; use {suitable}"
+            yield Problem("scenarios", None, fault)
+        labels = [scenario.label for scenario in self.scenarios]
+        for position, label in enumerate(labels):
+            if label in labels[:position]:
+                fault = "is taken; give each scenario its own name"
+                yield Problem(f"scenarios[{position}].name", label, fault)
+
     def _measure_problems(self) -> Iterator[Problem]:
         units = {
-            product.kind: product.units
-            for product in self.products
+            kind: product.units_under(self.model)
+            for kind, product in {product.kind: product for product in self.products}.items()
             if not isinstance(product, OutsideProduct)
         }
         for position, measure in enumerate(self.measures):

@@ -12,6 +12,9 @@ MAX_STEPS = 100_000
 MAX_ASSETS = 1000
 MAX_MEASURES = 100
 MAX_TEXT = 200
+MAX_LOAN_MONTHS = 1200
+MAX_TRANCHES = 200
+MAX_SCENARIOS = 1000
 
 # A dense construction holds and decomposes a square matrix of this order.
 MAX_DENSE_DIMENSIONS = 4096

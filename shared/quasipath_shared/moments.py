@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 class Moments:
     """The count, mean and sum of squared deviations of each output of a job.
 
-    Deviations, unlike raw squares, keep a variance that is tiny beside the mean.
+    Deviations, unlike raw squares, keep a variance that is tiny beside the mean. Outputs that are
+    known only as means come last, and have no entry in `squares`.
     """
 
     count: int
@@ -33,10 +34,11 @@ class Moments:
         # Chan, Golub and LeVeque, "Algorithms for computing the sample variance".
         count = self.count + other.count
         gap = other.mean - self.mean
+        squared = np.square(gap[: len(self.squares)])
         return Moments(
             count,
             self.mean + gap * (other.count / count),
-            self.squares + other.squares + gap * gap * (self.count * other.count / count),
+            self.squares + other.squares + squared * (self.count * other.count / count),
         )
 
 
@@ -49,8 +51,11 @@ def merge(parts: Iterable[tuple[int, Moments]]) -> dict[int, Moments]:
 
 
 def encode(replicates: Mapping[int, Moments]) -> bytes:
-    """One row a replicate: its number, its count, its means, its squares."""
-    rows = [np.concatenate(((r, m.count), m.mean, m.squares)) for r, m in replicates.items()]
+    """One row a replicate: its number, its count, how many means; those, and its squares."""
+    rows = [
+        np.concatenate(((r, m.count, len(m.mean)), m.mean, m.squares))
+        for r, m in replicates.items()
+    ]
     buffer = io.BytesIO()
     np.save(buffer, np.array(rows, dtype="<f8"), allow_pickle=False)
     return buffer.getvalue()
@@ -58,6 +63,6 @@ def encode(replicates: Mapping[int, Moments]) -> bytes:
 
 def decode(data: bytes) -> list[tuple[int, Moments]]:
     return [
-        (int(row[0]), Moments(int(row[1]), *row[2:].reshape(2, -1)))
+        (int(row[0]), Moments(int(row[1]), *np.split(row[3:], [int(row[2])])))
         for row in np.load(io.BytesIO(data), allow_pickle=False)
     ]

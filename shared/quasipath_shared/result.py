@@ -33,6 +33,13 @@ class Estimate(Report):
     low: float | None
     high: float | None
 
+    @property
+    def half_width(self) -> float | None:
+        """That of the interval's longer side."""
+        if self.low is None or self.high is None:
+            return None
+        return max(self.high - self.value, self.value - self.low)
+
 
 class MeasureFailure(Report):
     """Why a number is missing from a result."""
@@ -40,6 +47,7 @@ class MeasureFailure(Report):
     product: str
     measure: str
     message: str
+    scenario: str | None = Field(default=None, exclude_if=lambda name: name is None)
 
 
 class BlockRecord(Report):
@@ -72,16 +80,33 @@ class Result(Report):
     )
     """Not public: each replicate's means, for `dimension`."""
 
-    def estimate(self, measure: str = "price", product: str | None = None) -> Estimate:
+    def estimate(
+        self,
+        measure: str = "price",
+        product: str | None = None,
+        scenario: str | None = None,
+        tenor: float | None = None,
+    ) -> Estimate:
         """The estimate of a measure. `product` may be left out when the job has only one."""
-        found = [e for e in self.estimates if e.measure == measure and product in (None, e.product)]
-        failed = [e for e in self.errors if e.measure == measure and product in (None, e.product)]
-        if len(found) + len(failed) > 1:
+
+        def fits(entry: Estimate | MeasureFailure) -> bool:
+            is_asked = (entry.measure, entry.scenario) == (measure, scenario)
+            return is_asked and product in (None, entry.product)
+
+        found = [e for e in self.estimates if fits(e) and tenor in (None, e.tenor)]
+        failed = list(filter(fits, self.errors))
+        if len({e.product for e in found} | {e.product for e in failed}) > 1:
             problem = Problem("product", product, "the job has several; name one by its id")
+        elif len(found) > 1:
+            tenors = ", ".join(f"{e.tenor:g}" for e in found)
+            problem = Problem("tenor", tenor, f"is needed for {measure}; use one of: {tenors}")
         elif found:
             return found[0]
         elif failed:
             problem = Problem("measure", measure, failed[0].message)
+        elif scenario and all(e.scenario != scenario for e in self.estimates):
+            names = ", ".join(map(repr, dict.fromkeys(e.scenario for e in self.estimates)))
+            problem = Problem("scenario", scenario, f"is not in the result; use one of: {names}")
         else:
             held = ", ".join(f"{e.measure} of {e.product!r}" for e in self.estimates[:8])
             problem = Problem("measure", measure, f"is not in the result, which has {held}")

@@ -16,6 +16,7 @@ class ServerLimits(BaseModel):
     max_products: int = Field(default=100_000, ge=1)
     max_dimensions: int = Field(default=limits.MAX_STEPS, ge=1, le=limits.MAX_STEPS)
     max_observations: int = Field(default=50_000_000, ge=1)
+    max_estimates: int = Field(default=1_000_000, ge=1)
     max_paths: int = Field(default=limits.MAX_PATHS, ge=1, le=limits.MAX_PATHS)
     max_blocks: int = Field(default=limits.MAX_BLOCKS, ge=1, le=limits.MAX_BLOCKS)
     max_checkpoint_bytes: int = Field(default=1 << 30, ge=1)

@@ -1,11 +1,14 @@
 """The base of everything that a job is made of, and the types of its fields."""
 
+import datetime
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import reduce
 from operator import or_
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -21,6 +24,9 @@ from pydantic import (
 from quasipath_shared import limits
 from quasipath_shared.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.wording import choices, explain
+
+if TYPE_CHECKING:
+    from quasipath_shared.job import Job
 
 TOTAL_ID = "total"
 _MOST_FIELDS = 1000
@@ -56,9 +62,11 @@ def expecting(forms: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-def one_or_a_list(item: Any) -> BeforeValidator:
+def one_or_a_list(item: Any, at_most: int | None = None) -> BeforeValidator:
     """Judge a value as the form that it has, so that the message names the entry at fault."""
-    one, several = (TypeAdapter(form, config=_FINITE) for form in (item, ListOf[item]))
+    sized = Field(min_length=1 if at_most else None, max_length=at_most)
+    forms: tuple[Any, Any] = (item, Annotated[ListOf[item], sized])
+    one, several = (TypeAdapter(form, config=_FINITE) for form in forms)
 
     def validate(value: object) -> object:
         is_list = isinstance(value, Iterable) and not isinstance(value, str)
@@ -67,6 +75,27 @@ def one_or_a_list(item: Any) -> BeforeValidator:
     return BeforeValidator(validate)
 
 
+def decimal_between(low: float, high: float) -> AfterValidator:
+    """A rate's range. The usual fault is a percentage, so the message says how to write one."""
+
+    def validate(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"must be a decimal from {low:g} to {high:g}, such as 0.01 for 1%")
+        return value
+
+    return AfterValidator(validate)
+
+
+def _date(value: object) -> object:
+    """Pydantic would take a number for seconds since 1970."""
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    with suppress(ValueError, TypeError):
+        return datetime.datetime.fromisoformat(value).date()  # type: ignore[arg-type]
+    raise ValueError("must be a date, written as 2025-10-14")
+
+
+Date = Annotated[datetime.date, BeforeValidator(_date)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -117,9 +146,20 @@ class KindSpec(Spec):
     def kind_name(cls) -> str:
         return str(cls.model_fields["kind"].default)
 
+    def unread_files(self) -> Iterator[tuple[str, str]]:
+        """The field and name of each file that the client has yet to turn into numbers."""
+        yield from ()
+
 
 class ModelSpec(KindSpec):
     """The dynamics that all the products of a job share."""
+
+    is_random: ClassVar[bool] = True
+    has_scenarios: ClassVar[bool] = False
+
+    def problems_of(self, job: "Job") -> Iterator[Problem]:
+        """What the job asks for and this model cannot give. Fields are named from the job."""
+        yield from ()
 
     def warnings_over(self, products: Iterable["ProductSpec"]) -> Iterator[str]:
         """What is allowed, but probably not meant, about valuing these together."""
@@ -145,6 +185,9 @@ class ProductSpec(KindSpec):
         if given and "/" in given:
             raise ValueError("must not contain '/', which separates a deal from its tranches")
         return given
+
+    def units_under(self, model: Any) -> Mapping[str, str]:
+        return self.units
 
     def problems_under(self, model: Any) -> Iterator[Problem]:
         """Faults that show only beside the model, which is an instance of one of `models`."""

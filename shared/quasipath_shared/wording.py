@@ -29,6 +29,7 @@ _MESSAGES = {
     "too_short": "has {actual_length} entries, but needs at least {min_length}",
     "too_long": "must have at most {max_length:,} entries",
     "tuple_type": "must be a list",
+    "dict_type": "must be an object with named entries",
     "model_type": "must be an object with named fields",
 }
 
@@ -39,6 +40,11 @@ def choices(given: object, known: Iterable[str]) -> str:
     listing = f"use one of: {', '.join(names)}"
     nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
     return f"did you mean {nearest[0]!r}? Otherwise {listing}" if nearest else listing
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def explain(failure: ValidationError, model: type[BaseModel]) -> Iterator[Problem]:

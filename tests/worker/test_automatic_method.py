@@ -3,9 +3,9 @@ import pytest
 
 import quasipath as qp
 from quasipath_worker.paths import build_paths
-from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import prepare
 from quasipath_worker.sequences.sequence import Sequence
+from quasipath_worker.valuers import payoffs_of
 from tests.jobs import assert_agrees, black_scholes, job, mbs, option
 
 NAMED = {"antithetic": True, "control_variate": "none"}
@@ -18,7 +18,7 @@ def automatic(example, **method):
 @pytest.mark.parametrize("example", ["mbs-nonlinear", "bond-morokoff", "basket-55"])
 def test_the_gradient_construction_has_exactly_the_models_covariance(example):
     prepared = prepare(automatic(example, construction="gradient", **NAMED))
-    process = Payoffs(prepared.job).model.process
+    process = payoffs_of(prepared.job).model.process
     matrix = build_paths(np.eye(process.dimensions), prepared.tables, True)
     truth = np.kron(process.time_covariance(), process.factor_covariance())
     np.testing.assert_allclose(matrix @ matrix.T, truth, atol=1e-12 * truth.max())

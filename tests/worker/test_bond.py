@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql  # noqa: N813
 
 import quasipath as qp
-from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.valuers import payoffs_of
 from tests.jobs import MOROKOFF, MOROKOFF_PRICE, assert_agrees, bond, job, vasicek
 
 
@@ -54,7 +54,7 @@ def test_morokoffs_variances_hold(method, variance, last_digit):
 
 def test_morokoffs_expansion_holds():
     """His (5.21). For the largest eigenvalue he prints "around 0.893"."""
-    payoffs = Payoffs(qp.load_job(job(*MOROKOFF)))
+    payoffs = payoffs_of(qp.load_job(job(*MOROKOFF)))
     curvatures = (
         np.linalg.eigvals(payoffs.hessian() @ payoffs.model.process.time_covariance()).real
         * 0.01**2

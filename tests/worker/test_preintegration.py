@@ -6,9 +6,9 @@ from scipy import stats
 
 import quasipath as qp
 from quasipath_worker.paths import build_paths
-from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import prepare
 from quasipath_worker.sampling import Sampler
+from quasipath_worker.valuers import payoffs_of
 from tests.jobs import assert_agrees, black_scholes, job, option
 
 MODEL = black_scholes(0.05, 100, 0.4, 0.02)
@@ -58,7 +58,7 @@ def book(type):
 def test_it_is_the_mean_of_the_payoff_over_the_first_normal(document, construction, kernel):
     method = {**PLAIN, "construction": construction, "kernel": kernel, "preintegration": True}
     prepared = prepare(qp.load_job({**document, "method": method}))
-    payoffs = Payoffs(prepared.job)
+    payoffs = payoffs_of(prepared.job)
     sampler = Sampler(payoffs, prepared.method, prepared.tables)
     assert len(sampler.integrated) == len(document["products"])
     z = np.linspace(-9, 9, 200_001)

@@ -4,8 +4,8 @@ import pytest
 import quasipath as qp
 from quasipath_worker.controls import Controls
 from quasipath_worker.paths import build_paths
-from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import prepare
+from quasipath_worker.valuers import payoffs_of
 from tests.jobs import (
     MOROKOFF,
     MOROKOFF_PRICE,
@@ -36,7 +36,7 @@ def variance(document, **method):
 
 @pytest.mark.parametrize("name", SMOOTH)
 def test_derivatives_match_finite_differences(name):
-    payoffs, step = Payoffs(qp.load_job(SMOOTH[name])), 1e-3 * np.eye(14)
+    payoffs, step = payoffs_of(qp.load_job(SMOOTH[name])), 1e-3 * np.eye(14)
     gradient, hessian = payoffs.products[0].derivatives()
 
     def slopes(at):
@@ -73,7 +73,7 @@ def test_the_taylor_control_on_the_nearly_linear_mbs():
 def test_the_hessian_rotation_makes_the_quadratic_term_a_sum_of_squares(name):
     rotated = qp.load_job(SMOOTH[name]).replace(method={"construction": "hessian"})
     matrix = prepare(rotated).tables["matrix"]
-    quadratic = matrix.T @ Payoffs(rotated).hessian() @ matrix
+    quadratic = matrix.T @ payoffs_of(rotated).hessian() @ matrix
     sizes = np.abs(np.diag(quadratic))
     np.testing.assert_allclose(
         np.abs(quadratic), np.diag(np.sort(sizes)[::-1]), atol=1e-12 * sizes[0]

@@ -1,12 +1,12 @@
 """Finds a product's kernel: one of ours, or one that an installed package provides."""
 
 import platform
-from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
 
-from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse
+from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse, within
 from quasipath_shared.job import Job
+from quasipath_shared.products import PRODUCTS
 from quasipath_shared.spec import OutsideProduct, ProductSpec
 from quasipath_shared.wording import choices
 from quasipath_worker.products import PRODUCT_KERNELS
@@ -27,13 +27,14 @@ def with_known_products(job: Job) -> Job:
     products: list[ProductSpec] = []
     problems: list[Problem] = []
     for position, product in enumerate(job.products):
+        if not isinstance(product, OutsideProduct):
+            products.append(product)
+            continue
         try:
             fields = product.model_dump(exclude_unset=True)
             products.append(product_kernel(product.kind).spec_type(**fields))
         except InvalidJobError as error:
-            problems += (
-                replace(p, field=f"products[{position}].{p.field}") for p in error.problems
-            )
+            problems += within(f"products[{position}]", error.problems)
         if len(problems) > MOST_PROBLEMS:
             break
     refuse(problems)
@@ -45,7 +46,7 @@ def _installed(kind: str) -> type[ProductKernel]:
     """A job only ever names an entry point; what code that runs is up to the installation."""
     installed, host = entry_points(group=ENTRY_POINT_GROUP), platform.node()
     if kind not in installed.names:
-        remedy = choices(kind, [*_OURS, *sorted(installed.names)])
+        remedy = choices(kind, [*(spec.kind_name() for spec in PRODUCTS), *sorted(installed.names)])
         raise _refusal(
             kind,
             f"unknown kind on {host}; {remedy}. "

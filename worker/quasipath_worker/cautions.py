@@ -24,6 +24,24 @@ _BASE_TWO = ("sobol", "niederreiter", "van_der_corput")
 
 def cautions(job: Job, method: Method, payoffs: Payoffs, sampler: Sampler) -> Iterator[str]:
     """`method` is the one chosen for the job."""
+    if job.model.is_random:
+        yield from _of_method(job, method, sampler)
+    yield from job.model.warnings_over(payoffs.specs)
+    control, kernels = CONTROLS.get(method.control_variate), payoffs.kernels_by_row()
+    for spec in payoffs.specs:
+        yield from (f"product {spec.id!r}: {text}" for text in spec.warnings_under(job.model))
+        row = payoffs.rows.get((str(spec.id), "price"), -1)
+        if job.method.preintegration is True and row not in sampler.integrated:
+            yield f"product {spec.id!r}: valued without preintegration, having no formula for it"
+        if (
+            control
+            and not control.applies_to(kernels[row])
+            and job.method.control_variate != "auto"
+        ):
+            yield f"product {spec.id!r}: valued without the control, which is for {control.suits}"
+
+
+def _of_method(job: Job, method: Method, sampler: Sampler) -> Iterator[str]:
     if method.paths != job.method.paths and not method.has_tolerance:
         reason = (
             "because unrandomised reordering needs an odd number of particles"
@@ -43,18 +61,7 @@ def cautions(job: Job, method: Method, payoffs: Payoffs, sampler: Sampler) -> It
             "path's, set antithetic to false and control_variate to 'none'"
         )
     yield from _of_error_bars(method)
-    yield from _of_points(method, quasi_dimensions(method, payoffs.model.process.dimensions))
-    yield from job.model.warnings_over(payoffs.specs)
-    control = CONTROLS.get(method.control_variate)
-    for spec, product in zip(payoffs.specs, payoffs.products, strict=True):
-        yield from (f"product {spec.id!r}: {text}" for text in spec.warnings_under(job.model))
-        if (
-            job.method.preintegration is True
-            and payoffs.rows[spec.id, "price"] not in sampler.integrated
-        ):
-            yield f"product {spec.id!r}: valued without preintegration, having no formula for it"
-        if control and not control.applies_to(product) and job.method.control_variate != "auto":
-            yield f"product {spec.id!r}: valued without the control, which is for {control.suits}"
+    yield from _of_points(method, quasi_dimensions(method, sampler.dimensions))
 
 
 def _of_error_bars(method: Method) -> Iterator[str]:

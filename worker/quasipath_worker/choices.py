@@ -1,11 +1,21 @@
 """What `auto` means until a pilot knows better, and the sizes that follow from a method."""
 
+from quasipath_shared.job import Job
 from quasipath_shared.limits import DEFAULT_MAX_PATHS
 from quasipath_shared.method import Method
 
 REPLICATES = 16
 # Stopping on an interval picks out the runs whose spread is too small. More replicates curb that.
 _REPLICATES_TO_A_TOLERANCE = 32
+
+
+def asked_method(job: Job) -> Method:
+    """A model without randomness has one path, whatever the job says."""
+    if job.model.is_random:
+        return job.method
+    return Method(
+        randomization="none", construction="standard", antithetic=False, paths=1, kernel="numpy"
+    )
 
 
 def choose_method(asked: Method) -> Method:

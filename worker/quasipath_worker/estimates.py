@@ -1,157 +1,69 @@
 """The moments of the replicates to estimates, and to the doubts that hang over them."""
 
-import math
-from collections.abc import Iterable, Iterator
-from functools import cached_property, reduce
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import reduce
 from operator import add
 
 import numpy as np
-from scipy.special import ndtri
 
 from quasipath_shared.moments import Moments
 from quasipath_shared.result import Estimate, MeasureFailure
-from quasipath_shared.spec import ProductSpec
 from quasipath_worker.arrays import Floats
-from quasipath_worker.intervals import (
-    has_too_few_paying,
-    paying_points,
-    standard_error,
-    with_interval,
-)
+from quasipath_worker.intervals import Interval, interval, standard_error
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.sampling import Sampler
-from quasipath_worker.sequences.philox import PseudoRandom
-
-# Where a formula has taken the place of sampling, the error that is left is rounding.
-_ROUNDING = 1e-13
-
-# Squared shares of the spread, summed, over what equal shares would give.
-_LUMPY = 2.5
 
 # A run stops when its spread happens to be small, so its last interval is too short by about this.
 _STOPPING_ALLOWANCE = 1.05
 
-_OVERFLOW = "the computation overflowed; check the scale of the amounts, rates and volatilities"
+OVERFLOW = "the computation overflowed; check the scale of the amounts, rates and volatilities"
 
 
-class Estimator:
-    def __init__(self, prepared: Prepared) -> None:
-        self._measures, self._method = prepared.job.measures, prepared.method
-        self.payoffs, self._tables = Payoffs(prepared.job), prepared.tables
+class Estimator(ABC):
+    """Its methods take each replicate's moments. With a `head`, they stop at that many products."""
+
+    def __init__(self, prepared: Prepared, payoffs: Payoffs) -> None:
+        self._job, self._method, self._tables = prepared.job, prepared.method, prepared.tables
+        self.payoffs = payoffs
         with np.errstate(all="ignore"):
-            self.sampler = Sampler(self.payoffs, prepared.method, prepared.tables)
+            self.sampler = Sampler(payoffs, prepared.method, prepared.tables)
 
+    @abstractmethod
     def estimates(
-        self, totals: list[Moments], products: Iterable[ProductSpec]
-    ) -> Iterator[Estimate | MeasureFailure]:
-        replicates, method = _Replicates(totals), self._method
-        stretch = _STOPPING_ALLOWANCE if method.has_tolerance else 1.0
-        for product in products:
-            name = str(product.id)
-            for measure in self._measures:
-                row, least = self.payoffs.row_of(name, measure), 0.0
-                if measure == "variance":
-                    value, spread = replicates.variance(row)
-                else:
-                    value, spread = replicates.mean(row)
-                    least = self._least_error(row, totals) * abs(value)
-                numbers = with_interval(value, spread, method.confidence, least, stretch)
-                if all(math.isfinite(n) for n in numbers.values() if n is not None):
-                    unit = product.units[measure]
-                    yield Estimate(product=name, measure=measure, unit=unit, **numbers)
-                else:
-                    yield MeasureFailure(product=name, measure=measure, message=_OVERFLOW)
+        self, totals: list[Moments], head: int | None = None
+    ) -> Iterator[Estimate | MeasureFailure]: ...
 
-    def doubts(self, totals: list[Moments], products: Iterable[ProductSpec]) -> dict[str, str]:
+    def doubts(self, totals: list[Moments], head: int | None = None) -> dict[str, str]:
         """For each product whose intervals cannot be trusted, why not."""
-        if len(totals) < 2:
-            return {}
-        pooled, doubts = reduce(add, totals), {}
-        points, variances = pooled.count, pooled.squares / pooled.count
-        paying = paying_points(points, pooled.mean, variances)
-        are_rare = has_too_few_paying(points, pooled.mean, variances)
-        are_flat = np.ptp([replicate.mean for replicate in totals], axis=0) == 0
-        for name in (str(product.id) for product in products):
-            row = self.payoffs.row_of(name, self._measures[0])
-            counted = self.sampler.paying_rows.get(row)
-            is_rare = counted is not None and are_rare[counted]
-            if not (is_rare or are_flat[row]) or self._is_constant(row, totals):
-                continue
-            if not is_rare and row in self.sampler.integrated:
-                continue  # Its error has a floor instead.
-            if is_rare:
-                doubts[name] = (
-                    f"too few paying paths (in effect {paying[counted]:.0f} of {points:,}) for its "
-                    "interval to be trusted; use more paths, or leave the method on auto"
-                )
-            else:
-                doubts[name] = (
-                    "every replicate gave the same value, so the interval has no width, but the "
-                    "payoff is not constant: there are too few paying paths to tell the replicates "
-                    "apart; use more paths or replicates, or leave the method on auto"
-                )
-        return doubts
+        return {}
 
-    def _least_error(self, row: int, totals: list[Moments]) -> float:
-        """As a share of the value."""
-        if row in self.sampler.controlled:
-            return _ROUNDING
-        if row not in self.sampler.integrated:
-            return 0.0
-        # A remote barrier leaves a constant less a rare event, and the spread within replicates
-        # then comes from a few of them. An event that no point has met can have a chance of 1/N.
-        squares = np.array([replicate.squares[row] for replicate in totals])
-        shares = squares / (squares.sum() or 1)
-        is_lumpy = np.square(shares).sum() * len(totals) > _LUMPY
-        if (is_lumpy or _is_steady(row, totals)) and not self._is_constant(row, totals):
-            return 1 / sum(replicate.count for replicate in totals)
-        return _ROUNDING
+    @abstractmethod
+    def warnings(self, totals: list[Moments], estimates: list[Estimate]) -> Iterator[str]:
+        """About all of `estimates`, once they have been taken."""
 
-    def _is_constant(self, row: int, totals: list[Moments]) -> bool:
-        """But for rounding: on the job's points, and far beyond any that could be drawn."""
-        if not _is_steady(row, totals):
-            return False
-        values, sizes = self._far_outputs[[row, self.sampler.paying_rows.get(row, row)]]
-        rounding = 10 * _ROUNDING * (np.abs(values) + np.abs(sizes))
-        return not (np.abs(values - totals[0].mean[row]) > rounding).any()
-
-    @cached_property
-    def _far_outputs(self) -> Floats:
-        dimensions, width = self.sampler.dimensions, 64
-        uniforms = PseudoRandom(dimensions, 0, False).uniforms(0, range(width))
-        along_the_first = np.zeros_like(uniforms)
-        along_the_first[0] = np.linspace(-38, 38, width)
-        probes = [along_the_first, *(spread * ndtri(uniforms) for spread in (1, 3, 10))]
-        plain = Sampler(
-            self.payoffs, self._method.model_copy(update={"widening": 1.0}), self._tables
-        )
-        return np.hstack([plain.outputs(probe) for probe in probes])
+    def _interval(self, values: Floats, replicates: Floats, least: float = 0.0) -> Interval:
+        stretch = _STOPPING_ALLOWANCE if self._method.has_tolerance else 1.0
+        return interval(values, replicates, self._method.confidence, least, stretch)
 
 
-def _is_steady(row: int, totals: list[Moments]) -> bool:
-    rounding = 10 * _ROUNDING * abs(totals[0].mean[row])
-    return all(
-        max(math.sqrt(r.squares[row] / r.count), abs(r.mean[row] - totals[0].mean[row])) <= rounding
-        for r in totals
-    )
-
-
-class _Replicates:
+class Replicates:
     """Each measure gives its value from the pooled points, and its value in each replicate."""
 
-    def __init__(self, replicates: list[Moments]) -> None:
+    def __init__(self, replicates: list[Moments], rows: slice = slice(None)) -> None:
+        replicates = [Moments(r.count, r.mean[rows], r.squares[rows]) for r in replicates]
         self._pooled = reduce(add, replicates)
         self._means = np.array([replicate.mean for replicate in replicates])
         self._variances = np.array([r.squares / r.count for r in replicates])
 
-    def mean(self, row: int) -> tuple[float, Floats]:
-        return float(self._pooled.mean[row]), self._means[:, row]
+    def mean(self, row: int) -> tuple[Floats, Floats]:
+        return self._pooled.mean[row], self._means[:, row]
 
-    def variance(self, row: int) -> tuple[float, Floats]:
+    def variance(self, row: int) -> tuple[Floats, Floats]:
         # Squares about the pooled mean fall short by that mean's own variance. Adding it back
         # is Bessel's correction in a form that also holds for dependent, quasi-random points.
         mean, means = self.mean(row)
         each = self._variances[:, row] + (means - mean) ** 2
-        stderr = standard_error(means) or 0.0
-        return float(self._pooled.squares[row] / self._pooled.count + stderr * stderr), each
+        stderr = standard_error(means) if len(means) > 1 else 0.0
+        return self._pooled.squares[row] / self._pooled.count + stderr * stderr, each

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -14,12 +15,14 @@ from quasipath_shared.plan import tiles
 from quasipath_shared.study import Study
 from quasipath_worker import anova
 from quasipath_worker.arrays import Floats
+from quasipath_worker.mortgages.book import Book
+from quasipath_worker.paths import build_paths
 from quasipath_worker.paths.reordering import reordered_paths
-from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import Prepared, studied_function
 from quasipath_worker.sampling import Sampler
 from quasipath_worker.sequences import make_sequence
 from quasipath_worker.simd.inverse_normal import inverse_normal
+from quasipath_worker.valuers import payoffs_of
 
 # Moments are taken over several tiles at once, because that is NumPy work for either kernel.
 _TILES_IN_A_BATCH = 8
@@ -34,8 +37,9 @@ class BlockEvaluator:
     def __init__(self, prepared: Prepared) -> None:
         self._job, self._method = job, method = prepared.job, prepared.method
         self._plan, self._tables = prepared.plan, prepared.tables
-        self._quantile = inverse_normal if method.kernel == "compiled" else ndtri
-        self._payoffs = Payoffs(job)
+        self._is_compiled = method.kernel == "compiled"
+        self._quantile = inverse_normal if self._is_compiled else ndtri
+        self._payoffs = payoffs_of(job)
         with np.errstate(all="ignore"):
             self._sampler = sampler = Sampler(self._payoffs, method, prepared.tables)
         dimensions, self._width = sampler.dimensions, sampler.width
@@ -67,20 +71,32 @@ class BlockEvaluator:
 
     def _batches(self, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
         for replicate, run in self._plan.runs(block):
+            if isinstance(book := self._payoffs, Book):
+                antithetic, compiled = bool(self._method.antithetic), self._is_compiled
+                for paths in self._paths(replicate, run, pause):
+                    pause()
+                    yield replicate, book.moments(paths, antithetic, compiled, pause)
+                continue
             if self._method.reorder:
-                outputs = self._reordered(replicate, run, pause)
+                outputs = map(self._sampler.outputs_on, self._paths(replicate, run, pause))
             else:
-                outputs = (self.samples(replicate, tile) for tile in tiles(run, self._width))
+                outputs = map(partial(self.samples, replicate), tiles(run, self._width))
             while batch := list(islice(outputs, self._batch)):
                 pause()
                 yield replicate, Moments.of(np.concatenate(batch, axis=1))
 
-    def _reordered(self, replicate: int, run: range, pause: Pause) -> Iterator[Floats]:
-        # SciPy's quantile for both kernels: a last-digit difference could swap two particles.
-        normals = (ndtri(self._sequence.uniforms(replicate, t)) for t in tiles(run, self._width))
-        paths = reordered_paths(normals, len(run), self._tables, pause)
-        for at in range(0, len(run), self._width):
-            yield self._sampler.outputs_on(np.ascontiguousarray(paths[:, at : at + self._width]))
+    def _paths(self, replicate: int, run: range, pause: Pause) -> Iterator[Floats]:
+        uniforms = (self._sequence.uniforms(replicate, tile) for tile in tiles(run, self._width))
+        if not self._job.model.is_random:
+            yield np.zeros((self._sampler.dimensions, 1))
+        elif self._method.reorder:
+            # SciPy's quantile for both kernels: a last-digit difference could swap two particles.
+            paths = reordered_paths(map(ndtri, uniforms), len(run), self._tables, pause)
+            for at in range(0, len(run), self._width):
+                yield np.ascontiguousarray(paths[:, at : at + self._width])
+        else:
+            for tile in uniforms:
+                yield build_paths(self._quantile(tile), self._tables, self._is_compiled)
 
     def _of_study(self, study: Study, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
         studied = studied_function(self._job, self._payoffs, self._sampler)

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,34 +16,48 @@ _SKEW_ALLOWANCE = 1.5
 _FEWEST_PAYING = 100
 
 
-def standard_error(values: Floats) -> float | None:
-    count = len(values)
-    if count < 2:
-        return None
-    offsets = values - values[0]
-    return math.hypot(*(offsets - offsets.mean())) / math.sqrt(count * (count - 1))
+class Interval(NamedTuple):
+    """Arrays of one shape. With one replicate, all but `value` hold `None`."""
+
+    value: Floats
+    stderr: NDArray[Any]
+    low: NDArray[Any]
+    high: NDArray[Any]
 
 
-def with_interval(
-    value: float, replicates: Floats, confidence: float, least: float = 0.0, stretch: float = 1.0
-) -> dict[str, Any]:
+def standard_error(replicates: Floats) -> Floats:
+    """Over the first axis, which has two or more."""
+    count = len(replicates)
+    # Unlike a sum of squares, this neither overflows nor underflows.
+    size: Floats = np.hypot.reduce(_deviations(replicates), axis=0)
+    return size / math.sqrt(count * (count - 1))
+
+
+def interval(
+    value: Floats, replicates: Floats, confidence: float, least: float = 0.0, stretch: float = 1.0
+) -> Interval:
     """Student's t, lengthened on the side of the longer tail. `least` is a floor for the error.
 
     The addition is the Cornish-Fisher term of Johnson, "Modified t tests and confidence intervals
     for asymmetrical populations". He also shortens the other side, which costs coverage.
     """
-    stderr, count = standard_error(replicates), len(replicates)
-    if stderr is None:
-        return {"value": value, "stderr": None, "low": None, "high": None}
-    t, lean = student(count, confidence), 0.0
-    if count > 2 and stderr > least:
-        offsets = replicates - replicates[0]
-        cubes = float((((offsets - offsets.mean()) / (stderr * math.sqrt(count))) ** 3).sum())
-        skewness = cubes * count / ((count - 1) * (count - 2))
-        lean = _SKEW_ALLOWANCE * skewness * (2 * t * t + 1) / (6 * math.sqrt(count))
-    stderr = max(stderr, least)
-    below, above = (stretch * stderr * (t + max(side * lean, 0)) for side in (-1, 1))
-    return {"value": value, "stderr": stderr, "low": value - below, "high": value + above}
+    count = len(replicates)
+    if count < 2:
+        return Interval(value, *[np.full(np.shape(value), None)] * 3)
+    t, stderr = student(count, confidence), standard_error(replicates)
+    scores = _deviations(replicates) / np.where(stderr > least, stderr * math.sqrt(count), np.inf)
+    skewness = (scores * scores * scores).sum(axis=0) * count / ((count - 1) * max(count - 2, 1))
+    lean = _SKEW_ALLOWANCE * skewness * (2 * t * t + 1) / (6 * math.sqrt(count))
+    stderr = np.maximum(stderr, least)
+    below, above = (stretch * stderr * (t + np.maximum(side * lean, 0)) for side in (-1, 1))
+    return Interval(value, stderr, value - below, value + above)
+
+
+def _deviations(replicates: Floats) -> Floats:
+    """Exactly zero where they all agree."""
+    offsets: Floats = replicates - replicates[0]
+    offsets -= offsets.mean(axis=0)
+    return offsets
 
 
 @lru_cache(maxsize=64)

@@ -92,7 +92,10 @@ class _Pilot:
 
     def run(self) -> Choice:
         method = self._without_trials()
-        if self._asked.randomized and not self._asked.reorder and any(self._changes()):
+        if best := self._payoffs.best_construction:
+            if self._asked.construction == "auto" and self._is_quasi and not method.reorder:
+                method = method.model_copy(update={"construction": best})
+        elif self._asked.randomized and not self._asked.reorder and any(self._changes()):
             method = self._search(method)
         if self._sample is self._payoffs:
             tables = self._tables_for(method)
@@ -102,7 +105,7 @@ class _Pilot:
 
     def _without_trials(self) -> Method:
         method = choose_method(self._asked)
-        if self._adds_more and self._asked.preintegration == "auto":
+        if self._adds_more and self._asked.preintegration == "auto" and self._payoffs.products:
             integrating = method.model_copy(update={"preintegration": True, "widening": 1.0})
             if Sampler(self._payoffs, integrating, self._construction(method)).integrated:
                 method = method.model_copy(update={"preintegration": True})

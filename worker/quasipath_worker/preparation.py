@@ -13,10 +13,11 @@ from quasipath_shared.method import Method
 from quasipath_shared.plan import Rounds
 from quasipath_worker import anova, pilot
 from quasipath_worker.arrays import Tables
-from quasipath_worker.choices import choose_method
+from quasipath_worker.choices import asked_method, choose_method
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.sampling import Sampler
 from quasipath_worker.sizing import plan_rounds
+from quasipath_worker.valuers import payoffs_of
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,10 @@ class Prepared:
 
 def prepare(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Prepared:
     """The tables depend on the model, products and method alone: not the kernel or the split."""
-    payoffs = Payoffs(job)
+    payoffs = payoffs_of(job)
     with np.errstate(all="ignore"):
         # An emulation has no use for a good method, and its given time covers the pilot.
-        asked = job.method if job.has_estimates else choose_method(job.method)
+        asked = asked_method(job) if job.has_estimates else choose_method(asked_method(job))
         choice = pilot.choose(asked, payoffs, cancelled)
         method, tables = choice.method, choice.tables
         if job.study:

@@ -7,12 +7,18 @@ from quasipath_shared.errors import Problem, refuse
 from quasipath_shared.job import Job
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_worker import anova
-from quasipath_worker.choices import choose_method, paths_a_point, points_per_replicate
+from quasipath_worker.choices import (
+    asked_method,
+    choose_method,
+    paths_a_point,
+    points_per_replicate,
+)
 from quasipath_worker.controls import CONTROLS
-from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.mortgages.book import Book
 from quasipath_worker.products.product import Smooth
 from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
 from quasipath_worker.sizing import Size, size_of
+from quasipath_worker.valuers import payoffs_of
 
 
 def check(job: Job, server: ServerLimits | None = None) -> Size:
@@ -24,19 +30,35 @@ def check(job: Job, server: ServerLimits | None = None) -> Size:
 
 class _Review:
     def __init__(self, job: Job) -> None:
-        self._asked, self._method = job.method, choose_method(job.method)
-        self._payoffs = Payoffs(job)
+        self._job, self._asked, self._method = job, job.method, choose_method(asked_method(job))
+        self._payoffs = payoffs_of(job)
         self._process = self._payoffs.model.process
         self._point_dimensions = self._process.dimensions
         if job.study:
             self._point_dimensions = anova.point_dimensions(job.study, self._point_dimensions)
         self._kinds = " or ".join(dict.fromkeys(product.kind for product in job.products))
+        if isinstance(self._payoffs, Book):
+            self._kinds += f" under {job.model.kind}"
 
     def problems(self) -> Iterator[Problem]:
         yield from self._of_paths()
         yield from self._of_sequence()
         yield from self._of_construction()
         yield from self._of_control()
+        if isinstance(self._payoffs, Book):
+            yield from self._of_book(self._payoffs)
+
+    def _of_book(self, book: Book) -> Iterator[Problem]:
+        job = self._job
+        book.lay_out()
+        if self._method.widening != 1:
+            yield self._fault("widening", f"is not for model {job.model.kind!r}; remove it")
+        if job.study and not (job.model.is_random and book.shape[0] == 1):
+            yield Problem(
+                "job", None, "must be one pool or bond under 'hull_white', for this study"
+            )
+        elif job.study and job.measures[0] != "price":
+            yield Problem("measure", job.measures[0], "has no value on one path; use price")
 
     def _fault(self, field: str, message: str) -> Problem:
         return Problem(f"method.{field}", getattr(self._asked, field), message)

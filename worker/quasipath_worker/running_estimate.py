@@ -8,8 +8,8 @@ import numpy as np
 from quasipath_shared import moments
 from quasipath_shared.moments import Moments
 from quasipath_shared.result import Estimate
-from quasipath_worker.estimates import Estimator
 from quasipath_worker.preparation import Prepared
+from quasipath_worker.summary import estimator_of
 
 # A status is sent often, so it carries only the head of a large job's table.
 _PRODUCTS = 10
@@ -20,7 +20,7 @@ class RunningEstimate:
 
     def __init__(self, prepared: Prepared) -> None:
         self._plan = prepared.plan
-        self._estimator = Estimator(prepared) if prepared.job.has_estimates else None
+        self._estimator = estimator_of(prepared) if prepared.job.has_estimates else None
         self._rounds: list[dict[int, Moments]] = [{} for _ in self._plan.points]
         self._points = 0
         self.replicates = 0
@@ -38,9 +38,8 @@ class RunningEstimate:
             totals = self._usable()
             points, self.replicates = sum(m.count for m in totals), len(totals)
             if len(totals) > 1 and points > self._points:
-                products = self._estimator.payoffs.specs[:_PRODUCTS]
-                doubts = self._estimator.doubts(totals, products)
-                numbers = self._estimator.estimates(totals, products)
+                doubts = self._estimator.doubts(totals, _PRODUCTS)
+                numbers = self._estimator.estimates(totals, _PRODUCTS)
                 self._points, self.estimates = (
                     points,
                     [n for n in numbers if isinstance(n, Estimate) and n.product not in doubts],

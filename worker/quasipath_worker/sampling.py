@@ -11,7 +11,7 @@ from quasipath_worker.payoffs import Payoffs
 # About a megabyte: smaller tiles lose more to Python's calls than they gain from the cache.
 _TILE_NUMBERS = 2**17
 _TILE_OUTPUTS = 2**20
-_NARROWEST_TILE, _WIDEST_TILE = 32, 4096
+_NARROWEST_TILE = 32
 
 
 class Sampler:
@@ -26,7 +26,7 @@ class Sampler:
         self.paying_rows = payoffs.paying_rows(controlled=method.control_variate != "none")
         self.rows = max(len(payoffs.rows), max(self.paying_rows.values(), default=0) + 1)
         fitting = min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // self.rows)
-        self.width = 1 << (min(max(fitting, _NARROWEST_TILE), _WIDEST_TILE).bit_length() - 1)
+        self.width = 1 << (min(max(fitting, _NARROWEST_TILE), payoffs.widest_tile).bit_length() - 1)
 
         self.integrated = {}
         if method.preintegration:

@@ -1,6 +1,7 @@
 """How large a job is, and so into how many blocks it is cut. Nothing large is built to find out."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,15 +9,23 @@ from quasipath_shared import limits
 from quasipath_shared.errors import Problem, refuse
 from quasipath_shared.job import Job
 from quasipath_shared.method import Method
+from quasipath_shared.mortgages.measures import KEY_RATE_YEARS
 from quasipath_shared.plan import Rounds
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_shared.spec import OutsideProduct
 from quasipath_worker import anova
 from quasipath_worker.catalogue import product_kernel, with_known_products
-from quasipath_worker.choices import choose_method, paths_a_point, points_per_replicate
+from quasipath_worker.choices import (
+    asked_method,
+    choose_method,
+    paths_a_point,
+    points_per_replicate,
+)
 from quasipath_worker.costs import Workload
+from quasipath_worker.mortgages.book import Book
 from quasipath_worker.paths.process import GaussianProcess
-from quasipath_worker.payoffs import model_kernel
+from quasipath_worker.product_payoffs import model_kernel
+from quasipath_worker.valuers import book_of
 
 _LONGEST_BLOCK_SECONDS = 10
 _SECONDS_TO_CALL_A_KERNEL = 2e-5
@@ -24,6 +33,10 @@ _SECONDS_TO_CALL_A_KERNEL = 2e-5
 # The first round of a run to a tolerance. Fewer points give replicates too skewed to judge by.
 _FIRST_ROUND_SECONDS = 0.03
 _FEWEST_FIRST_POINTS, _MOST_FIRST_POINTS = 32, 1024
+
+_SPLIT = "split them between jobs"
+
+Holder = Callable[[str, int, str, str], None]
 
 
 class Size(NamedTuple):
@@ -38,13 +51,38 @@ class Size(NamedTuple):
 def size_of(job: Job, server: ServerLimits | None = None) -> Size:
     """Raises `InvalidJobError` for a job that is too large, as soon as that is known."""
     is_reliable = not any(isinstance(product, OutsideProduct) for product in job.products)
-    job, method = with_known_products(job), choose_method(job.method)
+    job, method = with_known_products(job), choose_method(asked_method(job))
 
     def hold_to(limit: str, amount: int, field: str, remedy: str) -> None:
         refuse(server.excess(limit, amount, field, remedy) if server else ())
 
     field = "method.max_paths" if method.has_tolerance else "method.paths"
     hold_to("max_paths", method.max_paths or method.paths, field, "ask for fewer")
+    book = book_of(job)
+    workload, numbers = _of_book(job, book, hold_to) if book else _of_products(job, hold_to)
+    process = workload.process
+    refuse(_too_many_dimensions(process))
+    hold_to("max_dimensions", process.dimensions, "products", "use fewer dates or assets")
+
+    rounds = plan_rounds(job, method, workload)
+    hold_to("max_blocks", max(rounds.blocks), "distribution.blocks", "ask for fewer")
+    # A checkpoint has a row for each replicate that its block touches.
+    leapfrog, replicates = job.distribution.partition == "leapfrog", rounds.replicates
+    rows = sum(
+        blocks * replicates if leapfrog else blocks + replicates - math.gcd(blocks, replicates)
+        for blocks in rounds.blocks
+    )
+    numbers = 2 * anova.term_count(job.study, process.dimensions) if job.study else numbers
+    remedy = "use fewer products, blocks or replicates"
+    hold_to("max_checkpoint_bytes", rows * 8 * (3 + numbers), "job", remedy)
+    seconds = rounds.points[0] * _seconds_a_point(job, method, workload) / rounds.blocks[0]
+    seconds += _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
+    return Size(rounds.blocks[0], job.distribution.emulated_block_seconds or seconds, is_reliable)
+
+
+def _of_products(job: Job, hold_to: Holder) -> tuple[Workload, int]:
+    """The work of a path, and how many numbers a replicate's moments have."""
+    hold_to("max_estimates", len(job.products) * len(job.measures), "products", _SPLIT)
     # One product is enough to learn this, and all of them may be too many to look at.
     assets = model_kernel(job.model, job.products[:1]).process.factors
     observations, outputs = 0, 0
@@ -52,24 +90,17 @@ def size_of(job: Job, server: ServerLimits | None = None) -> Size:
         kind = product_kernel(spec.kind)
         observations += kind.observations(spec, assets)
         outputs += len(kind.outputs)
-        hold_to("max_observations", observations, "products", "split them between jobs")
-
+        hold_to("max_observations", observations, "products", _SPLIT)
     process = model_kernel(job.model, job.products).process
-    refuse(_too_many_dimensions(process))
-    hold_to("max_dimensions", process.dimensions, "products", "use fewer dates or assets")
+    return Workload(process, observations, len(job.products)), 2 * outputs
 
-    workload = Workload(process, observations, len(job.products))
-    rounds = plan_rounds(job, method, workload)
-    hold_to("max_blocks", max(rounds.blocks), "distribution.blocks", "ask for fewer")
-    # A checkpoint has a row for each replicate that its block touches.
-    leapfrog, replicates = job.distribution.partition == "leapfrog", rounds.replicates
-    rows = sum(blocks * replicates if leapfrog else blocks + replicates for blocks in rounds.blocks)
-    outputs = anova.term_count(job.study, process.dimensions) if job.study else outputs
-    remedy = "use fewer products, blocks or replicates"
-    hold_to("max_checkpoint_bytes", rows * 16 * (1 + outputs), "job", remedy)
-    seconds = rounds.points[0] * _seconds_a_point(job, method, workload) / rounds.blocks[0]
-    seconds += _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
-    return Size(rounds.blocks[0], job.distribution.emulated_block_seconds or seconds, is_reliable)
+
+def _of_book(job: Job, book: Book, hold_to: Holder) -> tuple[Workload, int]:
+    claims = book.shape[0]
+    measures = sum(len(KEY_RATE_YEARS) if m == "key_rate_durations" else 1 for m in job.measures)
+    hold_to("max_estimates", claims * measures * len(book.cases), "products", _SPLIT)
+    hold_to("max_observations", book.months_a_market, "products", _SPLIT)
+    return book.workload(), 2 * claims + math.prod(book.shape)
 
 
 def plan_rounds(job: Job, method: Method, workload: Workload) -> Rounds:
@@ -96,6 +127,8 @@ def _seconds_a_point(job: Job, method: Method, workload: Workload) -> float:
 
 
 def _cut(job: Job, method: Method, seconds: float) -> int:
+    if not job.model.is_random and job.has_estimates:
+        return 1
     if method.reorder:
         return int(method.replicates)  # A replicate's particles interact.
     blocks = job.distribution.blocks

@@ -10,11 +10,16 @@ from quasipath_shared import moments
 from quasipath_shared.method import Method
 from quasipath_shared.moments import Moments
 from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result
+from quasipath_shared.spec import TOTAL_ID
 from quasipath_shared.version import __version__
 from quasipath_worker.cautions import cautions
 from quasipath_worker.choices import paths_a_point
 from quasipath_worker.estimates import Estimator
+from quasipath_worker.mortgages.book import Book
+from quasipath_worker.mortgages.estimates import BookEstimator
 from quasipath_worker.preparation import Prepared
+from quasipath_worker.product_estimates import ProductEstimator
+from quasipath_worker.valuers import payoffs_of
 
 # No sequence's error falls faster than this power of its length, so rounds that are passed over
 # at this rate could not have met the tolerance.
@@ -22,7 +27,6 @@ _BEST_RATE = 1.5
 _MOST_ROUNDS_AT_ONCE = 5
 
 _EMULATED = "emulated: each block slept instead of computing, so there are no estimates"
-_CONSTANT = "the payoff is constant, so the interval has no width"
 
 
 @dataclass
@@ -32,6 +36,11 @@ class _Findings:
     warnings: list[str] = field(default_factory=list)
     converged: bool | None = None
     study: list[list[float]] | None = None
+
+
+def estimator_of(prepared: Prepared) -> Estimator:
+    payoffs = payoffs_of(prepared.job)
+    return (BookEstimator if isinstance(payoffs, Book) else ProductEstimator)(prepared, payoffs)
 
 
 def summarize(
@@ -61,7 +70,7 @@ def summarize(
         job=job_id,
         name=job.name,
         version=__version__,
-        paths=paths,
+        paths=paths if job.model.is_random else 0,
         pilot_paths=prepared.pilot_paths,
         seconds=seconds,
         method=method.model_dump(mode="json"),
@@ -79,43 +88,33 @@ def _of(
     prepared: Prepared, method: Method, totals: list[Moments], rounds_left: int
 ) -> _Findings | int:
     """What was found, or how many more rounds to run first."""
-    job, estimator, findings = prepared.job, Estimator(prepared), _Findings()
-    for number in estimator.estimates(totals, estimator.payoffs.specs):
+    job, estimator, findings = prepared.job, estimator_of(prepared), _Findings()
+    for number in estimator.estimates(totals):
         if isinstance(number, Estimate):
             findings.estimates.append(number)
         else:
             findings.errors.append(number)
-    doubts = estimator.doubts(totals, estimator.payoffs.specs)
     if method.has_tolerance:
-        judged = [e for e in findings.estimates if e.measure == job.measures[0]]
+        measure, doubts = job.measures[0], estimator.doubts(totals)
+        judged = [e for e in findings.estimates if e.measure == measure and e.product != TOTAL_ID]
         worst = max(judged, key=lambda estimate: _shortfall(estimate, method), default=None)
         shortfall = _shortfall(worst, method) if worst else 0.0
         is_met = shortfall <= 1 and not any(estimate.product in doubts for estimate in judged)
         if rounds_left and not is_met:
             needed = math.log2(min(max(shortfall, 1), 1e9)) / _BEST_RATE
             return min(max(int(needed), 1), _MOST_ROUNDS_AT_ONCE, rounds_left)
-        findings.converged = is_met and len(judged) == len(job.products)
+        findings.converged = is_met and all(e.measure != measure for e in findings.errors)
         if not findings.converged:
             findings.warnings.append(_not_converged(method, worst if shortfall > 1 else None))
+    elif job.method.has_tolerance:  # Nothing was sampled.
+        findings.converged = not findings.errors
     findings.warnings += cautions(job, method, estimator.payoffs, estimator.sampler)
-    flat = {
-        e.product: _CONSTANT
-        for e in findings.estimates
-        if e.stderr == 0 and e.measure != "variance"
-    }
-    findings.warnings += (f"product {name!r}: {why}" for name, why in (flat | doubts).items())
+    findings.warnings += estimator.warnings(totals, findings.estimates)
     return findings
 
 
-def _half_width(estimate: Estimate) -> float:
-    """That of the longer side."""
-    assert estimate.low is not None
-    assert estimate.high is not None
-    return max(estimate.high - estimate.value, estimate.value - estimate.low)
-
-
 def _shortfall(estimate: Estimate, method: Method) -> float:
-    half_width, allowed = _half_width(estimate), method.allowance(estimate.value)
+    half_width, allowed = estimate.half_width or 0.0, method.allowance(estimate.value)
     return half_width / allowed if allowed else math.inf if half_width else 0.0
 
 
@@ -125,6 +124,6 @@ def _not_converged(method: Method, worst: Estimate | None) -> str:
     return (
         f"not converged: after {method.paths:,} paths, the most that max_paths of "
         f"{method.max_paths:,} allows in rounds that double, the {worst.measure} of "
-        f"{worst.product!r} is within {_half_width(worst):.2g} and not "
+        f"{worst.product!r} is within {worst.half_width:.2g} and not "
         f"{method.allowance(worst.value):.2g}; raise max_paths or the tolerance"
     )

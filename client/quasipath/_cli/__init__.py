@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli import demo, examples, jobs, points, scale, serve, studies, value, workers
+from quasipath._cli import (
+    cash_flows,
+    demo,
+    examples,
+    jobs,
+    points,
+    risk,
+    scale,
+    serve,
+    studies,
+    value,
+    workers,
+)
 from quasipath_shared.errors import InvalidInputError, JobNotFoundError, QuasipathError
 from quasipath_shared.version import __version__
 
@@ -19,6 +31,8 @@ app = typer.Typer(
 )
 for command in (
     value.value,
+    risk.risk,
+    cash_flows.cashflows,
     serve.serve,
     workers.worker,
     workers.workers,

@@ -3,33 +3,42 @@
 import math
 from collections.abc import Iterable
 
+from quasipath._cli.desk_display import desk_text
+from quasipath._desk_tables import in_desk_units, is_for_a_desk
+from quasipath._result_files import error_lines
 from quasipath._tables import printable, text_table
 from quasipath_shared.result import Estimate, JobStatus, Result, WorkerStatus
 
 
 def result_text(result: Result) -> str:
-    method = result.method
-    header = [
-        "product",
-        "measure",
-        "value",
-        "std. error",
-        f"{100 * method['confidence']:.10g}% interval",
-        "unit",
-    ]
-    rows = [[e.product, e.measure, *_numbers(e), e.unit] for e in result.estimates]
+    paragraphs = [printable(result.name)] if result.name else []
+    if is_for_a_desk(result):
+        paragraphs += desk_text(result)
+    elif result.estimates:
+        interval = f"{100 * result.method['confidence']:.10g}% interval"
+        paragraphs.append(_estimate_table(result.estimates, interval))
     verdict = "Converged with " if result.converged else ""
     workers = len({block.worker for block in result.blocks})
-    lines = [printable(result.name), ""] if result.name else []
-    lines += [text_table(header, rows, left=(0, 1, 5)), ""] if rows else []
-    lines += [
+    run = [
         f"{verdict}{result.paths:,} paths in {result.seconds:.2f} s; "
         f"{count(len(result.blocks), 'block')} on {count(workers, 'worker')}; job {result.job}",
         _method_text(result),
-        *(printable(f"warning: {warning}") for warning in result.warnings),
-        *(printable(f"error: {e.measure} of {e.product!r}: {e.message}") for e in result.errors),
     ]
-    return "\n".join(lines)
+    lines = [
+        *(run if result.paths else [f"No simulation; {result.seconds:.2f} s; job {result.job}"]),
+        *(printable(f"warning: {warning}") for warning in result.warnings),
+        *(printable(f"error: {line}") for line in error_lines(result)),
+    ]
+    return "\n\n".join([*paragraphs, "\n".join(lines)])
+
+
+def _estimate_table(estimates: Iterable[Estimate], interval: str) -> str:
+    header = ["product", "measure", "value", "std. error", interval, "unit"]
+    rows = [
+        [e.product, f"{e.measure} {e.tenor:g}Y" if e.tenor else e.measure, *_numbers(e), e.unit]
+        for e in map(in_desk_units, estimates)
+    ]
+    return text_table(header, rows, left=(0, 1, 5))
 
 
 def status_table(statuses: Iterable[JobStatus]) -> str:
@@ -49,16 +58,19 @@ def status_table(statuses: Iterable[JobStatus]) -> str:
 def status_text(status: JobStatus) -> str:
     if not status.estimates:
         return status_table([status])
-    header = ["product", "measure", "value", "std. error", "interval", "unit"]
-    rows = [[e.product, e.measure, *_numbers(e), e.unit] for e in status.estimates]
     so_far = f"So far, from {count(status.replicates_done or 0, 'replicate')}:"
-    return "\n\n".join([status_table([status]), so_far, text_table(header, rows, left=(0, 1, 5))])
+    return "\n\n".join(
+        [status_table([status]), so_far, _estimate_table(status.estimates, "interval")]
+    )
 
 
 def running_estimate_text(status: JobStatus) -> str:
-    for estimate in status.estimates[:1]:
-        value, _, interval = _numbers(estimate)
-        return f"{estimate.measure} so far {value} ({interval})"
+    """The first number that more paths can change."""
+    for estimate in sorted(status.estimates, key=lambda e: not e.stderr)[:1]:
+        shown = in_desk_units(estimate)
+        value, _, interval = _numbers(shown)
+        unit = f" {shown.unit}" if estimate.unit == "decimal" else ""
+        return f"{estimate.measure} so far {value}{unit} ({interval})"
     return ""
 
 

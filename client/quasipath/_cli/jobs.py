@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli.options import AsJson, Output, Server
+from quasipath._cli.options import AsJson, Server, TableOutput
 from quasipath_shared.errors import InvalidInputError, Problem
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
@@ -42,7 +42,7 @@ def show(
     server: Server = None,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end.")] = False,
     as_json: AsJson = False,
-    output: Output = None,
+    output: TableOutput = None,
 ) -> None:
     """Show a job's result, or its status if it has none."""
     from quasipath._cli.display import status_text
@@ -50,8 +50,9 @@ def show(
     from quasipath._cli.progress import note
     from quasipath._cli.valuation import outcome_of, report
     from quasipath._client import Client
+    from quasipath._writing import TABLE_SUFFIXES
 
-    check_output(output, [])
+    check_output(output, [], TABLE_SUFFIXES)
     with Client(server) as client:
         handle = client.job(id)
         if wait:

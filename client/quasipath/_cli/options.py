@@ -12,6 +12,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document an
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also write .json or .csv.")
 ]
+TableOutput = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Also write .json, .csv or .xlsx."),
+]
 NodeAddress = Annotated[
     str | None,
     typer.Option(metavar="IP", help="Where other machines reach this one, if it has several."),

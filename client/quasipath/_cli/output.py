@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from quasipath._writing import writing
+from quasipath._writing import save_as
 from quasipath_shared.errors import InvalidInputError, Problem
 
 
@@ -21,14 +21,12 @@ def check_output(
     elif path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         fault = "cannot be written; choose another file"
     elif path.exists() and any(Path(i).exists() and path.samefile(i) for i in inputs):
-        fault = "is one of the job files; choose another name"
+        fault = "is one of the input files; choose another name"
     else:
         return
     raise InvalidInputError(Problem("--output", path, fault))
 
 
 def write_output(path: Path | None, *, json: str, csv: str) -> None:
-    if path is None:
-        return
-    with writing(path):
-        path.write_text(csv if path.suffix.lower() == ".csv" else json + "\n", encoding="utf-8")
+    if path is not None:
+        save_as(path, json=lambda: json, csv=lambda: csv)

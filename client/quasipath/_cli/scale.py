@@ -41,7 +41,7 @@ def scale(
     output: Output = None,
 ) -> None:
     """Measure time and efficiency for N paths on M workers."""
-    from quasipath._cli.job_arguments import read_job
+    from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.output import check_output, write_output
     from quasipath._cli.progress import counter
     from quasipath._cli.valuation import start_cluster
@@ -52,7 +52,7 @@ def scale(
     from quasipath_worker.sizing import size_of
 
     check_output(output, [job])
-    chosen = read_job(job)
+    chosen = Inputs().read(job)
     if kernel is not None:
         chosen = chosen.replace(method={"kernel": kernel})
     sizes = whole_numbers("--paths", paths)

@@ -47,12 +47,12 @@ def converge(
     """Compare methods: error against paths and against time."""
     from functools import partial
 
-    from quasipath._cli.job_arguments import read_job
+    from quasipath._cli.job_arguments import Inputs
     from quasipath._studies import convergence
 
     study = partial(
         convergence.converge,
-        read_job(job),
+        Inputs().read(job),
         convergence.METHODS if methods is None else [m.strip() for m in methods.split(",")],
         convergence.PATHS if paths is None else whole_numbers("--paths", paths),
         runs=runs,
@@ -89,10 +89,10 @@ def dimension(
     """Measure a payoff's effective dimension."""
     from functools import partial
 
-    from quasipath._cli.job_arguments import read_job
+    from quasipath._cli.job_arguments import Inputs
     from quasipath._studies import dimension as studies
 
-    chosen, count = read_job(job), whole_number("--points", points)
+    chosen, count = Inputs().read(job), whole_number("--points", points)
     if construction or weight is not None:
         if search_weight:
             fault = "tries weighted bridges of its own; drop --construction and --weight"

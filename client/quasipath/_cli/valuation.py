@@ -1,7 +1,7 @@
 """Run jobs where the options say, and report them. One job's failure loses no other's result."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -10,14 +10,13 @@ from pathlib import Path
 import typer
 
 from quasipath._cli.display import count, result_text
-from quasipath._cli.output import write_output
 from quasipath._cli.progress import block_counter, note
 from quasipath._client import Client, JobHandle, submit_all
 from quasipath._in_process import value
 from quasipath._job_files import blaming
 from quasipath._local_cluster import LocalCluster
+from quasipath._result_files import save_results
 from quasipath._settings import load_settings
-from quasipath._tables import csv_text
 from quasipath_shared.errors import (
     InvalidInputError,
     JobCancelledError,
@@ -26,7 +25,7 @@ from quasipath_shared.errors import (
     ServerUnreachableError,
 )
 from quasipath_shared.job import Job
-from quasipath_shared.result import Estimate, Result
+from quasipath_shared.result import Result
 
 
 @dataclass(frozen=True)
@@ -82,19 +81,18 @@ def outcome_of(name: str, run: Callable[..., Result]) -> Outcome:
         return Failure(name, str(error))
 
 
-def report(outcomes: list[Outcome], as_json: bool, output: Path | None) -> None:
+def report(
+    outcomes: list[Outcome], as_json: bool, output: Path | None, inputs: Sequence[str] = ()
+) -> None:
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
     documents = [o.model_dump(mode="json") if isinstance(o, Result) else vars(o) for o in outcomes]
-    document = json.dumps(documents if len(outcomes) > 1 else documents[0], indent=2)
+    document = documents if len(outcomes) > 1 else documents[0]
     if as_json or results:
-        print(document if as_json else "\n\n".join(map(result_text, results)))
+        print(json.dumps(document, indent=2) if as_json else "\n\n".join(map(result_text, results)))
     for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
         note(f"error: {failure.name}: {failure.error}")
-    if results:
-        rows = ([r.job, r.name, *e.model_dump().values()] for r in results for e in r.estimates)
-        write_output(
-            output, json=document, csv=csv_text(["job", "name", *Estimate.model_fields], rows)
-        )
+    if results and output:
+        save_results(results, output, document, inputs)
     if len(results) < len(outcomes) or any(result.errors for result in results):
         raise typer.Exit(1)
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli.options import AsJson, Output, Server, Workers
+from quasipath._cli.options import AsJson, Server, TableOutput, Workers
 
 
 def value(
@@ -22,16 +22,18 @@ def value(
         float | None, typer.Option(metavar="X", help="The same, as a fraction of the value.")
     ] = None,
     as_json: AsJson = False,
-    output: Output = None,
+    output: TableOutput = None,
 ) -> None:
     """Value jobs: in this process, unless told where."""
-    from quasipath._cli.job_arguments import read_job
+    from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.output import check_output
     from quasipath._cli.valuation import report, run_jobs
+    from quasipath._writing import TABLE_SUFFIXES
 
-    check_output(output, jobs)
-    named = [(argument, read_job(argument)) for argument in jobs]
+    inputs = Inputs()
+    named = [(argument, inputs.read(argument)) for argument in jobs]
+    check_output(output, inputs.files, TABLE_SUFFIXES)
     if tolerance is not None or relative_tolerance is not None:
         method = {"tolerance": tolerance, "relative_tolerance": relative_tolerance}
         named = [(argument, job.replace(method=method)) for argument, job in named]
-    report(run_jobs(named, server, workers), as_json, output)
+    report(run_jobs(named, server, workers), as_json, output, inputs.lines)

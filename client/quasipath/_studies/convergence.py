@@ -135,9 +135,9 @@ def _runs(base: Job, fields: dict[str, Any], paths: int, runs: int, position: in
 
 
 def _steps(job: Job) -> int:
-    from quasipath_worker.payoffs import Payoffs
+    from quasipath_worker.valuers import payoffs_of
 
-    return Payoffs(job).model.process.steps
+    return payoffs_of(job).model.process.steps
 
 
 def _row(label: str, results: list[Result], runs: int, truth: float | None) -> ConvergenceRow:

@@ -82,9 +82,9 @@ def best_weight(
     """The weighted bridge's λ that leaves least variance unexplained by the leading dimensions."""
     base, (count,) = one_number(job, product, measure), whole_numbers("points", [points])
     if weights is None:
-        from quasipath_worker.payoffs import Payoffs
+        from quasipath_worker.valuers import payoffs_of
 
-        steps = Payoffs(base).model.process.steps
+        steps = payoffs_of(base).model.process.steps
         weights = (float(f"{weight / steps:.3g}") for weight in _WEIGHTS_OVER_THE_PATH)
     bridges = [{"construction": "weighted_bridge", "weight": w, "order": None} for w in weights]
     if not bridges:

@@ -1,12 +1,12 @@
 """What the studies' reports share: four file formats."""
 
+import io
 import os
 from abc import abstractmethod
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING
 
-from quasipath._writing import writing
-from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath._writing import save_as
 from quasipath_shared.result import Report
 
 if TYPE_CHECKING:
@@ -28,13 +28,10 @@ class StudyReport(Report):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .csv, .json, .png or .svg, as the name says."""
-        file = Path(path)
-        suffix = file.suffix.lower()
-        if suffix not in SUFFIXES:
-            raise InvalidInputError(Problem("path", file, f"must end in {', '.join(SUFFIXES)}"))
-        with writing(file):
-            if suffix in (".png", ".svg"):
-                self.plot().savefig(file)
-            else:
-                text = self.to_csv() if suffix == ".csv" else self.to_json() + "\n"
-                file.write_text(text, encoding="utf-8")
+        images = {form: partial(self._image, form) for form in ("png", "svg")}
+        save_as(path, csv=self.to_csv, json=self.to_json, **images)
+
+    def _image(self, form: str) -> bytes:
+        buffer = io.BytesIO()
+        self.plot().savefig(buffer, format=form)
+        return buffer.getvalue()

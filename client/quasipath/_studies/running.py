@@ -23,7 +23,7 @@ def one_number(job: JobLike, product: str | None, measure: str | None) -> Job:
         remedy = f"is not in the job; {choices(product, list(products)[:20])}"
         raise InvalidInputError(Problem("product", product, remedy))
     spec = whole.products[0] if product is None else products[product]
-    return whole.replace(products=[spec], measures=[measure or whole.measures[0]])
+    return whole.replace(products=[spec], measures=[measure or whole.measures[0]], scenarios=[])
 
 
 def with_method(job: Job, method: dict[str, object], **fields: object) -> Job:

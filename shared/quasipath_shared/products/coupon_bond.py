@@ -1,23 +1,29 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from pydantic import Field
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.models.hull_white import HullWhite
 from quasipath_shared.models.vasicek import Vasicek
+from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.spec import Integer, NonNegative, Positive, ProductSpec, Steps
 
 
 class CouponBond(ProductSpec):
     """Whole coupons, counted back from maturity, and the face value with the last."""
 
-    models = (Vasicek,)
+    models = (Vasicek, HullWhite)
 
     kind: Literal["coupon_bond"] = "coupon_bond"
     face: Positive = Field(description="the amount repaid at maturity, such as 100")
     coupon_rate: NonNegative = Field(description="a year's coupons over the face, such as 0.05")
     months: Steps = Field(description="the time to maturity, such as 360")
     payments_per_year: Integer = 12
+
+    def units_under(self, model: object) -> Mapping[str, str]:
+        """Against a curve it has a mortgage's measures too, so that it can hedge one."""
+        return {**UNITS, **self.units} if isinstance(model, HullWhite) else self.units
 
     def problems(self) -> Iterator[Problem]:
         if self.payments_per_year not in (1, 2, 3, 4, 6, 12):

@@ -26,7 +26,7 @@ def plan_controls(method: Method, payoffs: Payoffs) -> Tables:
     control = CONTROLS.get(method.control_variate)
     return {
         f"control/{row}/{name}": table
-        for row, product in zip(payoffs.price_rows, payoffs.products, strict=True)
+        for row, product in payoffs.kernels_by_row().items()
         if control and control.applies_to(product)
         for name, table in control.plan(product, payoffs).items()
     }

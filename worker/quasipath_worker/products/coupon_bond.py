@@ -3,10 +3,18 @@
 import numpy as np
 
 from quasipath_shared.products.coupon_bond import CouponBond
-from quasipath_worker.arrays import Floats
+from quasipath_worker.arrays import Floats, Integers
 from quasipath_worker.models.vasicek import VasicekKernel
 from quasipath_worker.products.product import ProductKernel
 from quasipath_worker.products.reductions import weighted_sum
+
+
+def bond_payments(spec: CouponBond) -> tuple[Integers, Floats]:
+    """The months, from 0, at whose end it pays, counted back from maturity; and the amounts."""
+    months = np.arange(spec.months, 0, -12 // spec.payments_per_year)[::-1] - 1
+    amounts = np.full(len(months), spec.face * spec.coupon_rate / spec.payments_per_year)
+    amounts[-1] += spec.face
+    return months, amounts
 
 
 class CouponBondKernel(ProductKernel):
@@ -14,16 +22,11 @@ class CouponBondKernel(ProductKernel):
 
     @staticmethod
     def observation_times(spec: CouponBond) -> Floats:
-        """Counted back from maturity."""
-        return np.arange(spec.months, 0, -12 // spec.payments_per_year)[::-1] / 12
+        return (bond_payments(spec)[0] + 1) / 12
 
     def __init__(self, spec: CouponBond, model: VasicekKernel) -> None:
         self._model = model
-        self._rows = np.rint(12 * self.observation_times(spec)).astype(np.int64) - 1
-        self._payments = np.full(
-            len(self._rows), spec.face * spec.coupon_rate / spec.payments_per_year
-        )
-        self._payments[-1] += spec.face
+        self._rows, self._payments = bond_payments(spec)
 
     def evaluate(self, state: Floats) -> Floats:
         return weighted_sum(state, self._rows, self._payments, compiled=False)

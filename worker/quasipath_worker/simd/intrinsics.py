@@ -38,6 +38,13 @@ def _reinterpretation(source: Any, target: Any) -> Any:
     return intrinsic(lambda _, value: (target(source), emit))
 
 
+def _loose_sum(_: Any, total: Any, term: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments, flags=("reassoc", "nsz"))
+
+    return types.float64(types.float64, types.float64), emit
+
+
 def _reverse_bits(_: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitreverse(arguments[0])
@@ -54,6 +61,8 @@ def _trailing_zeros(_: Any, word: Any) -> Any:
 
 # Unrolled here, because a loop over the coefficients keeps the loop around it scalar.
 polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_horner)
+# Lets a running sum be kept in SIMD lanes, and frees no other operation from its order.
+sum_in_any_order: Callable[[float, float], float] = intrinsic(_loose_sum)
 bits_of: Callable[[float], np.uint64] = _reinterpretation(types.float64, types.uint64)
 from_bits: Callable[[np.uint64], float] = _reinterpretation(types.uint64, types.float64)
 reverse_bits: Callable[[np.uint32], np.uint32] = intrinsic(_reverse_bits)

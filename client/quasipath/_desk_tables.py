@@ -1,0 +1,79 @@
+"""A mortgage result as a desk reads it: a row for each pool, in percent, basis points and years."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from quasipath_shared.mortgages.measures import UNITS, desk_unit
+from quasipath_shared.result import Estimate, Result
+
+TODAY_TITLE, KEY_RATES_TITLE = "Today", "Key-rate durations"
+
+_KEY_RATES = "key_rate_durations"
+_HEADINGS = {
+    "oas": "OAS",
+    "z_spread": "Z-spread",
+    "macaulay_duration": "Macaulay duration",
+    "effective_duration": "eff. duration",
+    "effective_convexity": "eff. convexity",
+}
+
+
+class DeskTable(NamedTuple):
+    title: str
+    labels: list[str]
+    """The headings of the columns that name a row."""
+    columns: dict[str, str]
+    """The others' headings, and their units."""
+    rows: dict[tuple[str, ...], dict[str, Estimate]]
+    """By their labels, and then by heading. What could not be valued is missing."""
+
+
+def is_for_a_desk(result: Result) -> bool:
+    """Paskov's test problem has an average life too, but only beside a price in currency."""
+    if result.paths == 0 or any(e.scenario for e in result.estimates):
+        return True
+    return any(
+        UNITS.get(e.measure) == e.unit and (e.measure != "average_life" or e.stderr == 0)
+        for e in result.estimates
+    )
+
+
+def in_desk_units(estimate: Estimate) -> Estimate:
+    name, scale = desk_unit(estimate.measure, estimate.unit)
+    numbers = {field: getattr(estimate, field) for field in ("value", "stderr", "low", "high")}
+    scaled = {field: number and number * scale for field, number in numbers.items()}
+    return estimate.model_copy(update={**scaled, "unit": name})
+
+
+def desk_tables(result: Result) -> list[DeskTable]:
+    estimates = [in_desk_units(estimate) for estimate in result.estimates]
+    plain = [e for e in estimates if e.measure != _KEY_RATES]
+    moved = plain if any(e.scenario for e in plain) else []
+    tables = [
+        _table(TODAY_TITLE, (e for e in plain if e.scenario is None)),
+        _table(KEY_RATES_TITLE, (e for e in estimates if e.measure == _KEY_RATES)),
+        _table("Scenarios", moved),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _table(title: str, estimates: Iterable[Estimate]) -> DeskTable:
+    listed = list(estimates)
+    has_scenarios = any(estimate.scenario for estimate in listed)
+    table = DeskTable(title, ["product", "scenario"][: 1 + has_scenarios], {}, {})
+    # A bond's price is in currency, and must not share a column with prices per 100.
+    units = {(estimate.measure, estimate.unit) for estimate in listed}
+    for e in listed:
+        heading = _HEADINGS.get(e.measure, e.measure.replace("_", " "))
+        if e.tenor:
+            heading = f"{e.tenor:g}Y"
+        elif e.unit == "currency" and (e.measure, "per 100") in units:
+            heading = f"bond {heading}"
+        table.columns[heading] = e.unit
+        labels = (e.product, e.scenario or "today")[: 1 + has_scenarios]
+        table.rows.setdefault(labels, {})[heading] = e
+    # The first row may lack a measure, so the fullest one gives the order.
+    fullest = max(table.rows.values(), key=len, default={})
+    return table._replace(
+        columns={name: table.columns[name] for name in (*fullest, *table.columns)}
+    )

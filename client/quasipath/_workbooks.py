@@ -1,0 +1,59 @@
+"""Tables as an Excel workbook."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from quasipath_shared.errors import QuasipathError
+
+_MOST_ROWS = 2**20 - 1
+_ROWS_TO_MEASURE = 200
+
+
+class Worksheet(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    formats: Sequence[str] = ()
+    """Excel's number format for each column."""
+
+
+def workbook(sheets: Iterable[Worksheet]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, bold = Workbook(write_only=True), Font(bold=True)
+
+    def cell(page: Any, value: Any, form: str = "") -> Any:
+        if isinstance(value, str):
+            made = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+            made.data_type = "s"  # Or text that begins with "=" would be a formula.
+        elif value is None or not form:
+            return value
+        else:
+            made = WriteOnlyCell(page, value)
+            made.number_format = form
+        return made
+
+    for title, header, rows, formats in sheets:
+        if len(rows) > _MOST_ROWS:
+            raise QuasipathError(f"{len(rows):,} rows are more than Excel holds; write a .csv file")
+        page = book.create_sheet(title)
+        page.freeze_panes = "B2"
+        for column, name in enumerate(header):
+            texts = (row[column] for row in rows[:_ROWS_TO_MEASURE] if isinstance(row[column], str))
+            width = min(max(14, len(name), *map(len, texts)) + 2, 140)
+            page.column_dimensions[get_column_letter(column + 1)].width = width
+        heads = [cell(page, name) for name in header]
+        for head in heads:
+            head.font = bold
+        page.append(heads)
+        forms = formats or [""] * len(header)
+        for row in rows:
+            page.append([cell(page, value, form) for value, form in zip(row, forms, strict=True)])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

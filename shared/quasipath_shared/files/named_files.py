@@ -1,0 +1,67 @@
+"""A job that names files, to one that holds their numbers."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from quasipath_shared.errors import InvalidJobError, Problem, within
+from quasipath_shared.files.reading import Reading
+from quasipath_shared.files.tape import read_tape
+from quasipath_shared.files.yield_file import read_yield_file
+from quasipath_shared.job import Job
+from quasipath_shared.models.mortgage_model import MortgageModel
+from quasipath_shared.products.cmo import Cmo
+from quasipath_shared.products.pool import Pool
+from quasipath_shared.spec import ProductSpec
+
+Fetch = Callable[[str], bytes]
+"""A file's bytes, by the name that the job gives. It raises `InvalidJobError` if there is none."""
+
+
+def with_files_read(job: Job, fetch: Fetch) -> tuple[Job, list[tuple[str, Reading]]]:
+    """Also says what was read from each file."""
+    model, readings = job.model, []
+    if not (isinstance(model, MortgageModel) and any(job.unread_files())):
+        return job, []
+    settlement = model.settlement
+
+    @contextmanager
+    def opened(name: str) -> Iterator[tuple[bytes, Reading]]:
+        readings.append((name, Reading()))
+        try:
+            yield fetch(name), readings[-1][1]
+        except InvalidJobError as error:
+            named = (replace(p, field=f"{name}, {p.field}".rstrip(", ")) for p in error.problems)
+            raise InvalidJobError(*named) from None
+
+    def pools_of(pool: Pool) -> list[Pool]:
+        assert pool.tape is not None
+        with opened(pool.tape.file) as (data, reading):
+            return read_tape(data, pool, settlement, reading)
+
+    if model.curve and model.curve.file:
+        with opened(model.curve.file) as (data, reading):
+            curve = read_yield_file(data, model.curve, settlement, reading)
+        model = model.model_copy(update={"curve": curve})
+    products: list[ProductSpec] = []
+    for position, product in enumerate(job.products):
+        if isinstance(product, Pool) and product.tape:
+            products += pools_of(product)
+        elif isinstance(product, Cmo) and (tape := product.collateral.tape):
+            of_loans = {"tape": tape.model_copy(update={"rows": "loans"})}
+            (collateral,) = pools_of(product.collateral.model_copy(update=of_loans))
+            try:
+                products.append(
+                    Cmo(id=product.id, collateral=collateral, tranches=product.tranches)
+                )
+            except InvalidJobError as error:
+                raise InvalidJobError(*within(f"products[{position}]", error.problems)) from None
+        else:
+            products.append(product)
+    for name, count in Counter(product.id for product in products).items():
+        if count > 1:
+            fault = "is the id of a pool on a tape, and of another product; rename one"
+            raise InvalidJobError(Problem("products", name, fault))
+    fields = {field: getattr(job, field) for field in job.model_fields_set}
+    return Job.from_document(fields | {"model": model, "products": products}), readings

@@ -1,0 +1,219 @@
+"""A tape: the loans of one pool, or, if its rows have quotes, a list of pools."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any, TypeVar, cast
+
+from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared.files.reading import Reading, rows_named
+from quasipath_shared.files.settings import Column
+from quasipath_shared.files.sheet import Row, read_sheet
+from quasipath_shared.files.tape_columns import count_known, find_columns
+from quasipath_shared.files.tape_rows import check_totals, leave_out_totals, refuse_the_unsupported
+from quasipath_shared.files.tape_values import TapeValues, Values
+from quasipath_shared.mortgages.quote import QUOTES
+from quasipath_shared.products.pool import Loan, Pool
+from quasipath_shared.wording import listed
+
+Built = TypeVar("Built", Loan, Pool)
+
+_TERMS = cast(tuple[Column, ...], tuple(Loan.model_fields))
+_OF_A_POOL: tuple[Column, ...] = ("delay_days", "factor")
+
+# What a term is worked out from when it has no column, in order of preference.
+_FORMULAS: list[tuple[Column, tuple[Column, ...], Callable[..., Decimal]]] = [
+    ("balance", ("original_balance", "factor"), lambda face, factor: face * factor),
+    ("net_coupon", ("gross_coupon", "servicing_fee"), lambda gross, fee: gross - fee),
+    ("remaining_months", ("maturity_date",), lambda months: months),
+    ("age_months", ("first_payment_date",), lambda months: 1 - months),
+    ("age_months", ("origination_date",), lambda months: -months),
+    ("remaining_months", ("original_months", "age_months"), lambda term, age: term - age),
+    ("age_months", ("original_months", "remaining_months"), lambda term, left: term - left),
+]
+
+
+def read_tape(data: bytes, pool: Pool, settlement: date, reading: Reading) -> list[Pool]:
+    """The fields that `pool` has beside its tape stand in for missing columns and blank cells."""
+    return _TapeReader(data, pool, settlement, reading).pools()
+
+
+class _TapeReader:
+    def __init__(self, data: bytes, pool: Pool, settlement: date, reading: Reading) -> None:
+        assert pool.tape is not None
+        self._tape, self._reading = tape, _ = pool.tape, reading
+        self._given = pool.model_dump(exclude_unset=True, exclude_none=True, exclude={"tape"})
+        if tape.servicing_fee is not None:
+            self._given["servicing_fee"] = tape.servicing_fee
+        expected = (
+            "names such as Balance, Note Rate, WAM and Age (the setting columns takes others)"
+        )
+        self._sheet = sheet = read_sheet(
+            data, tape, lambda cells: count_known(cells, tape.columns), expected, reading
+        )
+        sheet.leave_out_the_footer()
+        self._require_rows()
+        self._columns = find_columns(sheet, tape.columns)
+        totals = leave_out_totals(sheet, self._columns)
+        if "balance" in self._columns:
+            check_totals(sheet, totals, self._columns["balance"])
+        self._used = refuse_the_unsupported(sheet, skip=tape.unsupported == "skip")
+        self._require_rows()
+        self._values = TapeValues(sheet, self._columns, tape, settlement)
+        self._read: dict[Column, Values] = {}
+        self._sources: dict[str, int | None] = {str(f): c for f, c in self._columns.items()}
+
+    def pools(self) -> list[Pool]:
+        quotes = [quote for quote in self._columns if quote in QUOTES]
+        are_pools = self._are_pools(quotes)
+        for field in _TERMS:
+            self._require(field)
+        fields = [f for f in (*_TERMS, *_OF_A_POOL, *(quotes * are_pools)) if self._has(f)]
+        columns = [self._column(field) for field in fields]
+        self._sheet.settle()
+        rows = [
+            (row, {f: value for f, value in zip(fields, values, strict=True) if value is not None})
+            for row, *values in zip(self._sheet.rows, *columns, strict=True)
+        ]
+        paid_off = [row for row, values in rows if values.get("balance") == 0]
+        self._sheet.leave_out(paid_off, "a balance of zero", warn=True)
+        self._require_rows()
+        rows = [(row, values) for row, values in rows if values.get("balance") != 0]
+        pools = self._as_pools(rows) if are_pools else [self._as_one_pool(rows)]
+        self._reading.facts.insert(0, _summary(pools, are_pools))
+        self._sheet.note_unused(self._used | {self._columns.get("id", -1)})
+        return pools
+
+    def _are_pools(self, quotes: list[Column]) -> bool:
+        own = [quote for quote in QUOTES if quote in self._given]
+        if self._tape.rows is None and quotes and own:
+            self._sheet.fault(
+                self._sheet.header,
+                self._columns[quotes[0]],
+                f"quotes each row, and the pool has its own {own[0]}; "
+                "set rows to 'loans' or 'pools'",
+            )
+            self._sheet.settle()
+        return self._tape.rows == "pools" if self._tape.rows else bool(quotes)
+
+    def _has(self, field: Column) -> bool:
+        return field in self._read or field in self._columns or field in self._given
+
+    def _column(self, field: Column) -> Values:
+        if field not in self._read:
+            values: Values = [None] * len(self._sheet.rows)
+            if field in self._columns:
+                values = self._values.of(field)
+                self._used.add(self._columns[field])
+            if field in self._given and field not in QUOTES:
+                given = Decimal(repr(self._given[field]))
+                values = [given if value is None else value for value in values]
+            self._read[field] = values
+        return self._read[field]
+
+    def _require(self, field: Column) -> None:
+        """Work the term out from other columns if it has none."""
+        for result, parts, formula in _FORMULAS:
+            if result == field and not self._has(field) and all(map(self._has, parts)):
+                rows = zip(*map(self._column, parts), strict=True)
+                self._read[field] = [None if None in row else formula(*row) for row in rows]
+                self._sources[field] = self._sources.get(parts[0])
+                self._reading.facts.append(f"{field} is worked out from {' and '.join(parts)}")
+        if self._has(field):
+            return
+        names = self._sheet.header.cells
+        others = [c for c, name in enumerate(names) if name and c not in self._columns.values()]
+        has_numbers = any(re.match(r"[\d.,]+ ?%?\Z", self._sheet.rows[0].cells[c]) for c in others)
+        if field == "net_coupon" and self._has("gross_coupon") and not has_numbers:
+            self._read[field] = self._column("gross_coupon")
+            self._reading.warnings.append(
+                "has no net coupon, so the gross one is used; else set servicing_fee"
+            )
+            return
+        instead = "set servicing_fee" if field == "net_coupon" else f"give the pool {field}"
+        choice = f"one of {listed([repr(names[c]) for c in others])}" if others else "its name"
+        fault = f"has no column for {field}; set columns.{field} to {choice}, or {instead}"
+        self._sheet.fault(self._sheet.header, None, fault)
+
+    def _require_rows(self) -> None:
+        if not self._sheet.rows:
+            raise InvalidJobError(Problem("", None, "has no loans or pools to value; add some"))
+
+    def _as_one_pool(self, rows: list[tuple[Row, dict[Column, Decimal]]]) -> Pool:
+        shared: dict[str, Any] = {}
+        for row, values in rows:
+            for field in (field for field in _OF_A_POOL if field in values):
+                if shared.setdefault(field, value := values.pop(field)) != value:
+                    remedy = f"set rows to 'pools', or columns.{field} to null"
+                    fault = f"differs between the loans of one pool; {remedy}"
+                    self._sheet.fault(row, self._columns[field], fault)
+        loans = list(self._built(Loan, rows))
+        self._sheet.settle()
+        own = {k: v for k, v in self._given.items() if k not in (*_TERMS, "servicing_fee")}
+        own |= {field: float(value) for field, value in shared.items()}
+        return Pool(**own, loans=tuple(loans))
+
+    def _as_pools(self, rows: list[tuple[Row, dict[Column, Decimal]]]) -> list[Pool]:
+        column, named = self._columns.get("id"), []
+        first_rows: dict[str, int] = {}
+        usual = {quote: self._given[quote] for quote in QUOTES if quote in self._given}
+        is_quoted = any(quote in self._columns for quote in QUOTES)
+        rounded: list[int] = []
+        for row, values in rows:
+            name = f"row {row.number}" if column is None else str(row.cells[column])
+            if (first := first_rows.setdefault(name, row.number)) != row.number and name:
+                remedy = "give each pool its own id, or set rows to 'loans'"
+                self._sheet.fault(row, column, f"is the id of row {first} too; {remedy}")
+            months = {f: v.to_integral_value() for f, v in values.items() if f.endswith("_months")}
+            rounded += [row.number] * any(values[field] != whole for field, whole in months.items())
+            quote = {} if values.keys() & QUOTES else usual
+            if is_quoted and not (quote or values.keys() & QUOTES):
+                fault = "is blank; give it a quote, or leave the row out with skip_rows"
+                self._sheet.fault(
+                    row, next(c for q, c in self._columns.items() if q in QUOTES), fault
+                )
+            named.append(
+                (row, dict([*values.items(), *months.items(), *quote.items(), ("id", name)]))
+            )
+        if rounded:
+            self._reading.warnings.append(f"rounded to whole months in {rows_named(rounded)}")
+        pools = list(self._built(Pool, named))
+        self._sheet.settle()
+        return pools
+
+    def _built(self, spec: type[Built], rows: Sequence[tuple[Row, Any]]) -> Iterator[Built]:
+        for row, values in rows:
+            fields: Any = {k: float(v) if isinstance(v, Decimal) else v for k, v in values.items()}
+            try:
+                yield spec(**fields)
+            except InvalidJobError as error:
+                for problem in error.problems:
+                    column = self._sources.get(problem.field)
+                    self._sheet.fault(row, column, _for_a_row(problem))
+
+
+def _for_a_row(problem: Problem) -> str:
+    if problem.value in (None, ""):
+        return "is blank; fill it in, or leave the row out with skip_rows"
+    if "second quote" in problem.message:
+        return f"{problem.message}, or set columns.{problem.field} to null"
+    if "a decimal from" in problem.message and isinstance(problem.value, float):
+        fault = f"would be a rate of {100 * problem.value:.10g}%; correct it, set rates"
+        return f"{fault}, or leave the row out with skip_rows"
+    return f"as {problem.field}, {problem.message}; or leave the row out with skip_rows"
+
+
+def _summary(pools: list[Pool], are_pools: bool) -> str:
+    loans = [loan for pool in pools for loan in pool.members]
+    balance = math.fsum(loan.balance for loan in loans)
+    gross, net, months, age = (
+        math.fsum(loan.balance * getattr(loan, term) for loan in loans) / balance
+        for term in _TERMS[1:]
+    )
+    noun = ("pool" if are_pools else "loan") + "s" * (len(loans) > 1)
+    return (
+        f"{len(loans):,} {noun}{'' if are_pools else ' of one pool'}, balance {balance:,.2f}, "
+        f"WAC {100 * gross:.6f}%, net {100 * net:.6f}%, WAM {months:.3f}, age {age:.3f}"
+    )

@@ -1,0 +1,125 @@
+"""Which column of a tape holds what, by the names that people give them."""
+
+import re
+from collections.abc import Mapping
+
+from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared.files.settings import Column
+from quasipath_shared.files.sheet import Sheet
+from quasipath_shared.wording import choices
+
+_NOW = "(?:current|curr|cur)"
+_OPTIONALLY_NOW = f"{_NOW}?"
+_OWED = (
+    "(?:(?:unpaid|outstanding|remaining)?(?:loan|principal|prin|pool)?bal(?:ance)?"
+    "|upb|face(?:value|amount)?)"
+)
+_FIRST = "(?:original|orig)"
+_MONTHS = "(?:months|mos?|mths)"
+_NUMBER = "(?:identifier|id|number|num|no|name|)"
+
+# Names without spaces or signs. A later pattern counts only if no column fits an earlier one.
+_NAMES: dict[Column, tuple[str, ...]] = {
+    "id": (
+        f"loan(?:sequence)?{_NUMBER}|id",
+        f"pool{_NUMBER}",
+        "cusip",
+        f"security{_NUMBER}|name|identifier|ticker",
+    ),
+    "balance": (
+        f"{_NOW}(?:investorloan|actual)?(?:{_OWED}|principal|par)",
+        _OWED,
+        "principal|outstanding",
+    ),
+    "gross_coupon": (
+        f"{_OPTIONALLY_NOW}(?:gross(?:coupon|cpn|wac|interest|note)?(?:rate)?|gwac)",
+        f"{_NOW}(?:interest|int|note)?rate",
+        f"{_OPTIONALLY_NOW}(?:wac|weightedaveragecoupon|(?:note|interest|int|mortgage|loan)rate)",
+        "rate",
+    ),
+    "net_coupon": (
+        f"{_OPTIONALLY_NOW}(?:net(?:coupon|cpn|wac|interest|note)?(?:rate)?|nwac)",
+        "(?:passthrough|passthru|pt|investor|security|mbs)(?:rate|coupon)|passthrough|ptr",
+        "(?:coupon|cpn)(?:rate)?",
+    ),
+    "remaining_months": (
+        f"(?:remaining|rem)(?:term|maturity|{_MONTHS}|term{_MONTHS}|{_MONTHS}?tomaturity)|rmm",
+        f"{_MONTHS}(?:remaining|left|tomaturity)|termremaining|{_OPTIONALLY_NOW}(?:wam|warm)"
+        "|weightedaverage(?:remaining)?maturity",
+    ),
+    "age_months": (
+        f"{_OPTIONALLY_NOW}(?:(?:loan|pool)?age{_MONTHS}?|wala)|weightedaverage(?:loan)?age",
+        f"seasoning{_MONTHS}?|{_MONTHS}seasoned",
+    ),
+    "delay_days": ("(?:payment|actual)?delay(?:days)?",),
+    "factor": (f"(?:{_NOW}|pool)?factor",),
+    "price": (
+        "(?:clean|market|mkt|quoted)?(?:price|px)(?:32nds)?|quote",
+        "mid(?:price)?",
+        "bid(?:price)?",
+    ),
+    "yield": ("(?:bondequivalent|be|cashflow)?yield|bey|yld|ytm",),
+    "mortgage_yield": ("(?:mortgage|mtg|monthly)yield|mey",),
+    "oas": ("oas|optionadjustedspread",),
+    "original_balance": (f"{_FIRST}(?:{_OWED}|par)",),
+    "original_months": (f"(?:{_FIRST}(?:loan)?|loan)(?:term|{_MONTHS}|term{_MONTHS})",),
+    "servicing_fee": ("(?:total)?(?:servicing|service|svc)(?:fee)?(?:rate)?",),
+    "maturity_date": ("(?:final|stated)?maturitydate|matdate", "maturity"),
+    "first_payment_date": ("firstpay(?:ment)?(?:date)?",),
+    "origination_date": ("(?:origination|orig|issue)date",),
+}
+_PATTERNS = {field: [re.compile(p) for p in patterns] for field, patterns in _NAMES.items()}
+_UNITS = {"percent": r"%|\b(?:pct|percent)\b", "bp": r"\bbps?\b", "decimal": r"\bdecimal\b"}
+_UNIT_WORDS = re.compile(
+    rf"[(\[] ?(?:in )?(?:{_MONTHS}|days|32nds)\.? ?[)\]]|\busd\b|{'|'.join(_UNITS.values())}"
+)
+
+
+def plain_name(name: str) -> str:
+    return re.sub(r"[\W_]", "", _UNIT_WORDS.sub("", name.lower().replace("_", " ")))
+
+
+def unit_named(name: str) -> str | None:
+    words = name.lower().replace("_", " ")
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, words)), None)
+
+
+def count_known(cells: list[str], chosen: Mapping[Column, str | None]) -> int:
+    names, given = {plain_name(cell) for cell in cells}, filter(None, chosen.values())
+    known = {n for n in names for ps in _PATTERNS.values() if any(p.fullmatch(n) for p in ps)}
+    return len(known | names.intersection(map(plain_name, given)))
+
+
+def find_columns(sheet: Sheet, chosen: Mapping[Column, str | None]) -> dict[Column, int]:
+    """`chosen` is the user's say: a column's name, or `None` to use none."""
+    header = sheet.header.cells
+    names, found = [plain_name(name) for name in header], {}
+    for field, name in chosen.items():
+        if name is not None and plain_name(name) not in names:
+            fault = f"is not in the header; {choices(name, filter(None, header))}"
+            raise InvalidJobError(Problem(f"columns.{field}", name, fault))
+        if name is not None:
+            found[field] = header.index(name) if name in header else names.index(plain_name(name))
+    filled = [c for c in range(len(names)) if any(row.cells[c] for row in sheet.rows)]
+    for field, patterns in _PATTERNS.items():
+        free = [column for column in filled if column not in found.values()]
+        fitting = ([c for c in free if pattern.fullmatch(names[c])] for pattern in patterns)
+        if field in chosen or not (columns := next(filter(None, fitting), None)):
+            continue
+        found[field] = first = columns[0]
+        for other in columns[1:] if field != "id" else ():
+            if any(row.cells[other] != row.cells[first] for row in sheet.rows):
+                sheet.fault(
+                    sheet.header,
+                    None,
+                    f"both {header[first]!r} and {header[other]!r} could be the {field}; "
+                    f"set columns.{field} to one of them",
+                )
+    sheet.settle()
+    # Beside a gross rate, "Coupon" is the net one. Alone, it is all there is.
+    is_plain = "net_coupon" in found and _PATTERNS["net_coupon"][-1].fullmatch(
+        names[found["net_coupon"]]
+    )
+    if is_plain and "gross_coupon" not in found and "net_coupon" not in chosen:
+        found["gross_coupon"] = found.pop("net_coupon")
+    return found

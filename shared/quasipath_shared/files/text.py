@@ -1,0 +1,27 @@
+"""Bytes to text, however they were saved."""
+
+import json
+import re
+
+from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared.files.reading import Reading
+
+
+def decode_file(data: bytes, reading: Reading, encoding: str | None = None) -> str:
+    """A file that is not Unicode is taken for Windows' Western code page, with a warning."""
+    try:
+        text = data.decode(encoding or json.detect_encoding(data))
+    except LookupError:
+        fault = "is unknown; use a name such as utf-8, cp1252 or shift_jis"
+        raise InvalidJobError(Problem("encoding", encoding, fault)) from None
+    except UnicodeError as error:
+        if encoding or not json.detect_encoding(data).startswith("utf-8"):
+            fault = f"is cut short, or is not in that encoding ({error}); save it as UTF-8"
+            raise InvalidJobError(Problem("", None, fault)) from None
+        text = data.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace")
+        line = next(n for n, part in enumerate(text.split("\n"), 1) if not part.isascii())
+        reading.warnings.append(
+            f"is not Unicode (see line {line}), so it was read as Windows-1252; "
+            "if names look wrong, save it as UTF-8"
+        )
+    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))

@@ -1,0 +1,18 @@
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from quasipath_shared.models.mortgage_model import MortgageModel
+from quasipath_shared.mortgages.curve import Curve
+from quasipath_shared.spec import NonNegative, Number, decimal_between
+
+
+class HullWhite(MortgageModel):
+    """A normally distributed short rate that reverts to a level fitted to today's curve."""
+
+    kind: Literal["hull_white"] = "hull_white"
+    curve: Curve = Field(description='such as {"flat": 0.04} or {"file": "rates.csv"}')
+    mean_reversion: NonNegative = Field(le=100, description="the speed a year, such as 0.03")
+    volatility: Annotated[Number, decimal_between(0, 0.1)] = Field(
+        description="of the rate itself, such as 0.01 for 100 bp a year"
+    )

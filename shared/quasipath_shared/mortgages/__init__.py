@@ -1,0 +1,1 @@
+"""The parts that mortgage models and products are made of."""

@@ -1,0 +1,140 @@
+"""A mortgage job's products, valued together in every market that its measures need."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from quasipath_shared.job import Job
+from quasipath_shared.models.mortgage_model import MortgageModel
+from quasipath_shared.moments import Moments
+from quasipath_shared.products.cmo import Cmo
+from quasipath_shared.products.coupon_bond import CouponBond
+from quasipath_shared.products.pool import Pool
+from quasipath_worker.arrays import Floats
+from quasipath_worker.costs import Workload
+from quasipath_worker.models.hull_white import HullWhiteKernel
+from quasipath_worker.mortgages.claims import claims_of, months_of
+from quasipath_worker.mortgages.condensing import Condenser
+from quasipath_worker.mortgages.markets import Market, plan_markets
+from quasipath_worker.mortgages.section import Section, sections_of
+from quasipath_worker.mortgages.setting import Setting
+from quasipath_worker.payoffs import Payoffs, evenly_spread
+from quasipath_worker.products.product import Integrated
+
+BOOKED = (Pool, Cmo, CouponBond)
+
+# For a 30-year claim these serve an OAS within 45% and within 8% of its Z-spread.
+_MANY_TERMS, _FEW_TERMS = 32, 10
+_CLAIMS_WITH_MANY_TERMS = 200
+
+_LOANS_IN_A_SAMPLE = 8
+
+# A tile that many loans are to read must stay in the cache.
+_NARROW_TILE, _MONTHS_FOR_A_WIDE_TILE = 32, 1500
+
+
+class Book(Payoffs):
+    """On a path, its outputs are the claims' prices today, at the spreads of `Section.quotes`.
+
+    Its moments also hold each claim's condensed payments in each market, as means alone.
+    """
+
+    model: HullWhiteKernel
+    best_construction = "gradient"
+
+    def __init__(self, job: Job, sample_of: "Book | None" = None) -> None:
+        assert isinstance(job.model, MortgageModel)
+        self._job, self.specs, self.products = job, job.products, []
+        lengths = [months_of(product) for product in job.products]
+        self.setting = (
+            sample_of.setting if sample_of else Setting(job.model, max(map(max, lengths)))
+        )
+        self._most_loans = _LOANS_IN_A_SAMPLE if sample_of else None
+        self.model = self.setting.model
+        self.markets, self.cases = plan_markets(job.measures, job.scenarios, job.model.risk_shift)
+
+        claims = [claim for product in job.products for claim in claims_of(product)]
+        self.rows = {(claim.id, "price"): row for row, claim in enumerate(claims)}
+        self.price_rows = list(range(len(claims)))
+        tranches = sum(len(p.tranches) for p in job.products if isinstance(p, Cmo))
+        is_small = tranches or len(claims) <= _CLAIMS_WITH_MANY_TERMS
+        solves = job.model.is_random and any(claim.quotes.keys() - {"oas"} for claim in claims)
+        terms = (_MANY_TERMS if is_small else _FEW_TERMS) if solves else 1
+        self.condenser = Condenser(self.model.starts, terms)
+        self.shape = (len(claims), len(self.markets), len(self.condenser.dates))
+        # A tranche's month costs about two of a loan's, and each market reads the path once more.
+        self.months_a_market = sum(map(sum, lengths)) + (2 * tranches + 1) * self.setting.months
+        if self.months_a_market > _MONTHS_FOR_A_WIDE_TILE:
+            self.widest_tile = _NARROW_TILE
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        return list(sections_of(self.specs, self.setting, self._most_loans))
+
+    def lay_out(self) -> None:
+        """Raise `InvalidJobError` for a PAC that its band cannot support."""
+        if any(isinstance(spec, Cmo) for spec in self.specs):
+            _ = self.sections
+
+    def sample(self) -> "Book":
+        few = {"products": evenly_spread(self.specs), "measures": ("price",), "scenarios": ()}
+        return Book(self._job.model_copy(update=few), sample_of=self)
+
+    def workload(self) -> Workload:
+        claims, markets, _ = self.shape
+        return Workload(self.model.process, self.months_a_market * markets, claims)
+
+    def row_of(self, product: str, measure: str) -> int:
+        return self.rows[product, "price"]
+
+    def evaluate(
+        self,
+        paths: Floats,
+        sign: float,
+        compiled: bool,
+        rest: Floats | None = None,
+        integrated: Mapping[int, Integrated] = {},
+    ) -> Floats:
+        state = self.model.evolve(paths, sign, compiled)
+        return self._value(state, self.markets[:1], compiled, lambda: None)[0]
+
+    def moments(
+        self, paths: Floats, antithetic: bool, compiled: bool, pause: Callable[[], None]
+    ) -> Moments:
+        """Both paths of a pair go through the kernels at once, which keeps their loops long."""
+        both = np.concatenate((paths, -paths), axis=1) if antithetic else paths
+        state = self.model.evolve(both, 1.0, compiled)
+        prices, condensed = self._value(state, self.markets, compiled, pause)
+        today = Moments.of(prices.reshape(len(prices), -1, paths.shape[1]).mean(axis=1))
+        return Moments(today.count, np.concatenate((today.mean, condensed.ravel())), today.squares)
+
+    def condensed(self, moments: Moments) -> Floats:
+        """[claim, market, date]"""
+        return moments.mean[self.shape[0] :].reshape(self.shape)
+
+    def _value(
+        self, state: Floats, markets: list[Market], compiled: bool, pause: Callable[[], None]
+    ) -> tuple[Floats, Floats]:
+        """Today's prices by path, and the means of the condensed payments."""
+        (claims, _, terms), paths = self.shape, state.shape[1]
+        prices, condensed = np.empty((claims, paths)), np.empty((claims, len(markets), terms))
+        # A shifted curve changes a discount by a factor that is the same on every path.
+        waits = {group.wait for section in self.sections for group in section.groups}
+        discounts = {wait: self.model.discounts(state, wait, compiled) for wait in waits}
+        for position, market in enumerate(markets):
+            conditions, first = self.setting.conditions(market, state, compiled, pause), 0
+            shares = {wait: self._shares(market, wait) / paths for wait in waits}
+            for section in self.sections:
+                for (payer, own, wait), weights in zip(
+                    section.groups, section.weights, strict=True
+                ):
+                    by_month, by_path = payer.values(conditions, discounts[wait], weights)
+                    condensed[first + own, position] = by_month @ shares[wait]
+                    if position == 0:
+                        prices[first + own] = by_path
+                first += len(section.claims)
+        return prices, condensed
+
+    def _shares(self, market: Market, wait: float) -> Floats:
+        return np.exp(market.log_shifts(self.model.starts + wait))[:, None] * self.condenser.shares

@@ -1,0 +1,153 @@
+"""A mortgage job's merged moments to its estimates: claim by claim, and then in total."""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from quasipath_shared.moments import Moments
+from quasipath_shared.mortgages.measures import KEY_RATE_YEARS, UNITS
+from quasipath_shared.products.coupon_bond import CouponBond
+from quasipath_shared.result import Estimate, MeasureFailure
+from quasipath_shared.spec import TOTAL_ID
+from quasipath_shared.wording import listed
+from quasipath_worker.arrays import Floats
+from quasipath_worker.estimates import OVERFLOW, Estimator, Replicates
+from quasipath_worker.mortgages.book import Book
+from quasipath_worker.mortgages.measures import Measures, Valuation
+from quasipath_worker.mortgages.section import Section
+from quasipath_worker.mortgages.total import Total
+
+Key = tuple[str | None, str]
+"""A scenario and a measure."""
+
+
+class BookEstimator(Estimator):
+    payoffs: Book
+
+    def estimates(
+        self, totals: list[Moments], head: int | None = None
+    ) -> Iterator[Estimate | MeasureFailure]:
+        book, pooled, first = self.payoffs, reduce(add, totals), 0
+        measures = self._job.measures
+        self._totals = {(c.label, m): Total(m) for c in book.cases for m in measures}
+        for section in book.sections[: 1 if head else None]:
+            own = slice(first, first := first + len(section.claims))
+            condensed = np.array([book.condensed(moments)[own] for moments in (pooled, *totals)])
+            valuation, columns = Valuation(book, section, condensed), {}
+            for case in book.cases[: 1 if head else None]:
+                found = Measures(valuation, case)
+                for measure in measures:
+                    if measure != "variance":
+                        values, total = found.of(measure), self._totals[case.label, measure]
+                        total.add(section, values, found.dirty if total.weighs_by_value else None)
+                    elif case.label is None:
+                        values = _variances(totals, own)
+                    else:
+                        continue
+                    values = _in_own_units(section, measure, values)
+                    columns[case.label, measure] = self._numbers(values)
+            for n, claim in enumerate(section.claims[:head]):
+                units = {**UNITS, **CouponBond.units} if claim.is_in_currency else UNITS
+                for key, numbers in columns.items():
+                    yield from (entries := _entries(claim.id, key, units[key[1]], numbers[n]))
+                    if not entries:
+                        yield _failure(claim.id, key, _why_not(valuation, n, key[1]))
+        if self._has_total and not head:
+            for key, total in self._totals.items():
+                (whole,) = self._numbers(total.values[:, None])
+                yield from _entries(TOTAL_ID, key, UNITS[key[1]], whole)
+
+    def warnings(self, totals: list[Moments], estimates: list[Estimate]) -> Iterator[str]:
+        missing: dict[tuple[str, ...], dict[str, None]] = {}
+        for (_, measure), total in self._totals.items() if self._has_total else ():
+            if total.left_out and total.counted:
+                missing.setdefault(tuple(total.left_out), {})[measure] = None
+        for names, measures in missing.items():
+            listing = listed([repr(name) for name in names])
+            yield f"the total leaves out {listing}, in {', '.join(measures)}"
+
+    @property
+    def _has_total(self) -> bool:
+        are_bonds = all(isinstance(spec, CouponBond) for spec in self.payoffs.specs)
+        return self.payoffs.shape[0] > 1 and not are_bonds
+
+    def _numbers(self, values: Floats) -> list[list[list[Any]]]:
+        """From [1 + replicate, claim, tenor]: each one's value, error and interval."""
+        pooled, replicates = values[0], values[1:]
+        if not self._job.model.is_random:  # Exact, so its error is zero rather than unknown.
+            replicates = np.array([pooled, pooled])
+        numbers = self._interval(pooled, replicates)
+        nested: list[list[list[Any]]] = np.stack(numbers, axis=-1).tolist()
+        return nested
+
+
+def _variances(totals: list[Moments], claims: slice) -> Floats:
+    replicates = Replicates(totals, claims)
+    each = (replicates.variance(row) for row in range(claims.stop - claims.start))
+    return np.array([[value, *spread] for value, spread in each]).T[..., None]
+
+
+def _in_own_units(section: Section, measure: str, values: Floats) -> Floats:
+    """A bond's price is in currency, as under every other model."""
+    if measure not in CouponBond.units:
+        return values
+    scales = np.where([claim.is_in_currency for claim in section.claims], section.face / 100, 1)
+    scaled: Floats = values * (scales ** (2 if measure == "variance" else 1))[:, None]
+    return scaled
+
+
+def _entries(product: str, key: Key, unit: str, by_tenor: list[list[Any]]) -> list[Estimate]:
+    """None, if any is not a number."""
+    if not all(math.isfinite(n) for numbers in by_tenor for n in numbers if n is not None):
+        return []
+    (scenario, measure), tenors = key, KEY_RATE_YEARS if len(by_tenor) > 1 else (None,)
+    return [
+        Estimate(
+            product=product,
+            measure=measure,
+            scenario=scenario,
+            tenor=tenor,
+            unit=unit,
+            value=value,
+            stderr=stderr,
+            low=low,
+            high=high,
+        )
+        for tenor, (value, stderr, low, high) in zip(tenors, by_tenor, strict=True)
+    ]
+
+
+def _failure(product: str, key: Key, message: str) -> MeasureFailure:
+    return MeasureFailure(product=product, measure=key[1], scenario=key[0], message=message)
+
+
+def _why_not(valuation: Valuation, n: int, measure: str) -> str:
+    section = valuation.section
+    leader = section.leaders[n]
+    quotes, has_curve = section.claims[leader].quotes, valuation.book.setting.spec.curve is not None
+    quote = "".join(f"{name} of {value:g}" for name, value in quotes.items())
+    quote = f"the collateral's {quote}" if leader != n else f"its {quote}"
+    if measure == "average_life":
+        return "it is repaid no principal"
+    if not quotes and not has_curve:
+        return "it has no quote; give it a price or a yield, or give the model a curve"
+    if np.isnan(section.quotes.spread[n]):
+        low, high = (bound[leader] for bound in section.reach())
+        tried = (
+            f"spread from {1e4 * low:,.0f} to {1e4 * high:,.0f} bp"
+            if has_curve
+            else f"yield from {100 * low:.0f}% to {100 * high:.0f}%"
+        )
+        return f"no {tried} reaches {quote}; check the quote (prices are per 100)"
+    if valuation.is_too_far[leader]:
+        return (
+            f"no spread near its Z-spread of {1e4 * section.quotes.spread[n]:,.0f} bp reaches "
+            f"{quote}; check the quote and the volatility, or value it in a smaller job"
+        )
+    if np.isfinite(valuation.prices[:, n]).all():
+        return "its cash flows give none at its price; check the quote and the speeds"
+    return OVERFLOW

@@ -1,0 +1,38 @@
+"""The rate at which borrowers could refinance: a mix of the zero rates on the path."""
+
+import numpy as np
+
+from quasipath_shared.mortgages.prepayment import RichardRoll
+from quasipath_shared.mortgages.tenors import by_years
+from quasipath_worker.arrays import Floats
+from quasipath_worker.models.hull_white import HullWhiteKernel
+from quasipath_worker.mortgages.curve import DiscountCurve
+from quasipath_worker.mortgages.markets import Market
+
+
+class MortgageRate:
+    def __init__(self, spec: RichardRoll, curve: DiscountCurve, model: HullWhiteKernel) -> None:
+        self._floor, self._starts = spec.rate_floor, model.starts
+        weights = by_years(spec.rate_weights)
+        self._ends = np.add.outer(np.array(list(weights)), model.starts)
+        self._mix = np.array([weight / tenor for tenor, weight in weights.items()])
+        forwards = self._mix @ (curve.log_discounts(self._starts) - curve.log_discounts(self._ends))
+        # The anchor is set on today's curve, so a shifted curve still moves the rate.
+        anchor = spec.mortgage_rate
+        self._forwards = forwards + (
+            spec.rate_intercept if anchor is None else anchor - forwards[0]
+        )
+        parts = [(weight, *model.zero_rate(tenor)) for tenor, weight in weights.items()]
+        self._convexity = sum(weight * level for weight, level, _ in parts)
+        self._slope = sum(weight * slope for weight, _, slope in parts)
+
+    def reciprocals(self, market: Market, state: Floats | None) -> Floats:
+        """One over the rate, [month, path]. With no state, on the path of zero volatility."""
+        moved = self._mix @ (market.log_shifts(self._starts) - market.log_shifts(self._ends))
+        if state is None:
+            rates = (self._forwards + moved)[:, None]
+        else:
+            rates = self._slope * state
+            rates += (self._forwards + moved + self._convexity)[:, None]
+        reciprocals: Floats = np.reciprocal(np.maximum(rates, self._floor, out=rates), out=rates)
+        return reciprocals

@@ -1,0 +1,92 @@
+"""Each claim's cash month by month, in currency, on the path of zero volatility."""
+
+import calendar
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from quasipath_shared.products.cmo import Cmo
+from quasipath_shared.products.coupon_bond import CouponBond
+from quasipath_shared.products.pool import Pool
+from quasipath_shared.spec import ProductSpec
+from quasipath_worker.arrays import Floats
+from quasipath_worker.mortgages.collateral import Flows
+from quasipath_worker.mortgages.markets import Market
+from quasipath_worker.mortgages.payers import Bond, Conditions, Deal, Pools
+from quasipath_worker.mortgages.setting import Setting
+
+Columns = dict[str, Floats]
+
+# Of the face. A balance below this is what rounding has left.
+_NOTHING = 1e-13
+
+
+def statement(product: ProductSpec, setting: Setting, market: Market) -> Iterator[dict[str, Any]]:
+    """A row for each month until the balance is gone. A deal's collateral comes first."""
+    pool = product.collateral if isinstance(product, Cmo) else product
+    settled = setting.spec.settlement
+    wait = setting.wait(pool.delay_days) if isinstance(pool, Pool) else 1 / 12
+    days = pool.delay_days if isinstance(pool, Pool) else setting.spec.accrued_days
+    for name, columns in _claims(product, setting.conditions(market), setting.months):
+        nothing = _NOTHING * columns["opening_balance"][0]
+        tidy = {k: np.where(np.abs(v) > nothing * (k != "cpr"), v, 0.0) for k, v in columns.items()}
+        for k in np.flatnonzero(tidy["opening_balance"]).tolist():
+            when = {"month": k + 1, "date": _payday(settled, k + 1, days), "years": k / 12 + wait}
+            yield {"product": name, **when, **{key: float(v[k]) for key, v in tidy.items()}}
+
+
+def _claims(
+    product: ProductSpec, conditions: Conditions, months: int
+) -> Iterator[tuple[str, Columns]]:
+    name = str(product.id)
+    if isinstance(product, Pool):
+        yield name, _of_pool(Pools([product]).flows(conditions))
+    elif isinstance(product, CouponBond):
+        cash, principal = (part.ravel() for part in Bond(product, months).payments(conditions))
+        balance = product.face - np.cumsum([0, *principal])
+        yield name, _columns(balance, cash - principal, principal)
+    elif isinstance(product, Cmo):
+        pool, flows = Deal(product, months).flows(conditions)
+        yield name, _of_pool(pool)
+        for n, tranche in enumerate(product.tranches):
+            balance = pool.balance[:, 0, 0] if tranche.kind == "io" else flows.balance[:, n, 0]
+            repaid = flows.repaid[:, n, 0]
+            accretion = np.maximum(-repaid, 0)
+            columns = _columns(balance, flows.interest[:, n, 0] - accretion, repaid + accretion)
+            yield (
+                f"{name}/{tranche.id}",
+                columns | {"accretion": accretion, "loss": flows.loss[:, n, 0]},
+            )
+
+
+def _columns(balance: Floats, interest: Floats, principal: Floats) -> Columns:
+    return {
+        "opening_balance": balance[:-1],
+        "interest": interest,
+        "principal": principal,
+        "cash_flow": interest + principal,
+        "closing_balance": balance[1:],
+    }
+
+
+def _of_pool(flows: Flows) -> Columns:
+    pool = Flows(*(part[:, 0, 0] for part in flows))
+    smm = np.divide(pool.prepaid, pool.exposed, out=0 * pool.prepaid, where=pool.exposed > 0)
+    return _columns(pool.balance, pool.interest, pool.principal) | {
+        "scheduled_principal": pool.scheduled,
+        "prepayment": pool.prepaid,
+        "recovery": pool.recovered,
+        "loss": pool.loss,
+        "defaults": pool.defaulted,
+        "advanced_principal": pool.advanced,
+        "servicing": pool.servicing,
+        "cpr": 1 - (1 - smm) ** 12,
+    }
+
+
+def _payday(settlement: date, months: int, days: int) -> date:
+    """That many months after the first of the settlement month, and then days of 30/360."""
+    year, month = divmod(12 * settlement.year + settlement.month - 1 + months + days // 30, 12)
+    return date(year, month + 1, min(1 + days % 30, calendar.monthrange(year, month + 1)[1]))

@@ -1,0 +1,126 @@
+"""Estimates that are each the mean or the variance of one output."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+from scipy.special import ndtri
+
+from quasipath_shared.moments import Moments
+from quasipath_shared.result import Estimate, MeasureFailure
+from quasipath_worker.arrays import Floats
+from quasipath_worker.estimates import OVERFLOW, Estimator, Replicates
+from quasipath_worker.intervals import has_too_few_paying, paying_points
+from quasipath_worker.sampling import Sampler
+from quasipath_worker.sequences.philox import PseudoRandom
+
+# Where a formula has taken the place of sampling, the error that is left is rounding.
+_ROUNDING = 1e-13
+
+# Squared shares of the spread, summed, over what equal shares would give.
+_LUMPY = 2.5
+
+_CONSTANT = "the payoff is constant, so the interval has no width"
+
+
+class ProductEstimator(Estimator):
+    def estimates(
+        self, totals: list[Moments], head: int | None = None
+    ) -> Iterator[Estimate | MeasureFailure]:
+        replicates = Replicates(totals)
+        for product in self.payoffs.specs[:head]:
+            name = str(product.id)
+            for measure in self._job.measures:
+                row, least = self.payoffs.row_of(name, measure), 0.0
+                if measure == "variance":
+                    value, spread = replicates.variance(row)
+                else:
+                    value, spread = replicates.mean(row)
+                    least = self._least_error(row, totals) * abs(float(value))
+                found = self._interval(value, spread, least)._asdict()
+                numbers = {field: number.item() for field, number in found.items()}
+                if all(math.isfinite(n) for n in numbers.values() if n is not None):
+                    unit = product.units[measure]
+                    yield Estimate(product=name, measure=measure, unit=unit, **numbers)
+                else:
+                    yield MeasureFailure(product=name, measure=measure, message=OVERFLOW)
+
+    def warnings(self, totals: list[Moments], estimates: list[Estimate]) -> Iterator[str]:
+        flat = {
+            e.product: _CONSTANT for e in estimates if e.stderr == 0 and e.measure != "variance"
+        }
+        return (f"product {name!r}: {why}" for name, why in (flat | self.doubts(totals)).items())
+
+    def doubts(self, totals: list[Moments], head: int | None = None) -> dict[str, str]:
+        if len(totals) < 2:
+            return {}
+        pooled, doubts = reduce(add, totals), {}
+        points, variances = pooled.count, pooled.squares / pooled.count
+        paying = paying_points(points, pooled.mean, variances)
+        are_rare = has_too_few_paying(points, pooled.mean, variances)
+        are_flat = np.ptp([replicate.mean for replicate in totals], axis=0) == 0
+        for name in (str(product.id) for product in self.payoffs.specs[:head]):
+            row = self.payoffs.row_of(name, self._job.measures[0])
+            counted = self.sampler.paying_rows.get(row)
+            is_rare = counted is not None and are_rare[counted]
+            if not (is_rare or are_flat[row]) or self._is_constant(row, totals):
+                continue
+            if not is_rare and row in self.sampler.integrated:
+                continue  # Its error has a floor instead.
+            if is_rare:
+                doubts[name] = (
+                    f"too few paying paths (in effect {paying[counted]:.0f} of {points:,}) for its "
+                    "interval to be trusted; use more paths, or leave the method on auto"
+                )
+            else:
+                doubts[name] = (
+                    "every replicate gave the same value, so the interval has no width, but the "
+                    "payoff is not constant: there are too few paying paths to tell the replicates "
+                    "apart; use more paths or replicates, or leave the method on auto"
+                )
+        return doubts
+
+    def _least_error(self, row: int, totals: list[Moments]) -> float:
+        """As a share of the value."""
+        if row in self.sampler.controlled:
+            return _ROUNDING
+        if row not in self.sampler.integrated:
+            return 0.0
+        # A remote barrier leaves a constant less a rare event, and the spread within replicates
+        # then comes from a few of them. An event that no point has met can have a chance of 1/N.
+        squares = np.array([replicate.squares[row] for replicate in totals])
+        shares = squares / (squares.sum() or 1)
+        is_lumpy = np.square(shares).sum() * len(totals) > _LUMPY
+        if (is_lumpy or _is_steady(row, totals)) and not self._is_constant(row, totals):
+            return 1 / sum(replicate.count for replicate in totals)
+        return _ROUNDING
+
+    def _is_constant(self, row: int, totals: list[Moments]) -> bool:
+        """But for rounding: on the job's points, and far beyond any that could be drawn."""
+        if not _is_steady(row, totals):
+            return False
+        values, sizes = self._far_outputs[[row, self.sampler.paying_rows.get(row, row)]]
+        rounding = 10 * _ROUNDING * (np.abs(values) + np.abs(sizes))
+        return not (np.abs(values - totals[0].mean[row]) > rounding).any()
+
+    @cached_property
+    def _far_outputs(self) -> Floats:
+        dimensions, width = self.sampler.dimensions, 64
+        uniforms = PseudoRandom(dimensions, 0, False).uniforms(0, range(width))
+        along_the_first = np.zeros_like(uniforms)
+        along_the_first[0] = np.linspace(-38, 38, width)
+        probes = [along_the_first, *(spread * ndtri(uniforms) for spread in (1, 3, 10))]
+        plain = Sampler(
+            self.payoffs, self._method.model_copy(update={"widening": 1.0}), self._tables
+        )
+        return np.hstack([plain.outputs(probe) for probe in probes])
+
+
+def _is_steady(row: int, totals: list[Moments]) -> bool:
+    rounding = 10 * _ROUNDING * abs(totals[0].mean[row])
+    return all(
+        max(math.sqrt(r.squares[row] / r.count), abs(r.mean[row] - totals[0].mean[row])) <= rounding
+        for r in totals
+    )
