@@ -82,7 +82,9 @@ def pool_values(pools, paths, seed=0, chunk=CHUNK):
             c, balance = gross / 12, np.full(chunk, 100.0)
             factor = (1 - (1 + c) ** -months) / (1 - (1 + c) ** -(months + age)) / 100
             for k in range(months):
-                refinancing = 0.2406 - 0.1389 * np.arctan(5.952 * (1.089 - gross / mortgage_rate[k]))
+                refinancing = 0.2406 - 0.1389 * np.arctan(
+                    5.952 * (1.089 - gross / mortgage_rate[k])
+                )
                 pace = min(1, (age + k + 1) / 30) * season[k % 12]
                 smm = 1 - (1 - refinancing * pace * (0.3 + 0.7 * factor * balance)) ** (1 / 12)
                 scheduled = balance * (c / ((1 + c) ** (months - k) - 1))

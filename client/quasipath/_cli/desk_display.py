@@ -53,7 +53,7 @@ def _text(table: DeskTable) -> str:
     return text
 
 
-def _key_rate_columns(rows: list[dict[str, Estimate]]) -> list[tuple[str, ...]]:
+def _key_rate_columns(rows: list[dict[str, Estimate]]) -> list[list[str]]:
     """Nine errors would not fit beside nine values, so a row shows its largest."""
     worst = [max(row.values(), key=lambda estimate: estimate.half_width or 0) for row in rows]
     decimals = _decimals(worst)
@@ -61,7 +61,7 @@ def _key_rate_columns(rows: list[dict[str, Estimate]]) -> list[tuple[str, ...]]:
         [*(_parts(e, decimals)[0] for e in row.values()), _parts(largest, decimals)[1]]
         for row, largest in zip(rows, worst, strict=True)
     )
-    return list(zip(*cells, strict=True))
+    return [list(column) for column in zip(*cells, strict=True)]
 
 
 def _column(estimates: list[Estimate | None]) -> list[str]:

@@ -41,6 +41,7 @@ class Book(Payoffs):
     """
 
     model: HullWhiteKernel
+    setting: Setting
     best_construction = "gradient"
 
     def __init__(self, job: Job, sample_of: "Book | None" = None) -> None:
