@@ -26,7 +26,7 @@ check-package: $(INSTALLED)
 
 # Each runs even if an earlier one misses a target.
 bench: $(INSTALLED)
-	@status=0; for name in targets automatic intervals scaling server emulation soak; do \
+	@status=0; for name in targets mortgages automatic intervals scaling server emulation soak; do \
 	    $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 papers: $(INSTALLED)

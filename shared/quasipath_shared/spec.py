@@ -1,8 +1,8 @@
 """The base of everything that a job is made of, and the types of its fields."""
 
 import datetime
+import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
@@ -22,6 +22,7 @@ from pydantic import (
 )
 
 from quasipath_shared import limits
+from quasipath_shared.date_spellings import parse_date
 from quasipath_shared.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.wording import choices, explain
 
@@ -87,11 +88,15 @@ def decimal_between(low: float, high: float) -> AfterValidator:
 
 
 def _date(value: object) -> object:
-    """Pydantic would take a number for seconds since 1970."""
+    """Any spelling that has one meaning, and a whole year from 1900 to 2199."""
     if isinstance(value, datetime.date):
-        return datetime.date(value.year, value.month, value.day)
-    with suppress(ValueError, TypeError):
-        return datetime.datetime.fromisoformat(value).date()  # type: ignore[arg-type]
+        value = value.isoformat()
+    if isinstance(value, str) and re.search(r"(?<!\d)(?:19|2[01])\d\d(?:\d{4})?(?!\d)", value):
+        found = {parse_date(value, day_first, around=2000) for day_first in (False, True)} - {None}
+        if len(found) == 1:
+            return found.pop()
+        if found:
+            raise ValueError("may begin with the month or the day; write it as 2025-10-14")
     raise ValueError("must be a date, written as 2025-10-14")
 
 

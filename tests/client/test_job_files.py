@@ -47,7 +47,7 @@ def test_every_syntax_and_encoding_gives_the_same_job(tmp_path, suffix, encoding
         ("a.json", b'{"name": "a", "name": "b"}', "name.*is given twice"),
         ("a.yaml", b"name: a\nname: b", "name.*is given twice"),
         ("a.yaml", b"name: !!python/name:builtins.len", "not valid YAML"),
-        ("a.json", '{\n"name": "é"}'.encode("cp1252"), "line 2.*save it as UTF-8"),
+        ("a.json", '{"name": "é"}'.encode("utf-16")[:-1], "cut short.*save it as UTF-8"),
         ("a.json", b" \n", "is empty"),
     ],
 )
@@ -55,6 +55,19 @@ def test_an_unreadable_file_is_explained(tmp_path, name, content, words):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(qp.InvalidJobError, match=words):
         qp.load_job(tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", TEXTS)
+def test_windows_own_code_page_is_read_with_a_warning(tmp_path, caplog, suffix):
+    path = tmp_path / f"job.{suffix}"
+    path.write_text(TEXTS[suffix], encoding="cp1252", newline="\r\n")
+    assert qp.load_job(path) == qp.load_job({"name": "Société", **mbs()})
+    assert "read as Windows-1252" in caplog.text
+
+
+@pytest.mark.parametrize("day", ["2025-10-14", "10/14/2025", "14.10.2025", "Oct 14, 2025"])
+def test_a_date_may_have_any_spelling_with_one_meaning(day):
+    assert str(qp.Static(settlement=day, prepayment=qp.Psa(speed=1)).settlement) == "2025-10-14"
 
 
 def test_yaml_numbers_are_decimal(tmp_path):

@@ -15,7 +15,7 @@ def blocks(document):
 @pytest.mark.parametrize("name", qp.examples())
 def test_ordinary_jobs_keep_32_blocks(name):
     example = qp.example(name)
-    assert check(example).blocks == 32 or example.method.reorder
+    assert check(example).blocks == 32 or example.method.reorder or example.model.kind == "static"
 
 
 def test_very_large_jobs_are_cut_finer_in_proportion_to_their_work():

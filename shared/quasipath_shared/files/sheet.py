@@ -102,6 +102,7 @@ def read_sheet(
     skipped = set(settings.skip_rows)
     sheet.leave_out([row for row in sheet.rows if row.number in skipped], "as skip_rows says")
     sheet.leave_out([row for row in sheet.rows if row.cells == header.cells], "the header again")
+    sheet.leave_out([r for r in sheet.rows[:1] if not re.search(r"\d", "".join(r.cells))], "units")
     for row in sheet.rows:
         row.cells.extend([""] * (width - len(row.cells)))
         if separator and any(row.cells[width:]):
@@ -170,7 +171,7 @@ def _cleaned(cell: str) -> str:
     if isinstance(cell, Exact):
         return cell
     if not cell.isascii():
-        cell = re.sub("[\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", cell))
-    cell = cell.strip()
+        cell = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", cell))
+    cell = cell.strip("\0").strip()
     # ="007" keeps a spreadsheet from dropping the zeros.
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell

@@ -6,9 +6,12 @@ import re
 from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.reading import Reading
 
+# From the stand-in for each byte that is not UTF-8.
+_WESTERN = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+
 
 def decode_file(data: bytes, reading: Reading, encoding: str | None = None) -> str:
-    """A file that is not Unicode is taken for Windows' Western code page, with a warning."""
+    """What is not Unicode is taken for Windows' Western code page, with a warning."""
     try:
         text = data.decode(encoding or json.detect_encoding(data))
     except LookupError:
@@ -18,8 +21,9 @@ def decode_file(data: bytes, reading: Reading, encoding: str | None = None) -> s
         if encoding or not json.detect_encoding(data).startswith("utf-8"):
             fault = f"is cut short, or is not in that encoding ({error}); save it as UTF-8"
             raise InvalidJobError(Problem("", None, fault)) from None
-        text = data.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace")
-        line = next(n for n, part in enumerate(text.split("\n"), 1) if not part.isascii())
+        text = data.decode(errors="surrogateescape")
+        line = text.count("\n", 0, next(n for n, c in enumerate(text) if ord(c) in _WESTERN)) + 1
+        text = text.translate(_WESTERN)
         reading.warnings.append(
             f"is not Unicode (see line {line}), so it was read as Windows-1252; "
             "if names look wrong, save it as UTF-8"

@@ -154,7 +154,7 @@ def test_typed_specs_make_the_same_job():
         ),
         (mortgage_job(hull_white(), pool(), scenarios=[{"name": "a"}] * 2), "is taken"),
         (mbs() | {"scenarios": [{"shift": 0.01}]}, "has no curve or speed to move"),
-        (mortgage_job(hull_white(settlement="10/14/2025"), pool()), "written as 2025-10-14"),
+        (mortgage_job(hull_white(settlement="10/11/2025"), pool()), "month or the day"),
         (mortgage_job(hull_white(settlement=20251014), pool()), "written as 2025-10-14"),
         (mortgage_job(hull_white(volatility=1), pool()), "volatility = 1: must be a decimal"),
         (mortgage_job(hull_white(curve={}), pool()), "model.curve: has no rates"),

@@ -1,0 +1,64 @@
+import httpx
+import pytest
+
+import quasipath as qp
+from quasipath_shared.mortgages.measures import UNITS
+from tests.mortgages import (
+    CURVE,
+    RISK,
+    SDA,
+    every_kind_of_tranche,
+    hull_white,
+    mortgage_job,
+    pool,
+    psa,
+    static,
+)
+from tests.processes import REPOSITORY, eventually
+
+PRODUCTS = pool(price=101), pool(price=1), every_kind_of_tranche(oas=0.005)
+GRID = {"measures": list(UNITS)[:-1], "scenarios": [{"shift": -0.01, "prepayment_multiplier": 2}]}
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        REPOSITORY / "examples" / "desk" / "job.yaml",
+        mortgage_job(hull_white(defaults=SDA), *PRODUCTS, blocks=32, construction="auto", **GRID),
+        mortgage_job(static(psa(200), curve=CURVE), *PRODUCTS, **GRID),
+    ],
+    ids=["files", "hull_white", "static"],
+)
+def test_a_cluster_gives_the_bits_of_this_process(cluster, job):
+    there, here = cluster.submit(job).result(), qp.value(job)
+    assert (there.estimates, there.errors) == (here.estimates, here.errors)
+    assert there.estimates
+    assert qp.value(qp.load_job(job).replace(method=here.method)).estimates == here.estimates
+
+
+def test_a_running_portfolio_shows_its_first_spreads(cluster):
+    pools = [pool(price=100 + n / 10) for n in range(30)]
+    handle = cluster.submit(
+        mortgage_job(hull_white(), *pools, measures=RISK, paths=2**16, blocks=32)
+    )
+    so_far = eventually(lambda: handle.status().estimates)
+    handle.cancel()
+    assert [(e.product, e.measure) for e in so_far] == [
+        (str(n), m) for n in range(10) for m in RISK
+    ]
+    assert 0 < so_far[0].stderr < 1e-4 < so_far[0].value
+
+
+@pytest.mark.parametrize(
+    ("model", "product", "field"),
+    [
+        (hull_white(curve={"file": "yields.csv"}), pool(), "model.curve.file"),
+        (hull_white(), {"kind": "pool", "tape": "pools.csv"}, "products[0].tape"),
+    ],
+)
+def test_a_server_opens_no_file(cluster, model, product, field):
+    job = {"model": model, "products": [product]}
+    answer = httpx.post(f"{cluster.url}/v1/jobs", json=job, trust_env=False)
+    assert answer.status_code == 422
+    assert field in answer.text
+    assert "a server opens none" in answer.text
