@@ -92,9 +92,9 @@ def portfolios():
         stored = [0]
 
         def measure_checkpoints(_):
-            with closing(sqlite3.connect(next(Path(folder).glob("*.sqlite")))) as store:
+            with closing(sqlite3.connect(Path(folder) / "jobs.sqlite")) as store:
                 stored.append(
-                    store.execute("SELECT total(length(moments)) FROM blocks").fetchone()[0]
+                    store.execute("SELECT 32 * max(length(moments)) FROM blocks").fetchone()[0] or 0
                 )
 
         runs = {
@@ -110,14 +110,9 @@ def portfolios():
             met.append(verdict(f"1,000 pools on {where}", f"{short:.1f} s", "10 s", short <= 10))
             growth = f"{long:.1f} s, or {long / short:.1f} times as long"
             met.append(verdict(f"10,000 pools on {where}", growth, "12 times", long <= 12 * short))
-        blocks = []
-        cluster.submit(large).result(
-            progress=lambda s: blocks.append(s.blocks_done) or measure_checkpoints(s)
-        )
-        size = max(stored) / max(b for b in blocks if b < 32) * 32
-        met.append(
-            verdict("their checkpoints", f"at most {size / 1e6:.0f} MB", "200 MB", size < 200e6)
-        )
+        cluster.submit(large).result(progress=measure_checkpoints)
+        size = max(stored)
+        met.append(verdict("their checkpoints", f"{size / 1e6:.0f} MB", "200 MB", size < 200e6))
         us = psutil.Process()
         peak = max(map(peak_memory, [us, *us.children(recursive=True)]))
         met.append(verdict("the largest process", f"{peak / 1e6:.0f} MB", "1,000 MB", peak < 1e9))
