@@ -33,13 +33,14 @@ def problems():
     found = {}
     for name in qp.examples():
         job = qp.example(name)
-        found.setdefault((job.model, job.products), []).append(name)
+        if not job.model.has_scenarios:  # Mortgage models have no pilot.
+            found.setdefault((job.model, job.products), []).append(name)
     for (model, products), names in found.items():
         yield names, qp.Job(model=model, products=products)
 
 
 def half_width(result):
-    return max(max(e.high - e.value, e.value - e.low) for e in result.estimates)
+    return max(e.half_width for e in result.estimates)
 
 
 def paths_in(seconds, job, method):

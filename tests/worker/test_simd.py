@@ -71,3 +71,9 @@ def test_inverse_normal_inverts_the_distribution_in_exact_arithmetic(u):
     with mpmath.workdps(50):
         newton_step = (mpmath.ncdf(z) - u) / mpmath.npdf(z)
     assert abs(newton_step) < 5e-15 * abs(z)
+
+
+def test_the_quicker_arctan_is_good_to_the_last_place_of_one():
+    x = sample(0, 4, 1.0)
+    x = x[np.abs(x) < 1e300]
+    assert np.abs(over(elementary.finite_arctan, x) - np.arctan(x)).max() <= 2 * np.spacing(1.0)

@@ -38,7 +38,8 @@ class HullWhiteKernel(ModelKernel):
         self._integral_variance = np.concatenate(([0.0], np.cumsum(gained)))
 
     def evolve(self, paths: Floats, sign: float, compiled: bool) -> Floats:
-        state = np.zeros((self.months, paths.shape[1]))
+        state = np.empty((self.months, paths.shape[1]))
+        state[0] = 0.0
         np.multiply(paths[: self.months - 1], sign, out=state[1:])
         return state
 

@@ -30,8 +30,8 @@ _CLAIMS_WITH_MANY_TERMS = 200
 
 _LOANS_IN_A_SAMPLE = 8
 
-# A tile that many loans are to read must stay in the cache.
-_NARROW_TILE, _MONTHS_FOR_A_WIDE_TILE = 32, 1500
+# A deal holds every tranche's cash for every month of a tile.
+_TILE_FOR_DEALS = 32
 
 
 class Book(Payoffs):
@@ -53,6 +53,7 @@ class Book(Payoffs):
         )
         self._most_loans = _LOANS_IN_A_SAMPLE if sample_of else None
         self.model = self.setting.model
+        self._shifts: dict[tuple[Market, float], Floats] = {}
         self.markets, self.cases = plan_markets(job.measures, job.scenarios, job.model.risk_shift)
 
         claims = [claim for product in job.products for claim in claims_of(product)]
@@ -66,8 +67,8 @@ class Book(Payoffs):
         self.shape = (len(claims), len(self.markets), len(self.condenser.dates))
         # A tranche's month costs about two of a loan's, and each market reads the path once more.
         self.months_a_market = sum(map(sum, lengths)) + (2 * tranches + 1) * self.setting.months
-        if self.months_a_market > _MONTHS_FOR_A_WIDE_TILE:
-            self.widest_tile = _NARROW_TILE
+        if tranches:
+            self.widest_tile = _TILE_FOR_DEALS
 
     @cached_property
     def sections(self) -> list[Section]:
@@ -120,22 +121,25 @@ class Book(Payoffs):
         """Today's prices by path, and the means of the condensed payments."""
         (claims, _, terms), paths = self.shape, state.shape[1]
         prices, condensed = np.empty((claims, paths)), np.empty((claims, len(markets), terms))
-        # A shifted curve changes a discount by a factor that is the same on every path.
         waits = {group.wait for section in self.sections for group in section.groups}
         discounts = {wait: self.model.discounts(state, wait, compiled) for wait in waits}
         for position, market in enumerate(markets):
             conditions, first = self.setting.conditions(market, state, compiled, pause), 0
-            shares = {wait: self._shares(market, wait) / paths for wait in waits}
             for section in self.sections:
                 for (payer, own, wait), weights in zip(
                     section.groups, section.weights, strict=True
                 ):
                     by_month, by_path = payer.values(conditions, discounts[wait], weights)
-                    condensed[first + own, position] = by_month @ shares[wait]
-                    if position == 0:
+                    if position:
+                        by_month *= self._shift(market, wait)
+                    else:
                         prices[first + own] = by_path
+                    condensed[first + own, position] = by_month @ self.condenser.shares
                 first += len(section.claims)
-        return prices, condensed
+        return prices, np.divide(condensed, paths, out=condensed)
 
-    def _shares(self, market: Market, wait: float) -> Floats:
-        return np.exp(market.log_shifts(self.model.starts + wait))[:, None] * self.condenser.shares
+    def _shift(self, market: Market, wait: float) -> Floats:
+        """What a shifted curve multiplies each month's discount by, on every path."""
+        if (market, wait) not in self._shifts:
+            self._shifts[market, wait] = np.exp(market.log_shifts(self.model.starts + wait))
+        return self._shifts[market, wait]

@@ -12,7 +12,7 @@ from quasipath_worker.simd.coefficients import (
     MONTHLY_EDGE,
     MONTHLY_NUMERATOR,
 )
-from quasipath_worker.simd.elementary import arctan, exp, log
+from quasipath_worker.simd.elementary import exp, finite_arctan, larger, log
 from quasipath_worker.simd.intrinsics import polynomial, sum_in_any_order
 from quasipath_worker.simd.jit import inlined, kernel
 
@@ -137,7 +137,7 @@ def _project(
     a, b, c, d = speeds.refinancing
     rates, refinancing = reciprocal_rates.reshape(-1), performing[1:].reshape(-1)
     for i in range(months * paths):
-        refinancing[i] = max(a - b * arctan(c * d - c * coupon * rates[i]), 0.0)
+        refinancing[i] = larger(a - b * finite_arctan(c * d - c * coupon * rates[i]), 0.0)
     most, factor = a + abs(b) * (math.pi / 2), loans.factor[n] / loans.balance[n]
     for k in range(months):
         pace, staying = speeds.prepay_by_age[age + k] * speeds.prepay_by_month[k], 1 - mdr[k]
@@ -148,10 +148,10 @@ def _project(
                 kept = 1 - cpr
                 smm = cpr * polynomial(kept, MONTHLY_NUMERATOR)
                 smm /= polynomial(kept, MONTHLY_DENOMINATOR)
-                performing[k + 1, j] = performing[k, j] * max(staying - smm, 0.0)
+                performing[k + 1, j] = performing[k, j] * larger(staying - smm, 0.0)
         else:
             for j in range(paths):
                 cpr = performing[k + 1, j] * (fresh + burnt * performing[k, j])
-                smm = 1 - exp(log(max(1 - cpr, 0.0)) / 12)
-                performing[k + 1, j] = performing[k, j] * max(staying - smm, 0.0)
+                smm = 1 - exp(log(larger(1 - cpr, 0.0)) / 12)
+                performing[k + 1, j] = performing[k, j] * larger(staying - smm, 0.0)
     return has_defaults

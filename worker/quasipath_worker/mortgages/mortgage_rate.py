@@ -8,11 +8,14 @@ from quasipath_worker.arrays import Floats
 from quasipath_worker.models.hull_white import HullWhiteKernel
 from quasipath_worker.mortgages.curve import DiscountCurve
 from quasipath_worker.mortgages.markets import Market
+from quasipath_worker.simd.elementary import larger
+from quasipath_worker.simd.jit import kernel
 
 
 class MortgageRate:
     def __init__(self, spec: RichardRoll, curve: DiscountCurve, model: HullWhiteKernel) -> None:
         self._floor, self._starts = spec.rate_floor, model.starts
+        self._levels: dict[Market, Floats] = {}
         weights = by_years(spec.rate_weights)
         self._ends = np.add.outer(np.array(list(weights)), model.starts)
         self._mix = np.array([weight / tenor for tenor, weight in weights.items()])
@@ -26,13 +29,24 @@ class MortgageRate:
         self._convexity = sum(weight * level for weight, level, _ in parts)
         self._slope = sum(weight * slope for weight, _, slope in parts)
 
-    def reciprocals(self, market: Market, state: Floats | None) -> Floats:
+    def reciprocals(self, market: Market, state: Floats | None, compiled: bool) -> Floats:
         """One over the rate, [month, path]. With no state, on the path of zero volatility."""
-        moved = self._mix @ (market.log_shifts(self._starts) - market.log_shifts(self._ends))
+        if market not in self._levels:
+            moved = self._mix @ (market.log_shifts(self._starts) - market.log_shifts(self._ends))
+            self._levels[market] = self._forwards + moved
         if state is None:
-            rates = (self._forwards + moved)[:, None]
-        else:
-            rates = self._slope * state
-            rates += (self._forwards + moved + self._convexity)[:, None]
-        reciprocals: Floats = np.reciprocal(np.maximum(rates, self._floor, out=rates), out=rates)
-        return reciprocals
+            return 1 / np.maximum(self._levels[market][:, None], self._floor)
+        levels = self._levels[market] + self._convexity
+        if compiled:
+            return _reciprocals(state, levels, self._slope, self._floor)
+        return 1 / np.maximum(levels[:, None] + self._slope * state, self._floor)
+
+
+@kernel
+def _reciprocals(state: Floats, levels: Floats, slope: float, floor: float) -> Floats:
+    reciprocals = np.empty(state.shape)
+    for k in range(len(state)):
+        level = levels[k]
+        for j in range(state.shape[1]):
+            reciprocals[k, j] = 1 / larger(level + slope * state[k, j], floor)
+    return reciprocals

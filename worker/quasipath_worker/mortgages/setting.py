@@ -42,7 +42,7 @@ class Setting:
             month = spec.settlement.month
             self._speeds[multiplier] = speeds_of(spec.prepayment, spec.defaults, multiplier, month)
         if self._rate:
-            rates = self._rate.reciprocals(market, state)
+            rates = self._rate.reciprocals(market, state, compiled)
         else:
             rates = np.ones((self.months, 1) if state is None else state.shape)
         return Conditions(self._speeds[multiplier], rates, compiled, pause)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quasipath_worker.arrays import Floats, Integers
+from quasipath_worker.simd.elementary import larger, smaller
 from quasipath_worker.simd.jit import kernel
 
 
@@ -105,21 +106,21 @@ def waterfall_compiled(deal: Structure, balance: Floats, interest: Floats, loss:
             accretes = 1.0 if deal.accretes[t] else 0.0
             for j in range(paths):
                 due = cash[k, t, j] * share[j]
-                accreted = accretes * min(due, earlier[j])
+                accreted = accretes * smaller(due, earlier[j])
                 earlier[j] += left[t, j]
                 left[t, j] += accreted
                 available[j] += accreted
                 cash[k, t, j] = due - accreted
         if deal.takes_the_rest >= 0:
             for j in range(paths):
-                cash[k, deal.takes_the_rest, j] = max(interest[k, j] - owed[j], 0.0)
+                cash[k, deal.takes_the_rest, j] = larger(interest[k, j] - owed[j], 0.0)
         for turn in range(len(deal.pacs) + len(deal.paying_order)):
             if turn < len(deal.pacs):
                 t, floor = deal.pacs[turn], deal.schedules[turn, k]
             else:
                 t, floor = deal.paying_order[turn - len(deal.pacs)], 0.0
             for j in range(paths):
-                paid = max(min(available[j], left[t, j] - floor), 0.0)
+                paid = larger(smaller(available[j], left[t, j] - floor), 0.0)
                 left[t, j] -= paid
                 available[j] -= paid
                 cash[k, t, j] += paid
@@ -128,7 +129,7 @@ def waterfall_compiled(deal: Structure, balance: Floats, interest: Floats, loss:
                 available[j] = loss[k, j]
             for t in deal.losing_order:
                 for j in range(paths):
-                    borne = max(min(available[j], left[t, j]), 0.0)
+                    borne = larger(smaller(available[j], left[t, j]), 0.0)
                     left[t, j] -= borne
                     available[j] -= borne
     return cash

@@ -69,3 +69,25 @@ def arctan(x: float) -> float:
     turns = 2.0 if large else slope
     t = top / bottom
     return math.copysign(turns * (math.pi / 4) + t * polynomial(t * t, ARCTAN), x)
+
+
+@inlined
+def finite_arctan(x: float) -> float:
+    """From π/8 or 3π/8, with one choice fewer. Its error is of the last place of 1, even near 0."""
+    size = abs(x)
+    large = size > 1.0
+    slope = _TAN_3PI_8 if large else _TAN_PI_8
+    t = (size - slope) / (1.0 + slope * size)
+    angle = (3 * math.pi / 8 if large else math.pi / 8) + t * polynomial(t * t, ARCTAN)
+    return math.copysign(angle, x)
+
+
+@inlined
+def larger(a: float, b: float) -> float:
+    """One instruction, where `max` takes three to look for NaN."""
+    return a if a > b else b
+
+
+@inlined
+def smaller(a: float, b: float) -> float:
+    return a if a < b else b
