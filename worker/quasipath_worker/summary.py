@@ -106,6 +106,11 @@ def _of(
         findings.converged = is_met and all(e.measure != measure for e in findings.errors)
         if not findings.converged:
             findings.warnings.append(_not_converged(method, worst if shortfall > 1 else None))
+        elif not shortfall and any(e.stderr for e in findings.estimates if e.measure != "variance"):
+            findings.warnings.append(
+                f"the tolerance is for the first measure, {measure}, which is exact here; "
+                "put the one that matters first"
+            )
     elif job.method.has_tolerance:  # Nothing was sampled.
         findings.converged = not findings.errors
     findings.warnings += cautions(job, method, estimator.payoffs, estimator.sampler)
@@ -120,7 +125,7 @@ def _shortfall(estimate: Estimate, method: Method) -> float:
 
 def _not_converged(method: Method, worst: Estimate | None) -> str:
     if worst is None:
-        return f"not converged after {method.paths:,} paths: not every estimate can be trusted"
+        return f"not converged after {method.paths:,} paths: an estimate is missing or in doubt"
     return (
         f"not converged: after {method.paths:,} paths, the most that max_paths of "
         f"{method.max_paths:,} allows in rounds that double, the {worst.measure} of "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from quasipath_shared.files.sheet import Row, Sheet
 from quasipath_shared.files.workbooks import Exact
+from quasipath_shared.mortgages.ticks import price_in_ticks
 
 BLANKS = {"", ".", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nd", "nan", "null", "none"}  # noqa: RUF001
 POWERS = {"decimal": 0, "percent": -2, "bp": -4}
@@ -17,9 +18,6 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?P<digits>[\d.,' ]*\d[.,]?)(?P<exponent>e[-+]?\d{1,3})? ?(?P<unit>%|bps?)?"
 )
 _GROUPED = re.compile(r"\d*|[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}")
-_THIRTY_SECONDS = re.compile(
-    r"(\d{1,3})(?: ?[-:'] ?(\d\d?)(?:(?<=\d\d)([0-7])| ?(\+))?| (\d\d?)/32)"
-)
 _NO_NUMBER = "is not a number; correct it, or leave the row out with skip_rows"
 
 
@@ -59,12 +57,13 @@ class Numbers:
         text, mark = _bare(cell), "." if isinstance(cell, Exact) else mark
         if text in BLANKS:
             return None
-        if prices and (ticks := _THIRTY_SECONDS.fullmatch(text)):
-            eighths = 4 if ticks[4] else int(ticks[3] or 0)
-            if (whole := int(ticks[2] or ticks[5])) < 32:
-                return Amount(int(ticks[1]) + Decimal(8 * whole + eighths) / 256)
-            fault = f"has {whole} thirty-seconds, and 31 is the most; correct it"
-        elif not (found := _NUMBER.fullmatch(text)):
+        try:
+            if prices and (ticks := price_in_ticks(cell.translate(_SIGNS))) is not None:
+                return Amount(ticks)
+        except ValueError as failure:
+            self._sheet.fault(row, column, str(failure))
+            return None
+        if not (found := _NUMBER.fullmatch(text)):
             fault = _NO_NUMBER
         elif mark is None and re.search("[.,]", found["digits"]):
             fault = "may have a decimal mark or a thousands mark; set decimal_mark to '.' or ','"

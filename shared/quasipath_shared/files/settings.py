@@ -28,6 +28,7 @@ Column = Literal[
     "original_balance",
     "original_months",
     "servicing_fee",
+    "guarantee_fee",
     "maturity_date",
     "first_payment_date",
     "origination_date",
@@ -52,5 +53,6 @@ class Tape(FileSettings):
     rows: Literal["loans", "pools"] | None = None
     columns: dict[Column, Text | None] = {}  # noqa: RUF012
     spreads: Literal["bp", "percent", "decimal"] | None = None
+    terms: Literal["months", "years"] | None = None
     servicing_fee: Annotated[Number, decimal_between(0, 0.1)] | None = None
     unsupported: Literal["refuse", "skip"] = "refuse"

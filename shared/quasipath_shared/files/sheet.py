@@ -20,6 +20,11 @@ _SEPARATORS = ",;\t|"
 _ROWS_ABOVE_A_HEADER = 100
 _FEWEST_NAMES = 2
 
+# Words, but not a row of figures that has the wrong separator.
+_REMARK = re.compile(r"(?!.*(?:[,;|\t][\d.]+){3})(?:.*[^\W\d]{2}.* .*|\W+|[^\W\d]+:?)", re.DOTALL)
+_FIGURE = re.compile(r"[-+$(]*[\d.,]+[%)]*")
+_UNIT = re.compile(r"%|percent|bps?\b|years?|yrs?|thousand|million|000|mm\b|32nds", re.IGNORECASE)
+
 Recognise = Callable[[list[str]], int]
 """How many of a row's cells name a column that is wanted."""
 
@@ -39,6 +44,7 @@ class Sheet:
     separator: str | None
     settings: FileSettings
     reading: Reading
+    short_rows: set[int] = field(default_factory=set)
     _faults: list[Problem] = field(default_factory=list)
 
     def fault(self, row: Row, column: int | None, message: str) -> None:
@@ -60,11 +66,15 @@ class Sheet:
             said.append(f"left out {rows_named(sorted(numbers))}: {why}")
 
     def leave_out_the_footer(self) -> None:
-        """Remarks below the table: words in one cell, with nothing beside them."""
+        """Remarks below the table: words in a cell or two, with nothing beside them."""
         footer = []
         for row in reversed(self.rows):
-            first, *others = filter(None, row.cells)
-            if others or not re.search(r"[^\W\d]{3}.* |\A\W+\Z|\A[^\W\d]+:?\Z", first):
+            cells = list(filter(None, row.cells))
+            if (
+                len(cells) > 2
+                or not _REMARK.fullmatch(" ".join(cells))
+                or _FIGURE.fullmatch(cells[-1])
+            ):
                 break
             footer.append(row)
         self.leave_out(footer, "remarks below the table")
@@ -102,7 +112,8 @@ def read_sheet(
     skipped = set(settings.skip_rows)
     sheet.leave_out([row for row in sheet.rows if row.number in skipped], "as skip_rows says")
     sheet.leave_out([row for row in sheet.rows if row.cells == header.cells], "the header again")
-    sheet.leave_out([r for r in sheet.rows[:1] if not re.search(r"\d", "".join(r.cells))], "units")
+    _take_in_units(sheet)
+    sheet.short_rows = {row.number for row in sheet.rows if len(row.cells) < width}
     for row in sheet.rows:
         row.cells.extend([""] * (width - len(row.cells)))
         if separator and any(row.cells[width:]):
@@ -114,6 +125,16 @@ def read_sheet(
             )
     sheet.settle()
     return sheet
+
+
+def _take_in_units(sheet: Sheet) -> None:
+    """A first row without figures goes on with the header."""
+    if not sheet.rows or re.search(r"[1-9]", "".join(sheet.rows[0].cells).replace("32nds", "")):
+        return
+    for column, unit in enumerate(sheet.rows[0].cells[: len(sheet.header.cells)]):
+        if _UNIT.search(unit):
+            sheet.header.cells[column] += f" ({unit.strip('()[]')})"
+    sheet.leave_out(sheet.rows[:1], "units, read as part of the header")
 
 
 def _unreadable(fault: str) -> InvalidJobError:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -11,9 +12,15 @@ from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.reading import Reading, rows_named
 from quasipath_shared.files.settings import Column
 from quasipath_shared.files.sheet import Row, read_sheet
-from quasipath_shared.files.tape_columns import count_known, find_columns
-from quasipath_shared.files.tape_rows import check_totals, leave_out_totals, refuse_the_unsupported
+from quasipath_shared.files.tape_columns import (
+    count_known,
+    find_columns,
+    is_a_bare_coupon,
+    names_pools,
+)
+from quasipath_shared.files.tape_totals import leave_out_totals
 from quasipath_shared.files.tape_values import TapeValues, Values
+from quasipath_shared.files.unsupported_loans import refuse_the_unsupported
 from quasipath_shared.mortgages.quote import QUOTES
 from quasipath_shared.products.pool import Loan, Pool
 from quasipath_shared.wording import listed
@@ -22,11 +29,15 @@ Built = TypeVar("Built", Loan, Pool)
 
 _TERMS = cast(tuple[Column, ...], tuple(Loan.model_fields))
 _OF_A_POOL: tuple[Column, ...] = ("delay_days", "factor")
+_OTHER_COUPON: dict[Column, Column] = {"net_coupon": "gross_coupon", "gross_coupon": "net_coupon"}
+_FEES: tuple[Column, ...] = ("servicing_fee", "guarantee_fee")
 
 # What a term is worked out from when it has no column, in order of preference.
 _FORMULAS: list[tuple[Column, tuple[Column, ...], Callable[..., Decimal]]] = [
     ("balance", ("original_balance", "factor"), lambda face, factor: face * factor),
+    ("net_coupon", ("gross_coupon", *_FEES), lambda gross, servicing, fee: gross - servicing - fee),
     ("net_coupon", ("gross_coupon", "servicing_fee"), lambda gross, fee: gross - fee),
+    ("gross_coupon", ("net_coupon", "servicing_fee"), lambda net, fee: net + fee),
     ("remaining_months", ("maturity_date",), lambda months: months),
     ("age_months", ("first_payment_date",), lambda months: 1 - months),
     ("age_months", ("origination_date",), lambda months: -months),
@@ -56,10 +67,10 @@ class _TapeReader:
         sheet.leave_out_the_footer()
         self._require_rows()
         self._columns = find_columns(sheet, tape.columns)
-        totals = leave_out_totals(sheet, self._columns)
-        if "balance" in self._columns:
-            check_totals(sheet, totals, self._columns["balance"])
-        self._used = refuse_the_unsupported(sheet, skip=tape.unsupported == "skip")
+        self._settle_a_lone_coupon()
+        leave_out_totals(sheet, self._columns)
+        refuse_the_unsupported(sheet, skip=tape.unsupported == "skip")
+        self._used: set[int] = set()
         self._require_rows()
         self._values = TapeValues(sheet, self._columns, tape, settlement)
         self._read: dict[Column, Values] = {}
@@ -68,7 +79,7 @@ class _TapeReader:
     def pools(self) -> list[Pool]:
         quotes = [quote for quote in self._columns if quote in QUOTES]
         are_pools = self._are_pools(quotes)
-        for field in _TERMS:
+        for field in reversed(_TERMS):  # The age may give the months that remain.
             self._require(field)
         fields = [f for f in (*_TERMS, *_OF_A_POOL, *(quotes * are_pools)) if self._has(f)]
         columns = [self._column(field) for field in fields]
@@ -82,9 +93,41 @@ class _TapeReader:
         self._require_rows()
         rows = [(row, values) for row, values in rows if values.get("balance") != 0]
         pools = self._as_pools(rows) if are_pools else [self._as_one_pool(rows)]
+        self._reading.warnings += self._doubts(are_pools)
         self._reading.facts.insert(0, _summary(pools, are_pools))
         self._sheet.note_unused(self._used | {self._columns.get("id", -1)})
         return pools
+
+    def _settle_a_lone_coupon(self) -> None:
+        columns, column = self._columns, self._columns.get("net_coupon")
+        if column is None or "net_coupon" in self._tape.columns or self._given.get("gross_coupon"):
+            return
+        are_pools = self._tape.rows == "pools" or (not self._tape.rows and columns.keys() & QUOTES)
+        is_bare = is_a_bare_coupon(self._sheet.header.cells[column])
+        if is_bare and "gross_coupon" not in columns and not are_pools:
+            columns["gross_coupon"] = columns.pop("net_coupon")
+
+    def _doubts(self, are_pools: bool) -> Iterator[str]:
+        sheet, columns = self._sheet, self._columns
+        name = sheet.header.cells[columns["balance"]] if "balance" in columns else ""
+        if "factor" in columns and re.match(r"face|par", name, re.IGNORECASE):
+            yield (
+                f"{name!r} is taken as the current face; if the factor is to multiply it, "
+                f"set columns.original_balance to {name!r}"
+            )
+        if are_pools or "id" not in columns:
+            return
+        name, ids = (
+            sheet.header.cells[columns["id"]],
+            Counter(r.cells[columns["id"]] for r in sheet.rows),
+        )
+        if names_pools(name) and len(ids) > 1 and not self._tape.rows:
+            yield (
+                "its pools have no quote column, so they are valued as the loans of one; "
+                "set columns.price, or rows to 'pools'"
+            )
+        elif not names_pools(name) and (twice := [i for i, n in ids.items() if i and n > 1]):
+            yield f"every row was kept, but some ids come more than once: {listed(twice)}"
 
     def _are_pools(self, quotes: list[Column]) -> bool:
         own = [quote for quote in QUOTES if quote in self._given]
@@ -125,14 +168,20 @@ class _TapeReader:
             return
         names = self._sheet.header.cells
         others = [c for c, name in enumerate(names) if name and c not in self._columns.values()]
-        has_numbers = any(re.match(r"[\d.,]+ ?%?\Z", self._sheet.rows[0].cells[c]) for c in others)
-        if field == "net_coupon" and self._has("gross_coupon") and not has_numbers:
-            self._read[field] = self._column("gross_coupon")
+        other = _OTHER_COUPON.get(field)
+        if other:
+            others = [
+                c
+                for c in others
+                if re.match(r"1?\d?([.,]\d+)? ?%?\Z", self._sheet.rows[0].cells[c] or "x")
+            ]
+        if other and self._has(other) and not others:
+            self._read[field] = self._column(other)
             self._reading.warnings.append(
-                "has no net coupon, so the gross one is used; else set servicing_fee"
+                f"has no {field}, so it is taken to be the {other}; if not, set servicing_fee"
             )
             return
-        instead = "set servicing_fee" if field == "net_coupon" else f"give the pool {field}"
+        instead = "set servicing_fee" if other and self._has(other) else f"give the pool {field}"
         choice = f"one of {listed([repr(names[c]) for c in others])}" if others else "its name"
         fault = f"has no column for {field}; set columns.{field} to {choice}, or {instead}"
         self._sheet.fault(self._sheet.header, None, fault)
@@ -197,11 +246,15 @@ class _TapeReader:
 def _for_a_row(problem: Problem) -> str:
     if problem.value in (None, ""):
         return "is blank; fill it in, or leave the row out with skip_rows"
-    if "second quote" in problem.message:
+    if "second quote" in problem.message or problem.field == "id":
         return f"{problem.message}, or set columns.{problem.field} to null"
     if "a decimal from" in problem.message and isinstance(problem.value, float):
         fault = f"would be a rate of {100 * problem.value:.10g}%; correct it, set rates"
         return f"{fault}, or leave the row out with skip_rows"
+    if "whole number" in problem.message and problem.field.endswith("_months"):
+        return (
+            "must be a whole number for a loan; correct it, use skip_rows, or set rows to 'pools'"
+        )
     return f"as {problem.field}, {problem.message}; or leave the row out with skip_rows"
 
 

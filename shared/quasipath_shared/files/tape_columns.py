@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.settings import Column
 from quasipath_shared.files.sheet import Sheet
+from quasipath_shared.mortgages.quote import QUOTES
 from quasipath_shared.wording import choices
 
 _NOW = "(?:current|curr|cur)"
@@ -29,12 +30,12 @@ _NAMES: dict[Column, tuple[str, ...]] = {
     "balance": (
         f"{_NOW}(?:investorloan|actual)?(?:{_OWED}|principal|par)",
         _OWED,
-        "principal|outstanding",
+        "principal|outstanding|par",
     ),
     "gross_coupon": (
         f"{_OPTIONALLY_NOW}(?:gross(?:coupon|cpn|wac|interest|note)?(?:rate)?|gwac)",
         f"{_NOW}(?:interest|int|note)?rate",
-        f"{_OPTIONALLY_NOW}(?:wac|weightedaveragecoupon|(?:note|interest|int|mortgage|loan)rate)",
+        f"{_OPTIONALLY_NOW}(?:wac|(?:weightedaverage|wa)coupon|(?:note|interest|int|mortgage|loan)rate)",
         "rate",
     ),
     "net_coupon": (
@@ -43,20 +44,20 @@ _NAMES: dict[Column, tuple[str, ...]] = {
         "(?:coupon|cpn)(?:rate)?",
     ),
     "remaining_months": (
-        f"(?:remaining|rem)(?:term|maturity|{_MONTHS}|term{_MONTHS}|{_MONTHS}?tomaturity)|rmm",
+        f"(?:wa)?(?:remaining|rem)(?:term|maturity|{_MONTHS}|term{_MONTHS}|{_MONTHS}?tomaturity)|rmm",
         f"{_MONTHS}(?:remaining|left|tomaturity)|termremaining|{_OPTIONALLY_NOW}(?:wam|warm)"
         "|weightedaverage(?:remaining)?maturity",
     ),
     "age_months": (
-        f"{_OPTIONALLY_NOW}(?:(?:loan|pool)?age{_MONTHS}?|wala)|weightedaverage(?:loan)?age",
+        f"{_OPTIONALLY_NOW}(?:(?:loan|pool)?age{_MONTHS}?|wala)|(?:weightedaverage|wa)(?:loan)?age",
         f"seasoning{_MONTHS}?|{_MONTHS}seasoned",
     ),
     "delay_days": ("(?:payment|actual)?delay(?:days)?",),
     "factor": (f"(?:{_NOW}|pool)?factor",),
     "price": (
-        "(?:clean|market|mkt|quoted)?(?:price|px)(?:32nds)?|quote",
-        "mid(?:price)?",
-        "bid(?:price)?",
+        f"(?:clean|market|mkt|quoted|dollar|last|{_NOW})?(?:price|px)(?:last|\\d*)|quote",
+        "(?:px)?mid(?:price)?|mark",
+        "(?:px)?bid(?:price)?",
     ),
     "yield": ("(?:bondequivalent|be|cashflow)?yield|bey|yld|ytm",),
     "mortgage_yield": ("(?:mortgage|mtg|monthly)yield|mey",),
@@ -64,14 +65,23 @@ _NAMES: dict[Column, tuple[str, ...]] = {
     "original_balance": (f"{_FIRST}(?:{_OWED}|par)",),
     "original_months": (f"(?:{_FIRST}(?:loan)?|loan)(?:term|{_MONTHS}|term{_MONTHS})",),
     "servicing_fee": ("(?:total)?(?:servicing|service|svc)(?:fee)?(?:rate)?",),
+    "guarantee_fee": ("(?:g|guarant(?:ee|y))fee",),
     "maturity_date": ("(?:final|stated)?maturitydate|matdate", "maturity"),
     "first_payment_date": ("firstpay(?:ment)?(?:date)?",),
     "origination_date": ("(?:origination|orig|issue)date",),
 }
 _PATTERNS = {field: [re.compile(p) for p in patterns] for field, patterns in _NAMES.items()}
-_UNITS = {"percent": r"%|\b(?:pct|percent)\b", "bp": r"\bbps?\b", "decimal": r"\bdecimal\b"}
+_UNITS = {
+    "percent": r"%|\b(?:pct|percent)\b",
+    "bp": r"\bbps?\b",
+    "decimal": r"\bdecimal\b",
+    "years": r"\b(?:in )?(?:years|yrs?)\b",
+    "thousands": r"\b(?:in )?(?:thousands|000'?s?)\b",
+    "millions": r"\b(?:in )?(?:millions|mm)\b",
+    "32nds": r"\b(?:in )?32nds\b",
+}
 _UNIT_WORDS = re.compile(
-    rf"[(\[] ?(?:in )?(?:{_MONTHS}|days|32nds)\.? ?[)\]]|\busd\b|{'|'.join(_UNITS.values())}"
+    rf"[(\[] ?(?:in )?(?:{_MONTHS}|days)\.? ?[)\]]|\busd\b|{'|'.join(_UNITS.values())}"
 )
 
 
@@ -101,6 +111,11 @@ def find_columns(sheet: Sheet, chosen: Mapping[Column, str | None]) -> dict[Colu
         if name is not None:
             found[field] = header.index(name) if name in header else names.index(plain_name(name))
     filled = [c for c in range(len(names)) if any(row.cells[c] for row in sheet.rows)]
+    for column in sorted(set(range(len(names))) - set(filled)):
+        if any(p.fullmatch(names[column]) for quote in QUOTES for p in _PATTERNS[quote]):
+            sheet.reading.warnings.append(
+                f"column {header[column]!r} is empty; if it has formulas, save it with their values"
+            )
     for field, patterns in _PATTERNS.items():
         free = [column for column in filled if column not in found.values()]
         fitting = ([c for c in free if pattern.fullmatch(names[c])] for pattern in patterns)
@@ -113,13 +128,20 @@ def find_columns(sheet: Sheet, chosen: Mapping[Column, str | None]) -> dict[Colu
                     sheet.header,
                     None,
                     f"both {header[first]!r} and {header[other]!r} could be the {field}; "
-                    f"set columns.{field} to one of them",
+                    + (
+                        f"set columns.{field} to one of them"
+                        if header[first] != header[other]
+                        else "rename one"
+                    ),
                 )
     sheet.settle()
-    # Beside a gross rate, "Coupon" is the net one. Alone, it is all there is.
-    is_plain = "net_coupon" in found and _PATTERNS["net_coupon"][-1].fullmatch(
-        names[found["net_coupon"]]
-    )
-    if is_plain and "gross_coupon" not in found and "net_coupon" not in chosen:
-        found["gross_coupon"] = found.pop("net_coupon")
     return found
+
+
+def is_a_bare_coupon(name: str) -> bool:
+    """It is a security's net rate, and a loan's gross one."""
+    return bool(_PATTERNS["net_coupon"][-1].fullmatch(plain_name(name)))
+
+
+def names_pools(name: str) -> bool:
+    return any(pattern.fullmatch(plain_name(name)) for pattern in _PATTERNS["id"][1:3])

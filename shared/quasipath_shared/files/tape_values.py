@@ -1,5 +1,6 @@
 """A tape's columns as decimals, whole months and prices."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
@@ -13,7 +14,7 @@ from quasipath_shared.files.tape_columns import unit_named
 Values = list[Decimal | None]
 
 _DATES = ("maturity_date", "first_payment_date", "origination_date")
-_RATES = ("gross_coupon", "net_coupon", "servicing_fee", "yield", "mortgage_yield")
+_RATES = ("gross_coupon", "net_coupon", "servicing_fee", "guarantee_fee", "yield", "mortgage_yield")
 # No mortgage pays 20%, and none is written at 0.2%. Between that and 1, a number could be either.
 _HIGHEST_DECIMAL = Decimal("0.2")
 
@@ -44,9 +45,31 @@ class TapeValues:
         for row, amount in zip(sheet.rows, amounts, strict=True):
             if amount and amount.unit and field not in ("price", "factor"):
                 sheet.fault(row, column, f"is a rate, and this column is the {field}; correct it")
-        if field == "price":
-            return [amount.value if amount else None for amount in amounts]
-        return self._scaled(amounts, "decimal")
+        named = unit_named(sheet.header.cells[column])
+        if field == "factor":
+            return self._scaled(amounts, "percent" if named == "percent" else "decimal")
+        values = [amount.value if amount else None for amount in amounts]
+        scale = self._scale(field, values, named, column)
+        return [value and value * scale for value in values]
+
+    def _scale(self, field: Column, values: Values, named: str | None, column: int) -> int:
+        """What takes the column to months, or to whole units of currency."""
+        sheet = self._sheet
+        if field.endswith("balance"):
+            return {"thousands": 1000, "millions": 1_000_000}.get(named or "", 1)
+        for row in sheet.rows if named == "32nds" else ():
+            if re.fullmatch(r"\d+[.,]\d+", row.cells[column]):
+                sheet.fault(
+                    row,
+                    column,
+                    "may be in 32nds or a decimal; write it as 99-16, or rename the column",
+                )
+        terms = self._tape.terms if field == "original_months" else None
+        is_short = max(filter(None, values), default=41) <= 40
+        if field == "original_months" and is_short and not (named or terms):
+            fault = "may be in months or in years; set terms to 'months' or 'years'"
+            sheet.fault(sheet.rows[0], column, fault)
+        return 12 if field.endswith("_months") and (terms or named) == "years" else 1
 
     @staticmethod
     def _scaled(amounts: list[Amount | None], unit: str | None) -> Values:
@@ -57,43 +80,46 @@ class TapeValues:
         return {n: abs(a.value) for n, a in enumerate(amounts) if a and a.value and not a.unit}
 
     def _rate_unit(self, field: Column, amounts: list[Amount | None], column: int) -> str | None:
-        bare, named = self._bare(amounts), unit_named(self._sheet.header.cells[column])
-        unit: str | None = named if named == "bp" else self._tape.rates
-        if unit is None and bare:
-            unit = self._evident_unit(field, bare, named, column)
-        if field == "gross_coupon":
-            self._coupons_unit = unit
-        return unit
-
-    def _evident_unit(
-        self, field: Column, bare: dict[int, Decimal], named: str | None, column: int
-    ) -> str | None:
+        bare, named = self._bare(amounts), _rate_unit_named(self._sheet.header.cells[column])
+        if named == "bp" or not bare:
+            return named
         least, most = (pick(bare, key=lambda n: bare[n]) for pick in (min, max))
-        doubtful: int | None = None
-        if field == "servicing_fee":  # From 2 bp to 2%.
-            unit = named or ("percent" if bare[most] >= Decimal("0.02") else "decimal")
-            doubtful = most if not named and bare[most] > 2 else None
-        elif bare[most] < _HIGHEST_DECIMAL:
+        if field.endswith("_fee"):  # Fees run from 2 bp to 2%, so their size shows their unit.
+            is_small = bare[most] < Decimal("0.02")
+            return named or ("decimal" if is_small else "percent" if bare[most] <= 2 else "bp")
+        unit, doubtful = "percent", least if bare[least] < _HIGHEST_DECIMAL else None
+        if bare[most] < _HIGHEST_DECIMAL:
             unit, doubtful = "decimal", most if named == "percent" else None
-        else:
-            unit = "percent"
-            if bare[most] < 1 and unit not in (named, self._coupons_unit):
-                doubtful = most
-            elif bare[least] < _HIGHEST_DECIMAL and field.endswith("coupon"):
-                doubtful = least
-        if doubtful is not None:
-            remedy = "set rates to 'percent' or 'decimal', or write % or bp in the cells"
+        elif bare[most] < 1 and unit not in (named, self._coupons_unit):
+            doubtful = most
+        given = self._tape.rates
+        if doubtful is not None and not given:
+            remedy = "write % after each percentage, or set rates to 'percent' or 'decimal' for all"
             fault = f"may be in percent or a decimal; {remedy}"
             self._sheet.fault(self._sheet.rows[doubtful], column, fault)
-        return unit
+        elif given == "percent" and bare[least] < _HIGHEST_DECIMAL:
+            self._sheet.reading.warnings.append(
+                f"as rates says, the {field} in row {self._sheet.rows[least].number} is only "
+                f"{bare[least]}%"
+            )
+        if field == "gross_coupon":
+            self._coupons_unit = unit
+        return given or unit
 
     def _spread_unit(self, amounts: list[Amount | None], column: int) -> str | None:
         bare = self._bare(amounts)
-        if (unit := self._tape.spreads or unit_named(self._sheet.header.cells[column])) or not bare:
+        if (
+            unit := self._tape.spreads or _rate_unit_named(self._sheet.header.cells[column])
+        ) or not bare:
             return unit
-        most = max(bare, key=lambda n: bare[n])
-        if Decimal("0.05") <= bare[most] < 5:
+        least, most = (pick(bare, key=lambda n: bare[n]) for pick in (min, max))
+        if bare[most] >= Decimal("0.05") and (bare[most] < 5 or bare[least] < Decimal("0.05")):
             remedy = "set spreads to 'bp', 'percent' or 'decimal'"
             fault = f"may be in basis points, in percent or a decimal; {remedy}"
-            self._sheet.fault(self._sheet.rows[most], column, fault)
+            self._sheet.fault(self._sheet.rows[least], column, fault)
         return "bp" if bare[most] >= 5 else "decimal"
+
+
+def _rate_unit_named(name: str) -> str | None:
+    unit = unit_named(name)
+    return unit if unit in POWERS else None

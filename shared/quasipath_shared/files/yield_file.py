@@ -1,8 +1,10 @@
 """Par yields by day, as the US Treasury and FRED publish them."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
 from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.dates import read_dates
@@ -19,6 +21,10 @@ _DATE = re.compile(
 # No Treasury yield has been this high, so a file that passes it is in percent.
 _HIGHEST_DECIMAL = Decimal("0.2")
 _STALE_DAYS = 31
+_LARGEST_STEP = 0.02
+_NOT_THE_TENOR = (
+    r"\(?%\)?|\(percent\)|\b(?:yield|cmt|ust?|par|treasury|(?:t-)?(?:bill|note|bond)|rate)\b"
+)
 
 
 def read_yield_file(data: bytes, spec: Curve, settlement: date, reading: Reading) -> Curve:
@@ -66,12 +72,26 @@ def read_yield_file(data: bytes, spec: Curve, settlement: date, reading: Reading
     sheet.note_unused({dated, *tenors})
     if spec.date is None and (age := (settlement - day).days) > _STALE_DAYS:
         reading.warnings.append(f"its latest curve is {age:,} days before settlement")
+    if row.number in sheet.short_rows:
+        reading.warnings.append(f"row {row.number} is shorter than the header; check its tenors")
+    reading.warnings += _doubts(yields, _label(max(tenors.values())))
     return Curve(par_yields=yields, date=day)
+
+
+def _doubts(yields: dict[str, float], longest: str) -> Iterator[str]:
+    *_, last = yields
+    if last != longest or (years_of(last) or 0) < 10:
+        yield f"its curve ends at {last}, and the forward rate is flat from there"
+    for (short, before), (long, after) in pairwise(yields.items()):
+        if abs(after - before) > _LARGEST_STEP:
+            yield f"its yield goes from {before:.2%} at {short} to {after:.2%} at {long}"
+    if (years_of(last) or 0) >= 10 and max(map(abs, yields.values())) < 0.002:
+        yield "every yield that day is below 0.2%; check that the row is not in decimals"
 
 
 def _years(name: str) -> float | None:
     """A bare number is no tenor here, or a row of yields would pass for the header."""
-    name = re.sub(r"\(?%\)?|\(percent\)|\b(?:yield|cmt|ust|par)\b", "", name.lower()).strip()
+    name = re.sub(_NOT_THE_TENOR, "", name.lower()).strip()
     return years_of(name) if re.search("[a-z]", name) else None
 
 

@@ -1,14 +1,14 @@
 """What `static` and `hull_white` share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 from pydantic import Field
 
 from quasipath_shared.mortgages.curve import Curve
 from quasipath_shared.mortgages.defaults import AnyDefaults
-from quasipath_shared.mortgages.prepayment import AnyPrepayment
-from quasipath_shared.spec import Date, ModelSpec, Number, decimal_between
+from quasipath_shared.mortgages.prepayment import AnyPrepayment, Psa
+from quasipath_shared.spec import Date, ModelSpec, Number, ProductSpec, decimal_between
 
 
 class MortgageModel(ModelSpec):
@@ -24,6 +24,10 @@ class MortgageModel(ModelSpec):
     def accrued_days(self) -> int:
         """Since the first of the settlement month, by 30/360 US."""
         return self.settlement.day - 1
+
+    def warnings_over(self, products: Iterable[ProductSpec]) -> Iterator[str]:
+        if isinstance(self.prepayment, Psa) and 0 < self.prepayment.speed < 10:
+            yield f"a PSA speed of {self.prepayment.speed:g} is very slow; the standard is 100"
 
     def unread_files(self) -> Iterator[tuple[str, str]]:
         if self.curve and self.curve.file:

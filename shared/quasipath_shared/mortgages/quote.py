@@ -1,14 +1,20 @@
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Final
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.mortgages.ticks import price_in_ticks
 from quasipath_shared.spec import Number, Positive, Spec, decimal_between
 
-QUOTES = ("price", "yield", "mortgage_yield", "oas")
+QUOTES: Final = ("price", "yield", "mortgage_yield", "oas")
 
 _Quoted = Annotated[Number, decimal_between(-0.99, 0.99)]
+
+
+def _from_ticks(price: object) -> object:
+    ticks = price_in_ticks(price) if isinstance(price, str) else None
+    return price if ticks is None else float(ticks)
 
 
 class Quoted(Spec):
@@ -16,7 +22,7 @@ class Quoted(Spec):
 
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
-    price: Positive | None = None
+    price: Annotated[Positive, BeforeValidator(_from_ticks)] | None = None
     yield_: _Quoted | None = Field(default=None, alias="yield")
     mortgage_yield: _Quoted | None = None
     oas: _Quoted | None = None

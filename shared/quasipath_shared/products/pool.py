@@ -105,6 +105,13 @@ class Pool(Quoted, ProductSpec):
         if model.curve is None:
             yield from self.problems_without_a_curve()
 
+    def warnings_under(self, model: MortgageModel) -> Iterator[str]:
+        if self.delay_days in (45, 50, 55):
+            yield (
+                f"a delay of {self.delay_days} days looks like the stated delay, which counts the "
+                f"month of accrual; delay_days would then be {self.delay_days - 31}"
+            )
+
     def unread_files(self) -> Iterator[tuple[str, str]]:
         if self.tape:
             yield "tape", self.tape.file

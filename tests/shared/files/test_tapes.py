@@ -69,8 +69,10 @@ def read(tmp_path):
         "250000.5,6.125,0.25,360,15\n1250000,4,0.25,360,188",
         workbook([["Our loans"], [], *CELLS, ["TOTAL", "=SUM(B4:B5)"]], "CD", Cover=[["Hello"]]),
         workbook(CELLS),
+        "UPB,Rate,Servicing Fee,G-Fee,Loan Term,Origination Date\n($000s),%,,,years,\n"
+        "250.0005,6.125,20,5,30,2024-07-19\n1250,4,20,5,30,2010-02-01",
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_every_form_gives_the_clean_files_loans(read, content):
     (pool,) = read(content, {"id": "mine", "price": 99})
@@ -90,12 +92,64 @@ def test_what_was_read_and_left_out_is_said(read, caplog):
     ]
 
 
-def test_a_row_that_only_looks_like_a_total_is_kept(read, caplog):
-    rows = "Total Return,100,6,5,300,9\nWA,200,6,5,300,9\nSummit,300,6,5,300,9\n"
-    assert len(read(f"{HEADER}\n{rows}")[0].loans) == 3
-    assert not caplog.text
-    assert len(read("Balance,WAC,Net,WAM,Age\n1,6,5,9,9\n2,6,5,9,9\n3,6,5,9,9")[0].loans) == 3
-    assert "row 4 was read as a loan, but its balance is the sum" in caplog.text
+@pytest.mark.parametrize("label", ["Total FNMA", "FNMA total", "Portfolio", "2 loans", ""])
+def test_a_row_that_hints_at_a_total_and_adds_up_is_one_at_either_end(read, label):
+    total = f"{label},1500000.5,4.35,4.1,201,159\n"
+    assert read(CLEAN + total)[0].loans == LOANS
+    assert read(CLEAN.replace("\n", "\n" + total, 1))[0].loans == LOANS
+
+
+def test_subtotals_are_left_out(read):
+    content = CLEAN.replace("B,", "Total 30y,250000.5,6,5,9,9\nB,") + "Total 15y,1250000,4,3,9,9\n"
+    assert (
+        read(content + "Grand total,1500000.5,5,4,9,9\nSource:,us\nAs of 9/30/2025")[0].loans
+        == LOANS
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "count", "words"),
+    [
+        (CLEAN + "WA,7,6,5,9,9\nTotal Return,8,6,5,9,9", 4, "row 5 was kept, but it is named"),
+        (CLEAN + "C,1500000.5,6,5,9,9", 3, "row 4 was kept, but its balance is the sum"),
+        (CLEAN + "A,7,6,5,9,9", 3, "ids come more than once: A"),
+        (QUOTED.format("Level", 99) + "P2,7,6,5,9,9,98", 2, "set columns.price, or rows"),
+        (QUOTED.format("Factor", 0.5), 1, "'Face' is taken as the current face"),
+        ("Balance,Rate,WAM,Age,FICO\n1,6,9,9,750", 1, "has no net_coupon"),
+        (QUOTED.format("Price", ""), 1, "column 'Price' is empty"),
+    ],
+    ids=range(7),
+)
+def test_what_may_not_be_meant_is_kept_with_a_warning(read, caplog, content, count, words):
+    assert len(read(content)[0].loans) == count
+    assert words in caplog.text
+
+
+def test_a_lone_coupon_is_a_pools_net_rate(read):
+    (pool,) = read("Pool,Face,Coupon,WAM,WALA,Px Last\nP,1,5.5,9,9,99", servicing_fee=0.005)
+    assert (pool.gross_coupon, pool.net_coupon, pool.price) == (0.06, 0.055, 99)
+
+
+@pytest.mark.parametrize(
+    ("column", "fixed", "other"),
+    [
+        ("ARM/Fixed", "Fixed", "ARM"),
+        ("Amortisation Type", "Fixed (non-adjustable)", "Variable"),
+        ("Description", "30-year fixed", "FN 5/1"),
+        ("Code", "FRM30", "ARM51"),
+        ("ARM Flag", "Fixed", "Y"),
+        ("Margin", "0.00%", "2.25%"),
+        ("Index", "", "SOFR"),
+        ("IO Term", "0", "120"),
+    ],
+)
+def test_only_the_loan_that_is_not_fixed_is_refused(read, column, fixed, other):
+    content = f"{HEADER},City,{column}\nA,1,6,5,9,9,Glen Arm,{fixed}\nB,1,6,5,9,9,x,{other}"
+    with pytest.raises(qp.InvalidJobError) as refusal:
+        read(content)
+    assert [p.field for p in refusal.value.problems] == [
+        f"{refusal.value.problems[0].field.split(',')[0]}, row 3, column {column!r}"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -106,6 +160,8 @@ def test_a_row_that_only_looks_like_a_total_is_kept(read, caplog):
         ("Px", "101:162", {"price": 101.5078125}),
         ("Price", "99-08", {"price": 99.25}),
         ("Price", "99 8/32", {"price": 99.25}),
+        ("Price", "99 1/2", {"price": 99.5}),
+        ("Price", "99-16¼", {"price": 99.5078125}),
         ("Yield", "5.25", {"yield": 0.0525}),
         ("Mortgage Yield", "0.0525", {"mortgage_yield": 0.0525}),
         ("OAS", "-45", {"oas": -0.0045}),
@@ -239,6 +295,11 @@ def test_rows_with_quotes_are_pools(read, column, cell, quote):
             1,
         ),
         (QUOTED.format("Price", "101-32"), "row 2, column 'Price' .* 31 is the most", None, 0),
+        (QUOTED.format("Price (32nds)", "99.16"), "row 2, .* may be in 32nds", None, 0),
+        (QUOTED.format("OAS", 45) + "P2,5,6,5,9,9,0.0045", "row 3, column 'OAS'", None, 0),
+        (QUOTED.format("Yield", 5) + "P2,5,6,5,9,9,0.05", "row 3, column 'Yield'", None, 0),
+        (CLEAN + "Smith J;150000;6.5;6;300;60", "row 4, column 'Balance'", {"skip_rows": [4]}, 2),
+        ("UPB,WAC,Net,Age,Loan Term\n1,6,5,9,30", "row 2, .* set terms", {"terms": "years"}, 1),
         (
             workbook(CELLS, Old=CELLS[:2]),
             "several tables; set sheet to one of: Old, Sheet",
@@ -246,7 +307,7 @@ def test_rows_with_quotes_are_pools(read, column, cell, quote):
             1,
         ),
     ],
-    ids=range(23),
+    ids=range(28),
 )
 def test_a_doubt_names_its_row_and_column_and_the_setting_that_settles_it(
     read, content, words, setting, count

@@ -102,3 +102,17 @@ def test_a_doubt_names_its_row_and_column_and_the_setting_that_settles_it(
 def test_a_file_without_the_curve_is_explained(read, content, settings, words):
     with pytest.raises(qp.InvalidJobError, match=words):
         read(content, **settings)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("4.0,,", "its curve ends at 3M"),
+        ("4.0,3.6", "row 4 is shorter than the header"),
+        ("4.0,3.6,0.041", "from 3.60% at 2Y to 0.04% at 10Y"),
+        ("0.04,0.036,0.041", "not in decimals"),
+    ],
+)
+def test_an_odd_curve_is_read_with_a_warning(read, caplog, row, words):
+    assert str(read(f"{CLEAN}09/29/2025,{row}").date) == "2025-09-29"
+    assert words in caplog.text

@@ -86,7 +86,9 @@ def test_losses_fall_on_the_last_tranche_first():
     senior, junior = (months_of(model, deal, f"deal/{name}") for name in "AB")
     assert sum(row.loss for row in junior.values()) == pytest.approx(1e5)
     assert min(month for month, row in senior.items() if row.loss) == max(junior)
-    (error,) = valued(model, deal, measures=["average_life"]).errors
+    result, whole = (valued(model, p, measures=["average_life"]) for p in (deal, pool()))
+    assert result.estimates[-1].value == pytest.approx(whole.estimates[0].value)
+    (error,) = result.errors
     assert (error.product, error.message) == ("deal/B", "it is repaid no principal")
 
 

@@ -66,10 +66,10 @@ def test_a_quote_out_of_reach_loses_no_other_pool(model, price):
         f"no spread from -1,000 to 10,000 bp reaches its price of {price:g}"
         in result.errors[0].message
     )
-    for alone in valued(model, good, **options).estimates[1:]:
+    for alone in valued(model, good, **options).estimates:
         for name in ("good", "total"):
             assert result.estimate(alone.measure, name).value == pytest.approx(alone.value)
-    assert result.warnings == [f"the total leaves out 'bad', in {', '.join(RISK)}"]
+    assert result.warnings == [f"the total leaves out 'bad', in price, {', '.join(RISK)}"]
 
 
 def test_a_spread_too_far_for_the_terms_kept_is_an_error_and_not_a_wrong_number(monkeypatch):
@@ -192,3 +192,13 @@ def test_a_server_counts_the_estimates_before_it_makes_them():
         qp.InvalidJobError, match="27 estimates is past this server's max_estimates"
     ):
         check(job, ServerLimits(max_estimates=26))
+
+
+def test_likely_slips_get_a_warning():
+    job = {"model": hull_white(psa(1.5)), "products": [pool(price="99-16", delay_days=55)]}
+    result = qp.value(job | {"measures": ["price", "oas"], "method": {"tolerance": 1e-9}})
+    assert result.estimate().value == 99.5
+    exact, slow, delay = result.warnings
+    assert "price, which is exact here" in exact
+    assert "1.5 is very slow" in slow
+    assert "would then be 24" in delay

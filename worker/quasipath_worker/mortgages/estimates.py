@@ -43,7 +43,7 @@ class BookEstimator(Estimator):
                 for measure in measures:
                     if measure != "variance":
                         values, total = found.of(measure), self._totals[case.label, measure]
-                        total.add(section, values, found.dirty if total.weighs_by_value else None)
+                        total.add(section, values, found)
                     elif case.label is None:
                         values = _variances(totals, own)
                     else:

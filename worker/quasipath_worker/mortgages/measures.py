@@ -53,6 +53,8 @@ class Measures:
         self._market = valuation.book.markets[case.centre]
         self._model = valuation.book.setting.spec
         self._centre = valuation.prices[..., case.centre]
+        is_quoted = np.isfinite(self._section.quotes.dirty)[self._section.leaders]
+        self.is_misquoted = is_quoted & np.isnan(valuation.oas[0])
 
     def of(self, measure: str) -> Floats:
         """With a last axis of tenors, which has one entry except for the key rates."""
@@ -105,12 +107,15 @@ class Measures:
     def _payments(self) -> Payments:
         return self._section.payments(self._market)
 
+    @cached_property
+    def repaid(self) -> Floats:
+        """The principal that is ever paid, per 100."""
+        repaid: Floats = self._payments.principal.sum(axis=1)
+        return repaid
+
     def _average_life(self) -> Floats:
-        principal = self._payments.principal
-        repaid = principal.sum(axis=1)
-        return np.where(
-            repaid > 1e-9, (principal * self._section.times).sum(axis=1) / repaid, np.nan
-        )
+        timed = (self._payments.principal * self._section.times).sum(axis=1)
+        return np.where(self.repaid > 1e-9, timed / self.repaid, np.nan)
 
     @cached_property
     def _yield(self) -> Floats:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from quasipath_worker.arrays import Floats
+from quasipath_worker.mortgages.measures import Measures
 from quasipath_worker.mortgages.section import Section
 
 _PER_100 = ("price", "accrued")
 
 
 class Total:
-    """Market values add up. Prices and lives are averaged by face, and the rest by market value."""
+    """Market values add up. Prices go by face, lives by principal, and the rest by market value."""
 
     def __init__(self, measure: str) -> None:
         self._measure = measure
@@ -18,31 +19,27 @@ class Total:
         self.counted = 0
         self.left_out: list[str] = []
 
-    def add(self, section: Section, values: Floats, dirty: Floats | None) -> None:
-        """`values` is [1 + replicate, claim, tenor]; `dirty` is needed for weights by value."""
+    def add(self, section: Section, values: Floats, measures: Measures) -> None:
+        """`values` is [1 + replicate, claim, tenor]."""
         is_held, is_notional = np.array([(c.is_held, c.is_notional) for c in section.claims]).T
         principal = np.where(is_notional, 0, section.face)
         if self._measure in _PER_100:
             # An io adds value to its deal, and no face.
             weights, divisors = section.face, principal
         elif self._measure == "average_life":
-            weights = divisors = principal
+            weights = divisors = principal * measures.repaid
         elif self._measure == "market_value":
             weights = divisors = np.ones(len(principal))
         else:
-            assert dirty is not None
-            weights = divisors = dirty * section.face
+            weights = divisors = measures.dirty * section.face
         terms = values * weights[..., None]
-        is_known = np.isfinite(terms).all(axis=(0, 2))
+        # A misprinted quote stays out of every total, so that all cover the same pools.
+        is_known = np.isfinite(terms).all(axis=(0, 2)) & ~measures.is_misquoted
         counts = is_held & is_known
         self._sum = self._sum + terms[:, counts].sum(axis=1)
         self._weight = self._weight + divisors[..., counts].sum(axis=-1)[..., None]
         self.counted += int(counts.sum())
         self.left_out += (section.claims[n].id for n in np.flatnonzero(is_held & ~is_known))
-
-    @property
-    def weighs_by_value(self) -> bool:
-        return self._measure not in (*_PER_100, "average_life", "market_value")
 
     @property
     def values(self) -> Floats:
