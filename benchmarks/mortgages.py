@@ -141,7 +141,7 @@ def coverage(example, measures, seeds):
 def main():
     print(hardware.describe())
     with threadpool_limits(1):
-        met = [against_the_script(100, 4096, 2**15), against_the_script(1, 2**14, 2**18)]
+        met = [against_the_script(100, 4096, 2**15), against_the_script(1, 2**14, 2**19)]
     met += [standard_error(), *portfolios()]
     coverage("pool-oas", RISK, 1000)
     coverage("cmo-ten-tranches", ["price", *RISK[1:]], 400)

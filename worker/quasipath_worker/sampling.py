@@ -8,8 +8,6 @@ from quasipath_worker.controls import Apart, Controls
 from quasipath_worker.paths import build_paths
 from quasipath_worker.payoffs import Payoffs
 
-# About a megabyte: smaller tiles lose more to Python's calls than they gain from the cache.
-_TILE_NUMBERS = 2**17
 _TILE_OUTPUTS = 2**20
 _NARROWEST_TILE = 32
 
@@ -25,7 +23,7 @@ class Sampler:
         self.dimensions = dimensions = payoffs.model.process.dimensions
         self.paying_rows = payoffs.paying_rows(controlled=method.control_variate != "none")
         self.rows = max(len(payoffs.rows), max(self.paying_rows.values(), default=0) + 1)
-        fitting = min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // self.rows)
+        fitting = min(payoffs.tile_numbers // dimensions, _TILE_OUTPUTS // self.rows)
         self.width = 1 << (min(max(fitting, _NARROWEST_TILE), payoffs.widest_tile).bit_length() - 1)
 
         self.integrated = {}

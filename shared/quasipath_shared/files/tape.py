@@ -129,7 +129,7 @@ class _TapeReader:
         elif not names_pools(name) and (twice := [i for i, n in ids.items() if i and n > 1]):
             yield f"every row was kept, but some ids come more than once: {listed(twice)}"
 
-    def _are_pools(self, quotes: list[Column]) -> bool:
+    def _are_pools(self, quotes: Sequence[Column]) -> bool:
         own = [quote for quote in QUOTES if quote in self._given]
         if self._tape.rows is None and quotes and own:
             self._sheet.fault(

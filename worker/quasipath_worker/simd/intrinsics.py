@@ -16,17 +16,14 @@ def _horner(_: Any, x: Any, coefficients: Any) -> Any:
             "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
         )
 
-        def horner(x: Any, terms: list[Any]) -> Any:
-            total = terms[-1]
-            for term in reversed(terms[:-1]):
-                total = builder.call(multiply_add, [total, x, term])
-            return total
-
         x, table = arguments
-        terms = [builder.extract_value(table, k) for k in range(len(coefficients))]
-        # Pairing the terms halves the chain of dependent operations, which is what limits speed.
-        pairs = [horner(x, terms[k : k + 2]) for k in range(0, len(terms), 2)]
-        return horner(builder.fmul(x, x), pairs)
+        # One chain, with one constant a step: loop_hints.py keeps several vectors in flight.
+        total, *lower = (
+            builder.extract_value(table, k) for k in reversed(range(len(coefficients)))
+        )
+        for term in lower:
+            total = builder.call(multiply_add, [total, x, term])
+        return total
 
     return types.float64(types.float64, coefficients), emit
 
