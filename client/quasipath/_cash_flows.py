@@ -1,16 +1,16 @@
 """The monthly table of a pool or a deal."""
 
 import datetime
-import os
 from itertools import groupby
 from typing import Any
 
 from quasipath._job_files import JobLike, read_job
-from quasipath._tables import csv_text, printable, text_table
-from quasipath._workbooks import Worksheet, workbook
-from quasipath._writing import save_as
+from quasipath._report import Forms, TableReport
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.job import Job
+from quasipath_shared.reports.csv_text import csv_text
+from quasipath_shared.reports.sections import Section, printable
+from quasipath_shared.reports.workbooks import Worksheet, workbook
 from quasipath_shared.result import Report
 from quasipath_shared.wording import choices
 
@@ -42,30 +42,28 @@ class CashFlow(Report):
     cpr: float | None = None
 
 
-class CashFlows(Report):
+class CashFlows(TableReport):
     name: str | None
     scenario: str | None
     rows: list[CashFlow]
 
-    def __str__(self) -> str:
-        by_product = groupby(self.rows, lambda row: row.product)
-        tables = (f"{printable(name)}\n{_text(list(rows))}" for name, rows in by_product)
+    def _sections(self) -> list[Section]:
         title = ", ".join(filter(None, (self.name, self.scenario)))
-        return "\n\n".join(filter(None, (printable(title), *tables)))
+        tables = (_table(list(rows)) for _, rows in groupby(self.rows, lambda row: row.product))
+        return [*([Section(printable(title))] if title else []), *tables]
 
     def to_csv(self) -> str:
         return csv_text(CashFlow.model_fields, (vars(row).values() for row in self.rows))
 
-    def to_json(self) -> str:
-        return self.model_dump_json(indent=2)
+    def _forms(self) -> Forms:
+        return {**super()._forms(), "xlsx": self._workbook}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, .json or .xlsx, as the name says."""
+    def _workbook(self) -> bytes:
         header = list(CashFlow.model_fields)
         special = {"month": "0", "date": "yyyy-mm-dd", "years": "0.0000", "cpr": "0.00%"}
         formats = [special.get(name, "#,##0.00") for name in header]
         sheet = Worksheet("Cash flows", header, [[*vars(r).values()] for r in self.rows], formats)
-        save_as(path, json=self.to_json, csv=self.to_csv, xlsx=lambda: workbook([sheet]))
+        return workbook([sheet])
 
 
 def cashflows(job: JobLike, product: str | None = None, scenario: str | None = None) -> CashFlows:
@@ -121,7 +119,7 @@ _HEADINGS = {
 }
 
 
-def _text(rows: list[CashFlow]) -> str:
+def _table(rows: list[CashFlow]) -> Section:
     """Without the columns that are all zero."""
     shown = [name for name in _HEADINGS if any(getattr(row, name) for row in rows)]
     digits = 2 if rows[0].opening_balance >= 10_000 else 8 if rows[0].opening_balance < 100 else 4
@@ -135,4 +133,4 @@ def _text(rows: list[CashFlow]) -> str:
         for name in shown
     )
     header = ["month", "paid on", *(_HEADINGS[name] for name in shown)]
-    return text_table(header, [*body, ["total", "", *sums]], left=(1,))
+    return Section(printable(rows[0].product), header, [*body, ["total", "", *sums]], left=(1,))

@@ -8,7 +8,7 @@ from quasipath_shared.job import Job
 from quasipath_shared.wording import choices
 
 
-def _folder() -> Path:
+def examples_folder() -> Path:
     """A wheel carries the repository's examples folder; a checkout reads it in place."""
     package = Path(__file__).parent
     shipped = package / "_shipped_examples"
@@ -17,7 +17,7 @@ def _folder() -> Path:
 
 def examples() -> list[str]:
     """The names that `example` takes."""
-    return sorted(path.stem for path in _folder().glob("*.json"))
+    return sorted(path.stem for path in examples_folder().glob("*.json"))
 
 
 def example(name: str) -> Job:
@@ -28,4 +28,4 @@ def example(name: str) -> Job:
 def example_path(name: str) -> Path:
     if name not in examples():
         raise InvalidInputError(Problem("example", name, f"unknown; {choices(name, examples())}"))
-    return _folder() / f"{name}.json"
+    return examples_folder() / f"{name}.json"

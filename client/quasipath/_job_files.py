@@ -72,6 +72,10 @@ def _document_in(path: Path, tell: Tell) -> object:
     return document
 
 
+def named_file(name: str) -> bytes:
+    return _bytes_of(_located(Path(), name))
+
+
 def _located(folder: Path, name: str) -> Path:
     """A job that was written on Windows has backslashes."""
     path = folder / name

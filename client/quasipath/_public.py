@@ -56,6 +56,7 @@ from quasipath_shared.result import (
     JobStatus,
     MeasureFailure,
     Result,
+    Stage,
     WorkerStatus,
 )
 from quasipath_shared.scenario import Scenario
@@ -113,6 +114,7 @@ __all__ = [
     "ServerError",
     "ServerUnreachableError",
     "Smm",
+    "Stage",
     "Static",
     "Tape",
     "Tranche",

@@ -1,21 +1,21 @@
-"""Results as JSON, CSV and Excel files."""
+"""Results as JSON, CSV, Excel and HTML files."""
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from quasipath._desk_tables import DeskTable, desk_tables, is_for_a_desk
-from quasipath._tables import csv_text
-from quasipath._workbooks import Worksheet, workbook
+from quasipath._html_report import Part, html_report
 from quasipath._writing import save_as
-from quasipath_shared.result import Estimate, Result
+from quasipath_shared.reports.result_files import results_csv, results_workbook
+from quasipath_shared.reports.result_sections import result_sections
+from quasipath_shared.reports.sections import Section, printable
+from quasipath_shared.result import Result
 
-_COLUMNS = ["job", "name", *Estimate.model_fields]
-_FORMATS = {"currency": "#,##0.00", "bp": "0.00", "years^2": "0.00"}
+RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html")
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result as .json, .csv or .xlsx, as the name says. Text never becomes a formula."""
+    """Write .json, .csv, .xlsx or .html, as the name says. A user's text stays text."""
     save_results([result], path, result.model_dump(mode="json"))
 
 
@@ -23,68 +23,22 @@ def save_results(
     results: Sequence[Result],
     path: str | os.PathLike[str],
     document: object,
-    inputs: Sequence[str] = (),
+    notes: Sequence[str] = (),
 ) -> None:
-    """`document` is what a JSON file is to hold. A workbook also records the `inputs`."""
-    rows = [[r.job, r.name, *vars(e).values()] for r in results for e in r.estimates]
-
-    def sheets() -> Iterator[Worksheet]:
-        for number, result in enumerate(results, 1):
-            suffix = f" {number}" if len(results) > 1 else ""
-            for table in desk_tables(result) if is_for_a_desk(result) else ():
-                yield _desk_sheet(table, suffix, result.method["confidence"])
-        yield Worksheet("Estimates", _COLUMNS, rows)
-        notes = [["input", line] for line in inputs]
-        yield Worksheet(
-            "Notes", ["kind", "note"], [*notes, *(n for r in results for n in _notes(r))]
-        )
-
+    """`document` is what a JSON file is to hold. A workbook and a report also get the `notes`."""
     save_as(
         path,
         json=lambda: json.dumps(document, indent=2),
-        csv=lambda: csv_text(_COLUMNS, rows),
-        xlsx=lambda: workbook(sheets()),
+        csv=lambda: results_csv(results),
+        xlsx=lambda: results_workbook(results, notes),
+        html=lambda: _report(results, notes),
     )
 
 
-def _desk_sheet(table: DeskTable, suffix: str, confidence: float) -> Worksheet:
-    """Each column that has an error is followed by the half-width of its interval."""
-    header, formats = [*table.labels], [""] * len(table.labels)
-    rows: list[list[object]] = [[*labels] for labels in table.rows]
-    for heading, unit in table.columns.items():
-        found = [row.get(heading) for row in table.rows.values()]
-        columns = {f"{heading} ({unit})": [e.value if e else None for e in found]}
-        if any(e and e.stderr for e in found):
-            name = f"{heading} ± ({100 * confidence:.10g}%)"
-            columns[name] = [e.half_width if e else None for e in found]
-        for name, values in columns.items():
-            header.append(name)
-            formats.append(_FORMATS.get(unit, "0.0000"))
-            for row, value in zip(rows, values, strict=True):
-                row.append(value)
-    return Worksheet(table.title + suffix, header, rows, formats)
+def _report(results: Sequence[Result], notes: Sequence[str]) -> str:
+    from quasipath._plots.valuation import result_figures
 
-
-def _notes(result: Result) -> Iterator[list[str]]:
-    run = (
-        f"{result.name or 'job'} ({result.job}): {result.paths:,} paths, Quasipath {result.version}"
-    )
-    yield ["job", run]
-    yield ["method", json.dumps({k: v for k, v in result.method.items() if v is not None})]
-    yield from (["warning", warning] for warning in result.warnings)
-    yield from (["error", line] for line in error_lines(result))
-
-
-def error_lines(result: Result) -> list[str]:
-    """One for each product and cause."""
-    measures: dict[tuple[str, str], dict[str, None]] = {}
-    scenarios: dict[tuple[str, str], dict[str | None, None]] = {}
-    for error in result.errors:
-        measures.setdefault((error.product, error.message), {})[error.measure] = None
-        scenarios.setdefault((error.product, error.message), {})[error.scenario] = None
-    lines = []
-    for (product, message), failed in measures.items():
-        names = scenarios[product, message]
-        where = "" if None in names else f" under {', '.join(map(repr, names))}"
-        lines.append(f"{', '.join(failed)} of {product!r}{where}: {message}")
-    return lines
+    parts: list[Part] = [(result_sections(r, whole=True), result_figures(r)) for r in results]
+    if notes:
+        parts.append(([Section("\n".join(map(printable, notes)))], {}))
+    return html_report("Valuation", parts)

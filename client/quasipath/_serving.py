@@ -1,7 +1,10 @@
 """From the settings to a running server. What is wrong with them is refused before it starts."""
 
 import logging
+import socket
+from ipaddress import ip_address
 
+from quasipath._examples import examples_folder
 from quasipath._settings import Settings
 from quasipath._tokens import api_token, create_token_file, existing_ray_token
 from quasipath_cluster.cores import available_cores
@@ -11,7 +14,7 @@ from quasipath_cluster.orders import NodeOrders, ServerOrders
 from quasipath_cluster.stop_request import StopRequest
 from quasipath_cluster.supervision import log_to_stderr
 from quasipath_cluster.supervisor import supervise
-from quasipath_shared.addresses import is_loopback
+from quasipath_shared.addresses import is_loopback, with_port
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.server_limits import ServerLimits
 
@@ -40,9 +43,17 @@ def run_server(settings: Settings, stop: StopRequest) -> None:
             token=token,
             most_workers=settings.max_workers,
             limits=ServerLimits.model_validate(settings.model_dump()),
+            examples_dir=examples_folder(),
         )
         ready = f"Serving on {url_of(listener)} with {workers}; jobs are kept in {folder}"
+        ready += f"\nIts page is at {_page_of(listener)}"
         supervise(orders, stop, lambda: print(ready, flush=True))
+
+
+def _page_of(listener: socket.socket) -> str:
+    """A browser cannot open the address that stands for all of them."""
+    host, port = listener.getsockname()[:2]
+    return f"http://{with_port('localhost' if ip_address(host).is_unspecified else host, port)}/"
 
 
 def _head(own_address: str, workers: int | None, *, has_token: bool) -> NodeOrders:

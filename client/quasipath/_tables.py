@@ -1,49 +1,42 @@
-"""Tables as plain text and as CSV."""
+"""Tables and reports as plain text."""
 
-import csv
-import io
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len
 
-_WIDER_THAN_ANY_TABLE = 10_000
+from quasipath_shared.reports.sections import PLUS_MINUS, Section, printable
 
-PADDING = "\u2800"
-"""Stands for a space at the end of a cell, until the table is laid out."""
+_GAP = "   "
 
 
-def printable(text: str) -> str:
-    """Names come from other users of a server, and must not steer the terminal."""
-    return "".join(c if c.isprintable() else " " for c in text)
+def text_of(sections: Iterable[Section]) -> str:
+    def text(section: Section) -> str:
+        table = text_table(section.header, section.rows, section.left) if section.header else ""
+        return "\n".join(filter(None, (section.caption, table)))
+
+    return "\n\n".join(map(text, sections))
 
 
 def text_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)
+    header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)
 ) -> str:
     """Columns align right, except those in `left`. No digit is ever cut off to fit."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    body, depth = list(rows), max(title.count("\n") + 1 for title in header)
+    columns = []
     for column, title in enumerate(header):
-        table.add_column(Text(title), justify="left" if column in left else "right")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    buffer = io.StringIO()
-    Console(file=buffer, width=_WIDER_THAN_ANY_TABLE, color_system=None, force_jupyter=False).print(
-        table
-    )
-    return "\n".join(line.replace(PADDING, " ").rstrip() for line in buffer.getvalue().splitlines())
-
-
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(map(_not_a_formula, row) for row in rows)
-    return buffer.getvalue()
-
-
-def _not_a_formula(cell: object) -> object:
-    runs_in_a_spreadsheet = isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))
-    return f"'{cell}" if runs_in_a_spreadsheet else cell
+        cells = [printable(row[column]) for row in body]
+        if column not in left:  # Values line up, and so do their errors.
+            errors = [len(cell) - len(cell.partition(PLUS_MINUS)[0]) for cell in cells]
+            widest = max(errors, default=0)
+            cells = [
+                cell + " " * (widest - error) for cell, error in zip(cells, errors, strict=True)
+            ]
+        cells = [*([""] * depth + title.split("\n"))[-depth:], *cells]
+        width = max(map(cell_len, cells))
+        gaps = (" " * (width - cell_len(cell)) for cell in cells)
+        columns.append(
+            [c + g if column in left else g + c for c, g in zip(cells, gaps, strict=True)]
+        )
+    lines = [_GAP.join(cells) for cells in zip(*columns, strict=True)]
+    lines.insert(depth, "─" * cell_len(lines[0]))
+    return "\n".join(line.rstrip() for line in lines)

@@ -5,8 +5,6 @@ from pathlib import Path
 
 from quasipath_shared.errors import InvalidInputError, Problem, QuasipathError
 
-TABLE_SUFFIXES = (".json", ".csv", ".xlsx")
-
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:

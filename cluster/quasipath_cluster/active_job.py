@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterable
 from datetime import UTC, datetime
 
+from quasipath_cluster.attempts import Attempts
 from quasipath_cluster.block_run import with_estimates
 from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreError, StoreThread
@@ -26,6 +27,7 @@ class ActiveJob:
     def __init__(self, id: str, store: StoreThread, unsaved: Iterable[int] | None = None) -> None:
         self.id, self._store = id, store
         self.has_started = unsaved is not None
+        self.attempts = Attempts()
         self.released = asyncio.Event()
         self.advanced = asyncio.Event()
         self._unsaved = None if unsaved is None else set(unsaved)

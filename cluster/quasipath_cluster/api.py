@@ -1,8 +1,8 @@
 """The REST routes."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from dataclasses import dataclass
+import json
+from collections.abc import AsyncIterator, Callable
 from datetime import timedelta
 from typing import Annotated, Any
 
@@ -14,13 +14,15 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from quasipath_cluster.api_errors import answer_errors_with_problems
 from quasipath_cluster.bodies import read_body, read_job
-from quasipath_cluster.coordinator import Coordinator
 from quasipath_cluster.guards import Guard
-from quasipath_cluster.joining import JoinRequest, Reception, Ticket
-from quasipath_cluster.ledger import Ledger
-from quasipath_cluster.metrics import Metrics
+from quasipath_cluster.joining import JoinRequest, Ticket
+from quasipath_cluster.page.files import file_routes
+from quasipath_cluster.page.routes import page
+from quasipath_cluster.services import Server, Services
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList
+from quasipath_shared.limits import MAX_TEXT
+from quasipath_shared.reports.result_files import results_csv, results_workbook
+from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, State, Timeline, WorkerList
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_shared.version import __version__
 from quasipath_worker.sizing import Size
@@ -29,6 +31,11 @@ LONGEST_WAIT = 3600
 LONGEST_PAGE = 1000
 _LONGEST_AGE = 1000 * 365 * 86_400
 
+_ABOUT = (
+    "Submit one of the examples with `POST /v1/jobs`, and give the `id` that comes back to "
+    "`GET /v1/jobs/{id}/result`, with a `wait` of some seconds."
+)
+_EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _SCHEMAS = "#/components/schemas/"
 
 
@@ -38,25 +45,10 @@ def _body(schema: str) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
-@dataclass(frozen=True)
-class Services:
-    ledger: Ledger
-    coordinator: Coordinator
-    metrics: Metrics
-    reception: Reception
-    limits: ServerLimits
-
-
-async def _services(request: Request) -> Services:
-    services: Services = request.app.state.services
-    return services
-
-
-Server = Annotated[Services, Depends(_services)]
 Wait = Annotated[float, Query(ge=0, le=LONGEST_WAIT, allow_inf_nan=False)]
 # This only describes the token. `Guard` demands it.
 _TOKEN = [Depends(HTTPBearer(auto_error=False))]
-v1 = APIRouter(prefix="/v1", dependencies=_TOKEN)
+v1 = APIRouter(prefix="/v1", tags=["Version 1"], dependencies=_TOKEN)
 
 
 async def _job_in(request: Request, limits: ServerLimits) -> tuple[Job, Size]:
@@ -88,9 +80,15 @@ async def list_jobs(
     server: Server,
     limit: Annotated[int, Query(ge=1, le=LONGEST_PAGE)] = 50,
     cursor: Annotated[int | None, Query(ge=0, lt=2**63)] = None,
+    state: State | None = None,
+    search: Annotated[str, Query(max_length=MAX_TEXT)] = "",
+    estimates: bool = False,
 ) -> JobPage:
-    """Jobs, newest first."""
-    return await server.ledger.page(limit, cursor)
+    """Jobs, newest first: those in a `state`, or with `search` in their name or id.
+
+    With `estimates`, each has its headline number.
+    """
+    return await server.ledger.page(limit, cursor, state, search, estimates=estimates)
 
 
 @v1.delete("/jobs")
@@ -113,6 +111,41 @@ async def job_status(id: str, server: Server, wait: Wait = 0) -> JobStatus:
 async def job_result(id: str, server: Server, wait: Wait = 0) -> Response:
     """The result of a job that has succeeded. `wait` holds the answer, as for the status."""
     return Response(await server.ledger.result(id, wait), media_type="application/json")
+
+
+@v1.get("/jobs/{id}/result.csv", response_class=Response)
+async def job_result_as_csv(id: str, server: Server) -> Response:
+    """The estimates, as `--output` writes them."""
+    return await _download(id, server, results_csv, "csv", "text/csv")
+
+
+@v1.get("/jobs/{id}/result.xlsx", response_class=Response)
+async def job_result_as_a_workbook(id: str, server: Server) -> Response:
+    """The result, as `--output` writes it for Excel."""
+    return await _download(id, server, results_workbook, "xlsx", _EXCEL)
+
+
+async def _download(
+    id: str, server: Services, write: Callable[[list[Result]], str | bytes], suffix: str, kind: str
+) -> Response:
+    text = await server.ledger.result(id, 0)
+    content = await asyncio.to_thread(lambda: write([Result.model_validate_json(text)]))
+    return Response(
+        content, 200, {"Content-Disposition": f'attachment; filename="{id}.{suffix}"'}, kind
+    )
+
+
+@v1.get("/jobs/{id}/document", response_class=Response)
+async def job_document(id: str, server: Server) -> Response:
+    """The job as it was accepted, which can be submitted again."""
+    text = await asyncio.to_thread(json.dumps, await server.ledger.document(id))
+    return Response(text, media_type="application/json")
+
+
+@v1.get("/jobs/{id}/timeline")
+async def job_timeline(id: str, server: Server) -> Timeline:
+    """Who worked on it and when, with the attempts that came to nothing."""
+    return await server.ledger.timeline(id)
 
 
 @v1.get("/jobs/{id}/events", response_class=EventSourceResponse)
@@ -157,23 +190,33 @@ class _Api(FastAPI):
                 **schema.pop("$defs", {}),
                 body.__name__: schema,
             }
+        examples = {
+            name: {"summary": f"{name}: {job['name']}", "value": job}
+            for name, job in self.state.services.examples.items()
+        }
+        for path in ("/v1/jobs", "/v1/checks"):
+            body_of_it = description["paths"][path]["post"]["requestBody"]
+            body_of_it["content"]["application/json"]["examples"] = examples
         return description
 
 
 def create_app(services: Services, token: str | None) -> FastAPI:
     # FastAPI's own reference pages load their scripts from other hosts.
-    app = _Api(title="Quasipath", version=__version__, docs_url=None, redoc_url=None)
+    app = _Api(
+        title="Quasipath", version=__version__, description=_ABOUT, docs_url=None, redoc_url=None
+    )
     app.state.services = services
     app.add_middleware(Guard, token=token)
-    app.include_router(v1)
+    for router in (v1, page, file_routes(needs_token=bool(token))):
+        app.include_router(router)
     answer_errors_with_problems(app)
 
-    @app.get("/healthz")
+    @app.get("/healthz", tags=["Monitoring"])
     async def health() -> dict[str, str]:
         """Answers once jobs are accepted, with or without workers."""
         return {"status": "ok", "version": __version__}
 
-    @app.get("/metrics", response_class=PlainTextResponse, dependencies=_TOKEN)
+    @app.get("/metrics", tags=["Monitoring"], response_class=PlainTextResponse, dependencies=_TOKEN)
     async def metrics() -> Response:
         """Counts and times, for Prometheus."""
         services.coordinator.update_gauges()

@@ -22,7 +22,11 @@ def run_block(
 
 
 def with_estimates(status: JobStatus, running: RunningEstimate) -> JobStatus:
-    so_far = {"replicates_done": running.replicates, "estimates": running.estimates}
+    so_far = {
+        "replicates_done": running.replicates,
+        "estimates": running.estimates,
+        "narrowing": running.narrowing,
+    }
     return status.model_copy(update=so_far)
 
 

@@ -32,14 +32,18 @@ async def read_body(request: Request, limits: ServerLimits) -> bytes:
     return bytes(body)
 
 
-def read_job(body: bytes, limits: ServerLimits) -> tuple[Job, Size]:
-    """Each limit is applied before the step that it protects."""
+def read_document(body: bytes, limits: ServerLimits) -> object:
     depth, values = _shape(body)
     if depth > limits.max_nesting:
         passing = limits.passing("max_nesting", "flatten it")
         raise InvalidJobError(Problem("request", None, f"{depth:,} levels is {passing}"))
     refuse(limits.excess("max_values", values, "request", "send less"))
-    document = parse_document(body, "JSON")
+    return parse_document(body, "JSON")
+
+
+def read_job(body: bytes, limits: ServerLimits) -> tuple[Job, Size]:
+    """Each limit is applied before the step that it protects."""
+    document = read_document(body, limits)
     if isinstance(document, Mapping) and isinstance(products := document.get("products"), list):
         refuse(limits.excess("max_products", len(products), "products", "split them between jobs"))
     job = Job.from_document(document)

@@ -142,12 +142,13 @@ class Coordinator:
                 self._metrics.tasks_repeated.inc()
             if job is None:
                 self._abandon(order)
-            elif task.blocks == (PREPARATION,):
-                await self._prepare(job, order, worker)
             else:
-                await self._evaluate(job, order, worker)
-        except WorkerLostError:
-            pass  # The pool reports it.
+                job.attempts.begin(order)
+                step = self._prepare if task.blocks == (PREPARATION,) else self._evaluate
+                await step(job, order, worker)
+        except WorkerLostError:  # The pool reports it.
+            if job:
+                job.attempts.end(order, "lost")
         except Exception as failure:
             # The same inputs would raise it again, so there is no second attempt.
             self._abandon(order)
@@ -161,7 +162,9 @@ class Coordinator:
             self._abandon(order)
             return
         prepared, blocks, seconds = await worker.prepare(job.id, document)
-        if self._finish(order, seconds, range(blocks)):
+        is_first = self._finish(order, seconds, range(blocks))
+        job.attempts.end(order, "done" if is_first else "superseded")
+        if is_first:
             await job.save_preparation(prepared, blocks)
 
     async def _evaluate(self, job: ActiveJob, order: Start, worker: RemoteWorker) -> None:
@@ -172,7 +175,9 @@ class Coordinator:
         for record, _ in checkpoints:
             self._metrics.block_seconds.observe(record.seconds)
         is_first = self._finish(order, sum(record.seconds for record, _ in checkpoints))
-        if is_first and await job.save_blocks(checkpoints):
+        is_last = is_first and await job.save_blocks(checkpoints)
+        job.attempts.end(order, None if is_first else "superseded")
+        if is_last:
             await self._conclude(job)
 
     def _finish(self, order: Start, seconds: float, unlocked: range = range(0)) -> bool:

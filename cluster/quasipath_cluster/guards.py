@@ -8,12 +8,13 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from quasipath_cluster.api_errors import problem_response
+from quasipath_cluster.page.files import OPEN_PATHS
 from quasipath_shared.addresses import is_loopback
 from quasipath_shared.errors import ForbiddenError, UnauthorizedError
 
 _log = logging.getLogger(__name__)
 
-_OPEN_PATHS = {"/healthz"}
+_OPEN_PATHS = {"/healthz", *OPEN_PATHS}
 
 
 class Guard:

@@ -5,14 +5,16 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from quasipath_cluster.active_job import ActiveJob
+from quasipath_cluster.attempts import span_of
 from quasipath_cluster.metrics import Metrics
 from quasipath_cluster.store import Store, Unfinished
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, Result, State
+from quasipath_shared.result import Estimate, JobPage, JobStatus, Result, State, Timeline, headline
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_worker.sources import numerical_version
 
@@ -73,9 +75,25 @@ class Ledger:
             await advanced.wait()
         yield await self.status(job_id)
 
-    async def page(self, limit: int, cursor: int | None) -> JobPage:
-        page = await self._store(Store.page, limit, cursor)
-        return page.model_copy(update={"jobs": [self._corrected(job) for job in page.jobs]})
+    async def page(
+        self, limit: int, cursor: int | None, state: State | None, search: str, *, estimates: bool
+    ) -> JobPage:
+        page = await self._store(Store.page, limit, cursor, state, search)
+        jobs = [self._corrected(job) for job in page.jobs]
+        if estimates:
+            stored = await self._store(Store.headlines, [job.id for job in jobs])
+            jobs = [await self._with_headline(job, stored.get(job.id)) for job in jobs]
+        return page.model_copy(update={"jobs": jobs})
+
+    async def timeline(self, job_id: str) -> Timeline:
+        active = self.active.get(job_id)
+        live = active.attempts.spans("running") if active else []
+        records, attempts = await self._store(Store.trace, job_id)
+        done = {(record.worker, record.index) for record in records}
+        # A block's checkpoint can be stored a moment before its attempt is closed.
+        live = [s for s in live if s.outcome != "running" or (s.worker, *s.blocks[:1]) not in done]
+        spans = [*map(span_of, records), *(attempts or live)]
+        return Timeline(spans=sorted(spans, key=lambda span: span.started))
 
     async def result(self, job_id: str, wait: float) -> str:
         status = await self._plain_status(job_id, wait)
@@ -91,14 +109,14 @@ class Ledger:
         return await self._store(Store.result, job_id)
 
     async def succeed(self, job: ActiveJob, result: Result) -> None:
-        text = result.model_dump_json()
-        await job.write(lambda: self._store(Store.end, job.id, "succeeded", result=text))
+        text, first = await asyncio.to_thread(result.model_dump_json), headline(result.estimates)
+        await job.write(lambda: self._end(job.id, "succeeded", result=text, headline=first))
         if self._note_end(job.id, "succeeded", f" after {result.seconds:.3f} s"):
             self._metrics.job_seconds.observe(result.seconds)
 
     async def cancel(self, job_id: str) -> None:
         if job_id not in self._unsaved_failures:
-            await self._store(Store.end, job_id, "cancelled")
+            await self._end(job_id, "cancelled")
             self._note_end(job_id, "cancelled")
 
     async def fail(self, job_id: str, cause: str) -> None:
@@ -107,7 +125,7 @@ class Ledger:
         # Lone surrogates, which a product's exception may hold, cannot be stored.
         cause = cause.encode(errors="backslashreplace").decode()
         try:
-            await self._store(Store.end, job_id, "failed", error=cause)
+            await self._end(job_id, "failed", error=cause)
         except StoreError:
             self._unsaved_failures[job_id] = cause
         self._note_end(job_id, "failed", f": {cause}")
@@ -116,7 +134,7 @@ class Ledger:
         """Try again to record the failures that a full disk kept out."""
         with suppress(StoreError):
             for job_id, cause in list(self._unsaved_failures.items()):
-                await self._store(Store.end, job_id, "failed", error=cause)
+                await self._end(job_id, "failed", error=cause)
                 del self._unsaved_failures[job_id]
 
     async def delete(self, job_id: str) -> None:
@@ -130,6 +148,16 @@ class Ledger:
             total += deleted
         _log.info("pruned %d jobs that ended before %s", total, f"{before:%Y-%m-%d %H:%M} UTC")
         return total
+
+    async def _end(self, job_id: str, state: State, **outcome: Any) -> None:
+        active = self.active.get(job_id)
+        attempts = active.attempts.spans("stopped") if active else []
+        await self._store(Store.end, job_id, state, attempts=attempts, **outcome)
+
+    async def _with_headline(self, status: JobStatus, stored: Estimate | None) -> JobStatus:
+        if active := self.active.get(status.id):
+            stored = headline((await active.with_estimates(status)).estimates)
+        return status.model_copy(update={"estimates": [stored] if stored else []})
 
     async def _plain_status(self, job_id: str, wait: float) -> JobStatus:
         if wait and job_id in self.active:

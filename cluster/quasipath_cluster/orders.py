@@ -23,3 +23,4 @@ class ServerOrders(BaseModel):
     token: str | None
     most_workers: int | None
     limits: ServerLimits
+    examples_dir: Path

@@ -42,6 +42,18 @@ MIGRATIONS = [
         result TEXT NOT NULL
     );
     """,
+    """
+    -- What the page shows of a job that has ended: its first estimate, and its workers' time.
+    CREATE TABLE traces (
+        job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE,
+        headline TEXT,
+        records TEXT NOT NULL,
+        attempts TEXT NOT NULL
+    );
+    INSERT INTO traces
+    SELECT job, json_extract(result, '$.estimates[0]'), json_extract(result, '$.blocks'), '[]'
+    FROM results
+    """,
 ]
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import json
 import logging
 import secrets
 import signal
@@ -16,7 +17,7 @@ from pathlib import Path
 import filelock
 import uvicorn
 
-from quasipath_cluster.api import Services, create_app
+from quasipath_cluster.api import create_app
 from quasipath_cluster.block_run import describe
 from quasipath_cluster.coordinator import Coordinator
 from quasipath_cluster.joining import Reception, Ticket, versions
@@ -25,6 +26,7 @@ from quasipath_cluster.metrics import Metrics
 from quasipath_cluster.orders import ServerOrders
 from quasipath_cluster.ray_pool import RayPool
 from quasipath_cluster.ray_runtime import RayNode
+from quasipath_cluster.services import Services
 from quasipath_cluster.store_thread import StoreThread
 from quasipath_cluster.supervision import exit_child, run_as_child
 from quasipath_shared.errors import InvalidInputError, Problem
@@ -47,7 +49,11 @@ def _serve(orders: ServerOrders, folder: Path, on_ready: Callable[[], None]) -> 
         threading.Thread(target=_exit_when_ray_dies, args=[node], daemon=True).start()
         ledger = Ledger(store, orders.limits, metrics)
         coordinator = Coordinator(ledger, RayPool(ray, orders.most_workers), metrics)
-        services = Services(ledger, coordinator, metrics, Reception(ticket), orders.limits)
+        shipped = sorted(orders.examples_dir.glob("*.json"))
+        examples = {path.stem: json.loads(path.read_bytes()) for path in shipped}
+        services = Services(
+            ledger, coordinator, metrics, Reception(ticket), orders.limits, examples
+        )
         config = uvicorn.Config(
             create_app(services, orders.token),
             lifespan="off",

@@ -2,17 +2,30 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from quasipath_cluster.schema import migrate
 from quasipath_shared.errors import ConflictError, JobNotFoundError, QueueFullError
 from quasipath_shared.job import Job
-from quasipath_shared.result import BlockRecord, JobPage, JobStatus, State, new_job_id
+from quasipath_shared.result import (
+    BlockRecord,
+    Estimate,
+    JobPage,
+    JobStatus,
+    Span,
+    State,
+    new_job_id,
+)
 from quasipath_shared.server_limits import ServerLimits
+
+_BLOCKS_IN_A_TRACE = 2048
+_RECORDS, _SPANS = TypeAdapter(list[BlockRecord]), TypeAdapter(list[Span])
 
 
 class Unfinished(NamedTuple):
@@ -35,6 +48,8 @@ class Store:
             self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")
             # Some builds overwrite what is deleted, through the log, which a full disk cannot take.
             self._db.execute("PRAGMA secure_delete = FAST")
+            # SQLite's own lower() knows only ASCII.
+            self._db.create_function("folded", 1, lambda name: (name or "").casefold())
             migrate(self._db)
             self._db.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -120,7 +135,14 @@ class Store:
             self._db.execute(query, (blocks_total, job_id))
 
     def end(
-        self, job_id: str, state: State, *, result: str | None = None, error: str | None = None
+        self,
+        job_id: str,
+        state: State,
+        *,
+        result: str | None = None,
+        error: str | None = None,
+        headline: Estimate | None = None,
+        attempts: Sequence[Span] = (),
     ) -> None:
         """The first ending stands: a late result does not undo a cancellation, nor the reverse."""
         with self._transaction(flush=True):
@@ -131,6 +153,14 @@ class Store:
             ).rowcount
             if ended and result is not None:
                 self._db.execute("INSERT INTO results VALUES (?, ?)", (job_id, result))
+            if ended:
+                records = f"[{','.join(self._latest_records(job_id))}]"
+                first, spans = (
+                    headline and headline.model_dump_json(),
+                    _SPANS.dump_json([*attempts]),
+                )
+                trace = (job_id, first, records, spans.decode())
+                self._db.execute("INSERT INTO traces VALUES (?, ?, ?, ?)", trace)
             # The checkpoints go with it. They have served their purpose.
             self._db.execute("DELETE FROM preparations WHERE job = ?", (job_id,))
 
@@ -195,13 +225,39 @@ class Store:
     def status(self, job_id: str) -> JobStatus:
         return JobStatus(**self._row("SELECT * FROM jobs WHERE id = ?", job_id))
 
-    def page(self, limit: int, before: int | None) -> JobPage:
+    def page(
+        self, limit: int, before: int | None, state: State | None = None, search: str = ""
+    ) -> JobPage:
         rows = self._db.execute(
-            "SELECT * FROM jobs WHERE number < ? ORDER BY number DESC LIMIT ?",
-            (2**63 - 1 if before is None else before, limit + 1),
+            "SELECT * FROM jobs WHERE number < :before AND (:state IS NULL OR state = :state) "
+            "AND (:search = '' OR instr(id, :search) OR instr(folded(name), :search)) "
+            "ORDER BY number DESC LIMIT :limit",
+            {
+                "before": 2**63 - 1 if before is None else before,
+                "state": state,
+                "search": search.casefold(),
+                "limit": limit + 1,
+            },
         ).fetchall()
         cursor = str(rows[limit - 1]["number"]) if len(rows) > limit else None
         return JobPage(jobs=[JobStatus(**row) for row in rows[:limit]], next_cursor=cursor)
+
+    def headlines(self, job_ids: Sequence[str]) -> dict[str, Estimate]:
+        query = "SELECT job, headline FROM traces WHERE job IN (SELECT value FROM json_each(?))"
+        rows = self._db.execute(query, (json.dumps(job_ids),))
+        return {job: Estimate.model_validate_json(text) for job, text in rows if text}
+
+    def trace(self, job_id: str) -> tuple[list[BlockRecord], list[Span]]:
+        """Its latest blocks, and once it has ended, its other attempts."""
+        if not self.status(job_id).ended:
+            return list(map(BlockRecord.model_validate_json, self._latest_records(job_id))), []
+        query = "SELECT records, attempts FROM traces WHERE job = ?"
+        records, attempts = self._db.execute(query, (job_id,)).fetchone() or ("[]", "[]")
+        return _RECORDS.validate_json(records)[-_BLOCKS_IN_A_TRACE:], _SPANS.validate_json(attempts)
+
+    def _latest_records(self, job_id: str) -> list[str]:
+        query = "SELECT record FROM blocks WHERE job = ? ORDER BY block DESC LIMIT ?"
+        return [record for (record,) in self._db.execute(query, (job_id, _BLOCKS_IN_A_TRACE))]
 
     def document(self, job_id: str) -> object:
         return json.loads(self._row("SELECT document FROM documents WHERE job = ?", job_id)[0])

@@ -80,6 +80,10 @@ def refuse(problems: Iterable[Problem]) -> None:
         raise InvalidJobError(*found)
 
 
+class MissingPackageError(QuasipathError, ImportError):
+    """An optional package is not installed."""
+
+
 class JobNotFoundError(QuasipathError, LookupError):
     """The server has no job with this id."""
 

@@ -1,6 +1,7 @@
 """What the server reports. Unknown fields are ignored, so that a newer server can be read."""
 
 import secrets
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal
 
@@ -8,8 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.reports.frames import data_frame
+from quasipath_shared.spec import TOTAL_ID
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Outcome = Literal["running", "done", "lost", "superseded", "stopped"]
 
 
 def new_job_id() -> str:
@@ -39,6 +43,24 @@ class Estimate(Report):
         if self.low is None or self.high is None:
             return None
         return max(self.high - self.value, self.value - self.low)
+
+
+def headline(estimates: Sequence[Estimate]) -> Estimate | None:
+    """The first number that was sampled, if any was; for a portfolio, its total's."""
+    first = next((e for e in estimates if e.stderr), estimates[0] if estimates else None)
+    if first is None:
+        return None
+    same = (TOTAL_ID, first.measure, first.scenario, first.tenor)
+    return next(
+        (e for e in estimates if (e.product, e.measure, e.scenario, e.tenor) == same), first
+    )
+
+
+class Stage(Report):
+    """An estimate from a job's first `paths`."""
+
+    paths: int
+    estimate: Estimate
 
 
 class MeasureFailure(Report):
@@ -75,6 +97,7 @@ class Result(Report):
     blocks: list[BlockRecord]
     warnings: list[str]
     errors: list[MeasureFailure]
+    narrowing: list[Stage] = Field(default=[], repr=False)
     study: SkipJsonSchema[list[list[float]] | None] = Field(
         None, exclude_if=lambda s: not s, repr=False
     )
@@ -112,6 +135,16 @@ class Result(Report):
             problem = Problem("measure", measure, f"is not in the result, which has {held}")
         raise InvalidInputError(problem)
 
+    def to_pandas(self) -> Any:
+        """The estimates as a `DataFrame`, if pandas is installed."""
+        return data_frame(self.estimates, Estimate.model_fields)
+
+    def _repr_html_(self) -> str:
+        from quasipath_shared.reports.html_tables import html_of
+        from quasipath_shared.reports.result_sections import result_sections
+
+        return html_of(result_sections(self))
+
 
 class JobStatus(Report):
     """Where a job stands. `error` is the cause of a failure.
@@ -129,6 +162,7 @@ class JobStatus(Report):
     error: str | None
     replicates_done: int | None = None
     estimates: list[Estimate] = []
+    narrowing: list[Stage] = []
 
     @property
     def ended(self) -> bool:
@@ -140,6 +174,23 @@ class JobPage(Report):
 
     jobs: list[JobStatus]
     next_cursor: str | None
+
+
+class Span(Report):
+    """A stretch of one worker's time on a job. With no `blocks`, it is the job's preparation."""
+
+    worker: str
+    blocks: list[int]
+    attempt: int
+    started: datetime
+    seconds: float
+    outcome: Outcome
+
+
+class Timeline(Report):
+    """In order of starting. A job with many thousands of blocks shows only its latest."""
+
+    spans: list[Span]
 
 
 class WorkerStatus(Report):

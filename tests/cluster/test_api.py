@@ -6,6 +6,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+import quasipath as qp
 from tests.answers import problem
 from tests.jobs import endless, mbs
 from tests.processes import eventually
@@ -156,3 +157,26 @@ def test_the_openapi_description_has_the_job(http):
     schemas = http.get("/openapi.json").json()["components"]["schemas"]
     assert schemas["Job"]["required"] == ["model", "products"]
     assert "prepayment" in schemas["PaskovMbs"]["properties"]
+
+
+def test_a_job_has_its_document_timeline_headline_and_files(http):
+    job = mbs() | {"name": "=Needle"}
+    job_id = http.post("/v1/jobs", json=job).json()["id"]
+    result, path = http.get(f"/v1/jobs/{job_id}/result?wait=60").json(), f"/v1/jobs/{job_id}"
+    assert qp.load_job(http.get(f"{path}/document").json()) == qp.load_job(job)
+    preparation, *blocks = http.get(f"{path}/timeline").json()["spans"]
+    assert (preparation["blocks"], preparation["outcome"]) == ([], "done")
+    assert sorted(span["blocks"] for span in blocks) == [[n] for n in range(32)]
+    (listed,) = http.get("/v1/jobs?search=nEEDLE&state=succeeded&estimates=true").json()["jobs"]
+    assert listed["estimates"] == result["estimates"]
+    assert http.get("/v1/jobs?search=needle&state=failed").json()["jobs"] == []
+    assert f"{job_id},'=Needle,0,price" in http.get(f"{path}/result.csv").text
+    assert http.get(f"{path}/result.xlsx").content.startswith(b"PK")
+
+
+def test_every_example_in_the_reference_is_accepted(http):
+    body = http.get("/openapi.json").json()["paths"]["/v1/jobs"]["post"]["requestBody"]
+    examples = body["content"]["application/json"]["examples"]
+    assert sorted(examples) == qp.examples()
+    for example in examples.values():
+        assert http.post("/v1/checks", json=example["value"]).status_code == 204

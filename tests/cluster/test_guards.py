@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import quasipath as qp
+from quasipath_cluster.page.routes import page
 from tests.answers import problem
 from tests.jobs import black_scholes, job, mbs, option
 from tests.processes import run, server
@@ -55,14 +56,43 @@ def client(url):
 
 
 @pytest.mark.parametrize("given", [None, "Bearer other", "Bearer", "Basic secret", b"Bearer \xff"])
-def test_the_token_guards_everything_but_health(http, given):
+def test_the_token_guards_everything_but_health_and_the_pages_files(http, given):
     paths = http.get("/openapi.json").json()["paths"]
     routes = [(method, path) for path, methods in paths.items() for method in methods]
     assert len(routes) > 10
     http.headers = {"Authorization": given} if given else {}
-    for method, path in [*routes, ("get", "/openapi.json"), ("get", "/absent"), ("get", "/")]:
+    routes += [(*route.methods, route.path) for route in page.routes]
+    others = ["/openapi.json", "/absent", "/assets/absent.js", "/assets/%2e%2e/v1/jobs"]
+    is_open = [
+        "/healthz",
+        "/",
+        "/docs",
+        "/assets/app.js",
+        "/assets/plotly.js",
+        "/assets/swagger.js",
+    ]
+    for method, path in [*routes, *(("get", path) for path in (*others, *is_open))]:
         response = http.request(method, path)
-        assert response.status_code == (200 if path == "/healthz" else 401), path
+        assert response.status_code == (200 if path in is_open else 401), path
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        [],
+        {"choices": {}, "files": {}},
+        {"choices": {"tape": "/etc/hostname", "curve": "/etc/hostname"}, "files": {}},
+        {"choices": {"tape": "a", "curve": "a"}, "files": {"a": 5}},
+        {
+            "choices": {"tape": "a", "curve": "a", "settings": ["columns=x"]},
+            "files": {"a": "UEsDBA=="},
+        },
+    ],
+)
+def test_an_upload_reads_only_what_was_sent(http, body):
+    answer = http.post("/page/upload", json=body).json()
+    assert list(answer) == ["problems"]
+    assert answer["problems"]
 
 
 def test_with_a_token_any_host_name_will_do(http):

@@ -9,6 +9,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import httpx
 import pytest
 
 import quasipath as qp
@@ -39,4 +40,7 @@ def test_a_store_opens_whole_and_its_unfinished_jobs_finish(format, tmp_path):
                 assert handle.result().estimate().value == pytest.approx(afresh, rel=1e-12)
             if entry["result"]:
                 assert handle.result() == qp.Result(**entry["result"])
+                timeline = httpx.get(f"{cluster.url}/v1/jobs/{then.id}/timeline", trust_env=False)
+                done = [span for span in timeline.json()["spans"] if span["blocks"]]
+                assert len(done) == then.blocks_done
                 assert cluster.submit(documents[then.id], idempotency_key="kept").id == then.id

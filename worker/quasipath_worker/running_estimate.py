@@ -7,7 +7,8 @@ import numpy as np
 
 from quasipath_shared import moments
 from quasipath_shared.moments import Moments
-from quasipath_shared.result import Estimate
+from quasipath_shared.result import Estimate, Stage
+from quasipath_worker.narrowing import narrowing
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.summary import estimator_of
 
@@ -19,12 +20,13 @@ class RunningEstimate:
     """From the rounds that are complete, or before there is one, the replicates that are."""
 
     def __init__(self, prepared: Prepared) -> None:
-        self._plan = prepared.plan
+        self._plan, self._method = prepared.plan, prepared.method
         self._estimator = estimator_of(prepared) if prepared.job.has_estimates else None
         self._rounds: list[dict[int, Moments]] = [{} for _ in self._plan.points]
         self._points = 0
         self.replicates = 0
         self.estimates: list[Estimate] = []
+        self.narrowing: list[Stage] = []
 
     def add(self, checkpoints: Iterable[tuple[int, bytes]]) -> None:
         """Take in blocks, by index, that have not been added before."""
@@ -35,7 +37,8 @@ class RunningEstimate:
                 number = self._plan.round_of(block)
                 parts = chain(self._rounds[number].items(), moments.decode(data))
                 self._rounds[number] = moments.merge(parts)
-            totals = self._usable()
+            rounds = self._usable()
+            totals = rounds[-1]
             points, self.replicates = sum(m.count for m in totals), len(totals)
             if len(totals) > 1 and points > self._points:
                 doubts = self._estimator.doubts(totals, _PRODUCTS)
@@ -44,13 +47,17 @@ class RunningEstimate:
                     points,
                     [n for n in numbers if isinstance(n, Estimate) and n.product not in doubts],
                 )
+                self.narrowing = (
+                    narrowing(self._estimator, self._method, rounds) if self.estimates else []
+                )
 
-    def _usable(self) -> list[Moments]:
-        usable: dict[int, Moments] = {}
+    def _usable(self) -> list[list[Moments]]:
+        """The totals by the end of each complete round; or the first's complete replicates."""
+        rounds: list[list[Moments]] = []
         for part, points in zip(self._rounds, self._plan.points, strict=True):
-            totals = moments.merge(chain(usable.items(), part.items()))
-            complete = {r: m for r, m in sorted(totals.items()) if m.count == points}
+            totals = moments.merge(chain(enumerate(rounds[-1] if rounds else ()), part.items()))
+            complete = [m for _, m in sorted(totals.items()) if m.count == points]
             if len(complete) < self._plan.replicates:
-                return list((usable or complete).values())
-            usable = complete
-        return list(usable.values())
+                return rounds or [complete]
+            rounds.append(complete)
+        return rounds

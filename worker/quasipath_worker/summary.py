@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain, groupby
 
 import numpy as np
 
 from quasipath_shared import moments
 from quasipath_shared.method import Method
 from quasipath_shared.moments import Moments
-from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result
+from quasipath_shared.plan import Rounds
+from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result, Stage
 from quasipath_shared.spec import TOTAL_ID
 from quasipath_shared.version import __version__
 from quasipath_worker.cautions import cautions
@@ -17,6 +19,7 @@ from quasipath_worker.choices import paths_a_point
 from quasipath_worker.estimates import Estimator
 from quasipath_worker.mortgages.book import Book
 from quasipath_worker.mortgages.estimates import BookEstimator
+from quasipath_worker.narrowing import narrowing
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.product_estimates import ProductEstimator
 from quasipath_worker.valuers import payoffs_of
@@ -34,6 +37,7 @@ class _Findings:
     estimates: list[Estimate] = field(default_factory=list)
     errors: list[MeasureFailure] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    narrowing: list[Stage] = field(default_factory=list)
     converged: bool | None = None
     study: list[list[float]] | None = None
 
@@ -58,11 +62,9 @@ def summarize(
     findings: _Findings | int = _Findings(warnings=[_EMULATED])
     if job.distribution.emulated_block_seconds is None:
         with np.errstate(all="ignore"):
-            merged = moments.merge(part for _, data in ordered for part in moments.decode(data))
-            totals = [merged[replicate] for replicate in range(plan.replicates)]
-            rounds_left = len(plan.points) - 1 - last
+            rounds, rounds_left = _by_round(plan, ordered), len(plan.points) - 1 - last
             findings = (
-                _of_study(totals) if job.study else _of(prepared, method, totals, rounds_left)
+                _of_study(rounds[-1]) if job.study else _of(prepared, method, rounds, rounds_left)
             )
     if isinstance(findings, int):
         return range(len(ordered), plan.blocks_through(last + findings))
@@ -79,16 +81,28 @@ def summarize(
     )
 
 
+def _by_round(plan: Rounds, ordered: list[tuple[BlockRecord, bytes]]) -> list[list[Moments]]:
+    """Each replicate's totals by the end of each round."""
+    merged: dict[int, Moments] = {}
+    rounds = []
+    for _, blocks in groupby(ordered, lambda block: plan.round_of(block[0].index)):
+        parts = (part for _, data in blocks for part in moments.decode(data))
+        merged = moments.merge(chain(merged.items(), parts))
+        rounds.append([merged[replicate] for replicate in range(plan.replicates)])
+    return rounds
+
+
 def _of_study(totals: list[Moments]) -> _Findings:
     means = np.array([replicate.mean for replicate in totals])
     return _Findings(study=means.tolist() if np.isfinite(means).all() else None)
 
 
 def _of(
-    prepared: Prepared, method: Method, totals: list[Moments], rounds_left: int
+    prepared: Prepared, method: Method, rounds: list[list[Moments]], rounds_left: int
 ) -> _Findings | int:
     """What was found, or how many more rounds to run first."""
     job, estimator, findings = prepared.job, estimator_of(prepared), _Findings()
+    totals = rounds[-1]
     for number in estimator.estimates(totals):
         if isinstance(number, Estimate):
             findings.estimates.append(number)
@@ -115,6 +129,7 @@ def _of(
         findings.converged = not findings.errors
     findings.warnings += cautions(job, method, estimator.payoffs, estimator.sampler)
     findings.warnings += estimator.warnings(totals, findings.estimates)
+    findings.narrowing = narrowing(estimator, method, rounds)
     return findings
 
 

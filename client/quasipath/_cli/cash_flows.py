@@ -23,11 +23,10 @@ def cashflows(
     from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.output import check_output
     from quasipath._cli.progress import note
-    from quasipath._writing import TABLE_SUFFIXES
 
     inputs = Inputs()
     chosen = inputs.read(job, **WITHOUT_PRICES)
-    check_output(output, inputs.files, TABLE_SUFFIXES)
+    check_output(output, inputs.files, (".json", ".csv", ".xlsx"))
     table = cash_flows_of(chosen, product, scenario)
     if chosen.model.is_random:
         note("These are the cash flows on the path of zero volatility.")

@@ -7,11 +7,11 @@ from pathlib import Path
 from quasipath._cli.progress import note
 from quasipath._examples import example_path, examples
 from quasipath._job_files import blaming, read_job
-from quasipath._tables import printable
 from quasipath_shared.documents import parse_document
 from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.reading import Reading
 from quasipath_shared.job import Job
+from quasipath_shared.reports.sections import printable
 from quasipath_shared.wording import choices
 
 
@@ -25,7 +25,7 @@ class Inputs:
     def read(self, argument: str, **overrides: object) -> Job:
         path = Path(argument)
         if argument == "-":
-            return self.read_document(parse_document(sys.stdin.buffer.read(), "JSON"), **overrides)
+            return self._read_document(parse_document(sys.stdin.buffer.read(), "JSON"), **overrides)
         if argument in examples() and not path.is_file():
             return read_job(example_path(argument), self._tell, **overrides)
         if argument == path.stem and not path.exists():
@@ -34,18 +34,16 @@ class Inputs:
         with blaming(str(path)):
             return read_job(path, self._tell, **overrides)
 
-    def read_document(self, document: object, **overrides: object) -> Job:
+    def _read_document(self, document: object, **overrides: object) -> Job:
         if not isinstance(document, Mapping):  # Text is no file's name here.
             return Job.from_document(document)
         return read_job(document, self._tell, **overrides)
 
-    def say(self, line: str) -> None:
+    def _say(self, line: str) -> None:
         self.lines.append(line)
         note(printable(line))
 
     def _tell(self, file: Path, reading: Reading) -> None:
         self.files.append(str(file))
-        for fact in reading.facts:
-            self.say(f"{file.name}: {fact}")
-        for warning in reading.warnings:
-            self.say(f"warning: {file.name}: {warning}")
+        for line in reading.lines(file.name):
+            self._say(line)

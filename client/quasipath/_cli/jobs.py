@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli.options import AsJson, Server, TableOutput
+from quasipath._cli.options import AsJson, ResultOutput, Server
 from quasipath_shared.errors import InvalidInputError, Problem
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
@@ -42,7 +42,7 @@ def show(
     server: Server = None,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end.")] = False,
     as_json: AsJson = False,
-    output: TableOutput = None,
+    output: ResultOutput = None,
 ) -> None:
     """Show a job's result, or its status if it has none."""
     from quasipath._cli.display import status_text
@@ -50,9 +50,9 @@ def show(
     from quasipath._cli.progress import note
     from quasipath._cli.valuation import outcome_of, report
     from quasipath._client import Client
-    from quasipath._writing import TABLE_SUFFIXES
+    from quasipath._result_files import RESULT_SUFFIXES
 
-    check_output(output, [], TABLE_SUFFIXES)
+    check_output(output, [], RESULT_SUFFIXES)
     with Client(server) as client:
         handle = client.job(id)
         if wait:
@@ -93,8 +93,8 @@ def prune(
     as_json: AsJson = False,
 ) -> None:
     """Delete the jobs that ended long ago, with their results."""
-    from quasipath._cli.display import count
     from quasipath._client import Client
+    from quasipath_shared.reports.sections import count
 
     age = re.fullmatch(r"(\d{1,4}(?:\.\d+)?)([smhdw])", older_than)
     if not age:

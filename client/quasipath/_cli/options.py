@@ -9,13 +9,15 @@ Server = Annotated[
     str | None, typer.Option(metavar="URL", help="A running server. Also QUASIPATH_SERVER.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also write .json or .csv.")
-]
-TableOutput = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Also write .json, .csv or .xlsx."),
-]
+
+
+def _output(suffixes: str) -> object:
+    return typer.Option("--output", "-o", metavar="FILE", help=f"Also write {suffixes}.")
+
+
+ResultOutput = Annotated[Path | None, _output(".html, .xlsx, .csv or .json")]
+TableOutput = Annotated[Path | None, _output(".xlsx, .csv or .json")]
+PlottedOutput = Annotated[Path | None, _output(".html, .csv, .json, .png or .svg")]
 NodeAddress = Annotated[
     str | None,
     typer.Option(metavar="IP", help="Where other machines reach this one, if it has several."),

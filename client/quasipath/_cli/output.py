@@ -4,13 +4,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from quasipath._writing import save_as
 from quasipath_shared.errors import InvalidInputError, Problem
 
 
-def check_output(
-    path: Path | None, inputs: list[str], suffixes: Sequence[str] = (".json", ".csv")
-) -> None:
+def check_output(path: Path | None, inputs: list[str], suffixes: Sequence[str]) -> None:
     """Refuse before the work, rather than lose it afterwards."""
     if path is None:
         return
@@ -25,8 +22,3 @@ def check_output(
     else:
         return
     raise InvalidInputError(Problem("--output", path, fault))
-
-
-def write_output(path: Path | None, *, json: str, csv: str) -> None:
-    if path is not None:
-        save_as(path, json=lambda: json, csv=lambda: csv)

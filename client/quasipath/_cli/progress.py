@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from quasipath._cli.display import running_estimate_text
 from quasipath._in_process import Progress as StatusCallback
-from quasipath._tables import printable
+from quasipath_shared.reports.sections import printable
 
 _LINES_IN_A_LOG = 4
 

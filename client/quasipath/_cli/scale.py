@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from quasipath._cli.number_lists import decimals, whole_numbers
-from quasipath._cli.options import AsJson, Output, Server
+from quasipath._cli.options import AsJson, PlottedOutput, Server
 from quasipath_shared.errors import InvalidInputError, Problem
 
 _EMULATED_WORKERS = 16
@@ -38,20 +38,21 @@ def scale(
         ),
     ] = None,
     as_json: AsJson = False,
-    output: Output = None,
+    output: PlottedOutput = None,
 ) -> None:
     """Measure time and efficiency for N paths on M workers."""
     from quasipath._cli.job_arguments import Inputs
-    from quasipath._cli.output import check_output, write_output
+    from quasipath._cli.output import check_output
     from quasipath._cli.progress import counter
     from quasipath._cli.valuation import start_cluster
     from quasipath._client import Client
+    from quasipath._report import PLOTTED_SUFFIXES
     from quasipath._scaling import given_serial_times, plan_scaling, scaling
     from quasipath._settings import load_settings
     from quasipath_cluster.cores import available_cores
     from quasipath_worker.sizing import size_of
 
-    check_output(output, [job])
+    check_output(output, [job], PLOTTED_SUFFIXES)
     chosen = Inputs().read(job)
     if kernel is not None:
         chosen = chosen.replace(method={"kernel": kernel})
@@ -87,4 +88,5 @@ def scale(
                 progress=progress,
             )
     print(table.to_json() if as_json else table)
-    write_output(output, json=table.to_json(), csv=table.to_csv())
+    if output:
+        table.save(output)

@@ -11,14 +11,16 @@ from quasipath._cli.options import AsJson, Server, Workers
 from quasipath_shared.errors import InvalidInputError, Problem
 
 if TYPE_CHECKING:
-    from quasipath._studies.report import StudyReport
+    from quasipath._report import PlottedReport
 
 JobArgument = Annotated[str, typer.Argument(help="A job file or an example.")]
 Product = Annotated[str | None, typer.Option(metavar="ID", help="Default: the job's first.")]
 Measure = Annotated[str | None, typer.Option(help="Default: the job's first.")]
 Outputs = Annotated[
     list[Path] | None,
-    typer.Option("--output", "-o", metavar="FILE", help=".csv, .json, .png or .svg; may repeat."),
+    typer.Option(
+        "--output", "-o", metavar="FILE", help=".html, .csv, .json, .png or .svg; may repeat."
+    ),
 ]
 
 
@@ -103,7 +105,7 @@ def dimension(
             "order": None,
         }
         chosen = chosen.replace(method=method)
-    study: Callable[..., StudyReport] = studies.best_weight
+    study: Callable[..., PlottedReport] = studies.best_weight
     if not search_weight:
         study = partial(studies.dimension, levels=decimals("--levels", levels), bins=bins)
     study = partial(study, chosen, points=count, product=product, measure=measure)
@@ -111,7 +113,7 @@ def dimension(
 
 
 def _run(
-    study: Callable[..., "StudyReport"],
+    study: Callable[..., "PlottedReport"],
     job: str,
     server: str | None,
     workers: int | None,
@@ -121,10 +123,10 @@ def _run(
     from quasipath._cli.output import check_output
     from quasipath._cli.progress import counter
     from quasipath._cli.valuation import chosen_cluster
-    from quasipath._studies.report import SUFFIXES
+    from quasipath._report import PLOTTED_SUFFIXES
 
     for path in outputs:
-        check_output(path, [job], SUFFIXES)
+        check_output(path, [job], PLOTTED_SUFFIXES)
     with chosen_cluster(server, workers) as client, counter(job, "percent done") as progress:
         report = study(client=client, progress=progress)
     print(report.to_json() if as_json else report)

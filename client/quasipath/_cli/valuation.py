@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from quasipath._cli.display import count, result_text
+from quasipath._cli.display import result_text
 from quasipath._cli.progress import block_counter, note
 from quasipath._client import Client, JobHandle, submit_all
 from quasipath._in_process import value
@@ -25,6 +25,7 @@ from quasipath_shared.errors import (
     ServerUnreachableError,
 )
 from quasipath_shared.job import Job
+from quasipath_shared.reports.sections import count
 from quasipath_shared.result import Result
 
 
@@ -92,7 +93,8 @@ def report(
     for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
         note(f"error: {failure.name}: {failure.error}")
     if results and output:
-        save_results(results, output, document, inputs)
+        failures = (f"error: {o.name}: {o.error}" for o in outcomes if isinstance(o, Failure))
+        save_results(results, output, document, [*inputs, *failures])
     if len(results) < len(outcomes) or any(result.errors for result in results):
         raise typer.Exit(1)
 

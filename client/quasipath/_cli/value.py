@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli.options import AsJson, Server, TableOutput, Workers
+from quasipath._cli.options import AsJson, ResultOutput, Server, Workers
 
 
 def value(
@@ -22,17 +22,17 @@ def value(
         float | None, typer.Option(metavar="X", help="The same, as a fraction of the value.")
     ] = None,
     as_json: AsJson = False,
-    output: TableOutput = None,
+    output: ResultOutput = None,
 ) -> None:
     """Value jobs: in this process, unless told where."""
     from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.output import check_output
     from quasipath._cli.valuation import report, run_jobs
-    from quasipath._writing import TABLE_SUFFIXES
+    from quasipath._result_files import RESULT_SUFFIXES
 
     inputs = Inputs()
     named = [(argument, inputs.read(argument)) for argument in jobs]
-    check_output(output, inputs.files, TABLE_SUFFIXES)
+    check_output(output, inputs.files, RESULT_SUFFIXES)
     if tolerance is not None or relative_tolerance is not None:
         method = {"tolerance": tolerance, "relative_tolerance": relative_tolerance}
         named = [(argument, job.replace(method=method)) for argument, job in named]

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from quasipath._studies.report import StudyReport
-from quasipath._tables import csv_text, printable, text_table
+from quasipath._report import PlottedReport
+from quasipath_shared.reports.csv_text import csv_text
+from quasipath_shared.reports.sections import Section, printable
 from quasipath_shared.result import Report
 
 if TYPE_CHECKING:
@@ -35,8 +36,10 @@ class ConvergenceFit(Report):
         return float(self.constant * paths**-self.rate)
 
 
-class Convergence(StudyReport):
+class Convergence(PlottedReport):
     """`value` is the `reference` if there is one, and else the best estimate of the study."""
+
+    _title = "Convergence"
 
     name: str | None
     product: str
@@ -58,11 +61,11 @@ class Convergence(StudyReport):
         return csv_text(rows[0], (row.values() for row in rows))
 
     def plot(self) -> "Figure":
-        from quasipath._studies.plots import convergence_figure
+        from quasipath._plots.studies import convergence_figure
 
         return convergence_figure(self)
 
-    def __str__(self) -> str:
+    def _sections(self) -> list[Section]:
         sizes = [f"N={row.paths}" for row in self.rows_of(self.fits[0].method)]
         errors, fits = [], []
         for fit in self.fits:
@@ -74,13 +77,15 @@ class Convergence(StudyReport):
             fits.append([fit.method, *line, f"{1e6 * rows[-1].seconds / rows[-1].paths:.2f}"])
         about = "their mean" if self.reference is None else f"{self.reference:.12g}"
         subject = printable(f"the {self.measure} of {self.product!r}")
-        return "\n\n".join(
-            [
-                *([printable(self.name)] if self.name else []),
+        return [
+            *([Section(printable(self.name))] if self.name else []),
+            Section(
                 f"RMS error of {subject} with N paths, over {self.runs} runs, about {about}; "
-                f"each good to ±{(2 * self.runs) ** -0.5:.0%}\n"
-                + text_table(["method", *sizes], errors),
-                "The fit c·N^-α, and the time on one core\n"
-                + text_table(["method", "c", "α", "µs a path"], fits),
-            ]
-        )
+                f"each good to ±{(2 * self.runs) ** -0.5:.0%}",
+                ["method", *sizes],
+                errors,
+            ),
+            Section(
+                "The fit c·N^-α, and the time on one core", ["method", "c", "α", "µs a path"], fits
+            ),
+        ]

@@ -3,8 +3,9 @@
 import math
 from typing import TYPE_CHECKING
 
-from quasipath._studies.report import StudyReport
-from quasipath._tables import csv_text, printable, text_table
+from quasipath._report import PlottedReport
+from quasipath_shared.reports.csv_text import csv_text
+from quasipath_shared.reports.sections import Section, printable
 from quasipath_shared.result import Report
 
 if TYPE_CHECKING:
@@ -58,8 +59,10 @@ class DimensionOrder(Report):
     rate: Measured
 
 
-class Dimension(StudyReport):
+class Dimension(PlottedReport):
     """`mean_dimension` is in the superposition sense. A function has no name or construction."""
+
+    _title = "Effective dimension"
 
     name: str | None = None
     product: str | None = None
@@ -80,11 +83,11 @@ class Dimension(StudyReport):
         return csv_text(DimensionRow.model_fields, (row.model_dump().values() for row in self.rows))
 
     def plot(self) -> "Figure":
-        from quasipath._studies.plots import dimension_figure
+        from quasipath._plots.studies import dimension_figure
 
         return dimension_figure(self)
 
-    def __str__(self) -> str:
+    def _sections(self) -> list[Section]:
         facts = [["variance", self.variance.text(), ""]]
         facts.append(
             [
@@ -116,20 +119,19 @@ class Dimension(StudyReport):
         subject = f"The {self.measure} of {self.product!r} under {self.construction}: " * bool(
             self.product
         )
-        return "\n\n".join(
-            [
-                *([printable(self.name)] if self.name else []),
-                printable(
-                    f"{subject}{self.dimensions:,} dimensions, {self.points:,} pairs of points"
-                )
-                + "; ± one standard error\n"
-                + text_table(["", "pick-freeze", "binned"], facts),
-                "Percent of the variance, for some of the dimensions s\n"
-                + text_table(
-                    ["s", "added by s", "left after s", "±", "s alone", "binned"], shares, left=()
-                ),
-            ]
-        )
+        size = f"{subject}{self.dimensions:,} dimensions, {self.points:,} pairs of points"
+        return [
+            *([Section(printable(self.name))] if self.name else []),
+            Section(
+                printable(f"{size}; ± one standard error"), ["", "pick-freeze", "binned"], facts
+            ),
+            Section(
+                "Percent of the variance, for some of the dimensions s",
+                ["s", "added by s", "left after s", "±", "s alone", "binned"],
+                list(shares),
+                left=(),
+            ),
+        ]
 
 
 class WeightRow(Report):
@@ -140,7 +142,9 @@ class WeightRow(Report):
     curve: list[float]
 
 
-class WeightSearch(StudyReport):
+class WeightSearch(PlottedReport):
+    _title = "The weighted bridge's best λ"
+
     name: str | None
     points: int
     best: float
@@ -152,20 +156,20 @@ class WeightSearch(StudyReport):
         return csv_text(["weight", "unexplained", "unexplained_stderr", *after], rows)
 
     def plot(self) -> "Figure":
-        from quasipath._studies.plots import weight_figure
+        from quasipath._plots.studies import weight_figure
 
         return weight_figure(self)
 
-    def __str__(self) -> str:
+    def _sections(self) -> list[Section]:
         rows = (
             [f"{row.weight:g}", row.unexplained.text("%"), "best" * (row.weight == self.best)]
             for row in self.rows
         )
-        return "\n\n".join(
-            [
-                *([printable(self.name)] if self.name else []),
-                "Variance that the first s dimensions of the weighted bridge leave, averaged over "
-                f"s = 1 to {len(self.rows[0].curve)}\n"
-                + text_table(["λ", "unexplained", ""], rows),
-            ]
+        caption = (
+            "Variance that the first s dimensions of the weighted bridge leave, averaged over "
+            f"s = 1 to {len(self.rows[0].curve)}"
         )
+        return [
+            *([Section(printable(self.name))] if self.name else []),
+            Section(caption, ["λ", "unexplained", ""], list(rows)),
+        ]

@@ -1,4 +1,5 @@
 from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 
 from quasipath_shared.wording import listed
 
@@ -10,6 +11,12 @@ class Reading:
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What was assumed, rounded or left out."""
+
+    def lines(self, name: str) -> list[str]:
+        file = PureWindowsPath(name).name  # It takes either kind of slash.
+        return [f"{file}: {f}" for f in self.facts] + [
+            f"warning: {file}: {w}" for w in self.warnings
+        ]
 
 
 def rows_named(numbers: list[int]) -> str:

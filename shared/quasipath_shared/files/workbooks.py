@@ -10,8 +10,8 @@ from typing import Any
 from quasipath_shared.errors import InvalidJobError, Problem
 
 # A workbook is compressed, and a small upload must not unpack into all the memory there is.
-_MOST_BYTES = 1 << 29
-_MOST_COLUMNS = 1000
+_MOST_BYTES = 1 << 28
+_MOST_CELLS = 20_000_000
 
 
 class Exact(str):
@@ -30,10 +30,15 @@ def workbook_cells(data: bytes) -> dict[str, list[list[str]]]:
             raise ValueError(f"it unpacks to more than {_MOST_BYTES >> 20} MB")
         with warnings.catch_warnings(action="ignore"):  # They are about styles.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {}
+            sheets: dict[str, list[list[str]]] = {}
+            cells = 0
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs record too few rows.
-                sheets[sheet.title] = [[*map(_text, row[:_MOST_COLUMNS])] for row in sheet.rows]
+                rows = sheets[sheet.title] = []
+                for row in sheet.rows:
+                    if (cells := cells + 1 + len(row)) > _MOST_CELLS:
+                        raise ValueError(f"it spans more than {_MOST_CELLS:,} cells")
+                    rows.append([*map(_text, row)])
     except Exception as failure:
         fault = f"cannot be read as an .xlsx workbook ({failure}); save it again as .xlsx or CSV"
         raise InvalidJobError(Problem("", None, fault)) from None

@@ -27,13 +27,14 @@ Key = tuple[str | None, str]
 
 class BookEstimator(Estimator):
     payoffs: Book
+    _totals: dict[Key, Total]
 
     def estimates(
         self, totals: list[Moments], head: int | None = None
     ) -> Iterator[Estimate | MeasureFailure]:
         book, pooled, first = self.payoffs, reduce(add, totals), 0
         measures = self._job.measures
-        self._totals = {(c.label, m): Total(m) for c in book.cases for m in measures}
+        sums = {(c.label, m): Total(m) for c in book.cases for m in measures}
         for section in book.sections[: 1 if head else None]:
             own = slice(first, first := first + len(section.claims))
             condensed = np.array([book.condensed(moments)[own] for moments in (pooled, *totals)])
@@ -42,8 +43,8 @@ class BookEstimator(Estimator):
                 found = Measures(valuation, case)
                 for measure in measures:
                     if measure != "variance":
-                        values, total = found.of(measure), self._totals[case.label, measure]
-                        total.add(section, values, found)
+                        values = found.of(measure)
+                        sums[case.label, measure].add(section, values, found)
                     elif case.label is None:
                         values = _variances(totals, own)
                     else:
@@ -56,14 +57,15 @@ class BookEstimator(Estimator):
                     yield from (entries := _entries(claim.id, key, units[key[1]], numbers[n]))
                     if not entries:
                         yield _failure(claim.id, key, _why_not(valuation, n, key[1]))
-        if self._has_total and not head:
+        if not head:
+            self._totals = sums if self._has_total else {}
             for key, total in self._totals.items():
                 (whole,) = self._numbers(total.values[:, None])
                 yield from _entries(TOTAL_ID, key, UNITS[key[1]], whole)
 
     def warnings(self, totals: list[Moments], estimates: list[Estimate]) -> Iterator[str]:
         missing: dict[tuple[str, ...], dict[str, None]] = {}
-        for (_, measure), total in self._totals.items() if self._has_total else ():
+        for (_, measure), total in self._totals.items():
             if total.left_out and total.counted:
                 missing.setdefault(tuple(total.left_out), {})[measure] = None
         for names, measures in missing.items():

@@ -1,4 +1,4 @@
-"""The studies' figures. They avoid pyplot, and so need no screen and leave no global state."""
+"""The studies' figures."""
 
 from itertools import cycle
 from typing import Any
@@ -8,16 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
+from quasipath._plots import new_figure, plain
 from quasipath._studies.convergence_report import Convergence
 from quasipath._studies.dimension_report import Dimension, WeightSearch
-from quasipath._tables import printable
 
 _MARKERS = "os^Dv<>PX*h"
 _BARS = 24
 
 
 def convergence_figure(study: Convergence) -> Figure:
-    figure = _figure(study.name, height=4.4 + 0.2 * -(-len(study.fits) // 3))
+    figure = new_figure(study.name, height=4.4 + 0.2 * -(-len(study.fits) // 3))
     by_paths, by_time = figure.subplots(1, 2, sharey=True)
     draw_errors(by_paths, study, by_time)
     by_time.set_xlabel("seconds on one core")
@@ -36,7 +36,7 @@ def draw_errors(axes: Axes, study: Convergence, by_time: Axes | None = None) -> 
             [row.rms_error - row.low for row in rows],
             [row.high - row.rms_error for row in rows],
         ]
-        label = _plain(fit.method) + ("" if fit.rate is None else f" (α = {fit.rate:.2f})")
+        label = plain(fit.method) + ("" if fit.rate is None else f" (α = {fit.rate:.2f})")
         style: dict[str, Any] = {"color": f"C{number}", "marker": marker, "markersize": 4.5}
         axes.errorbar(paths, errors, bars, linestyle="", elinewidth=0.8, label=label, **style)
         if fit.rate is not None:
@@ -51,12 +51,12 @@ def draw_errors(axes: Axes, study: Convergence, by_time: Axes | None = None) -> 
             by_time.set_xscale("log")
     else:
         axes.text(0.5, 0.5, "Every error is zero", ha="center", transform=axes.transAxes)
-    axes.set(xlabel="paths, N", ylabel=f"RMS error of the {_plain(study.measure)}")
+    axes.set(xlabel="paths, N", ylabel=f"RMS error of the {plain(study.measure)}")
     axes.grid(alpha=0.25)
 
 
 def dimension_figure(study: Dimension) -> Figure:
-    figure = _figure(", ".join(filter(None, [study.name, study.construction])), height=4.4)
+    figure = new_figure(", ".join(filter(None, [study.name, study.construction])), height=4.4)
     left, right = figure.subplots(1, 2)
     rows = [row for row in study.rows if row.unexplained > 0]
     s, share = np.array([r.dimension for r in rows]), np.array([r.unexplained for r in rows])
@@ -86,7 +86,7 @@ def dimension_figure(study: Dimension) -> Figure:
 
 
 def weight_figure(search: WeightSearch) -> Figure:
-    figure = _figure(search.name, height=4.4)
+    figure = new_figure(search.name, height=4.4)
     left, right = figure.subplots(1, 2)
     rows = sorted(search.rows, key=lambda row: row.weight)
     means, errors = zip(
@@ -110,7 +110,7 @@ def projections_figure(points: Any, pairs: list[tuple[int, int]], title: str) ->
     """`pairs` count the dimensions from 1."""
     columns = min(len(pairs), 3)
     lines = -(-len(pairs) // columns)
-    figure = _figure(title, height=3.7 * lines + 0.3, width=max(3.7 * columns, 5))
+    figure = new_figure(title, height=3.7 * lines + 0.3, width=max(3.7 * columns, 5))
     for number, (across, up) in enumerate(pairs, start=1):
         axes = figure.add_subplot(lines, columns, number)
         size = min(max(6000 / len(points), 0.1), 16)
@@ -134,15 +134,3 @@ def _unexplained_axes(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.25)
     axes.legend(frameon=False)
-
-
-def _figure(title: str | None, height: float, width: float = 10.5) -> Figure:
-    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
-    if title:
-        figure.suptitle(_plain(title))
-    return figure
-
-
-def _plain(text: str) -> str:
-    """Between two dollar signs matplotlib would look for a formula."""
-    return printable(text).replace("$", r"\$")

@@ -40,6 +40,8 @@ def is_for_a_desk(result: Result) -> bool:
 
 def in_desk_units(estimate: Estimate) -> Estimate:
     name, scale = desk_unit(estimate.measure, estimate.unit)
+    if name == estimate.unit:
+        return estimate
     numbers = {field: getattr(estimate, field) for field in ("value", "stderr", "low", "high")}
     scaled = {field: number and number * scale for field, number in numbers.items()}
     return estimate.model_copy(update={**scaled, "unit": name})

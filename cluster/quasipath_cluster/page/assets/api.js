@@ -1,0 +1,123 @@
+// Requests to the server, and the banner that says when it does not answer.
+
+import { askForToken, storedToken } from "./token.js";
+
+const PATIENCE = 8_000;
+const PATIENCE_FOR_LARGE = 300_000;
+
+export class Unreachable extends Error {}
+
+export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+export function authorization() {
+  const token = storedToken();
+  return token ? { Authorization: `Bearer ${token}` } : {};
+}
+
+async function reach(path, { signal, patience = PATIENCE, ...options }) {
+  const banner = document.getElementById("connection");
+  // A restarting server holds its port, so silence counts as much as a refusal.
+  const late = new AbortController();
+  const timer = setTimeout(() => late.abort(), patience);
+  try {
+    const headers = { ...options.headers, ...authorization() };
+    const either = AbortSignal.any([late.signal, signal].filter(Boolean));
+    const response = await fetch(path, { ...options, headers, signal: either });
+    if ([502, 504].includes(response.status)) throw new Error("a proxy found no server");
+    banner.hidden = true;
+    return response;
+  } catch {
+    signal?.throwIfAborted();
+    banner.hidden = false;
+    throw new Unreachable("The server did not answer. Try again when it is back.");
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export const settings = await untilAnswered(async () =>
+  (await reach("assets/settings.json", {})).json(),
+);
+
+async function request(path, options = {}) {
+  if (settings.needsToken && !storedToken()) await askForToken(false);
+  for (;;) {
+    const sent = storedToken();
+    const response = await reach(path, options);
+    if (response.ok) return response;
+    if (response.status !== 401) {
+      const problem = await response.json().catch(() => ({}));
+      throw new Error(problem.detail ?? `${response.status} ${response.statusText}`);
+    }
+    if (sent === storedToken()) await askForToken(Boolean(sent));
+  }
+}
+
+export const get = async (path, signal) => (await request(path, { signal })).json();
+
+export const getLarge = (path, signal) => request(path, { signal, patience: PATIENCE_FOR_LARGE });
+
+export async function post(path, body, { signal, headers } = {}) {
+  const all = { "Content-Type": "application/json", ...headers };
+  const options = { method: "POST", body, signal, headers: all, patience: PATIENCE_FOR_LARGE };
+  return (await request(path, options)).json();
+}
+
+export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
+
+/** Submit a job, as text so that no long number is rounded, and go to it. */
+export async function submit(text) {
+  const { id } = await post("v1/jobs", text);
+  location.hash = `#/jobs/${id}`;
+}
+
+export const runAgain = async (id) =>
+  submit(await (await getLarge(`${jobPath(id)}/document`)).text());
+
+export const cancel = (id) => post(`${jobPath(id)}/cancel`);
+
+/** A link could not carry the token. */
+export async function download(path, name) {
+  const url = URL.createObjectURL(await (await getLarge(path)).blob());
+  Object.assign(document.createElement("a"), { href: url, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(url), 60_000);
+}
+
+/** Repeat through an outage. A connection that breaks within an answer throws a `TypeError`. */
+export async function untilAnswered(ask, signal) {
+  for (;;) {
+    try {
+      return await ask();
+    } catch (error) {
+      signal?.throwIfAborted();
+      const isBroken =
+        error instanceof TypeError && /network|fetch|load|stream/i.test(error.message);
+      if (!(error instanceof Unreachable || isBroken)) throw error;
+      await sleep(1000);
+    }
+  }
+}
+
+/** Call `step` until it returns true or the view closes. A hidden tab rests. */
+export async function poll(step, signal, milliseconds = 1000) {
+  while (!(await untilAnswered(step, signal))) {
+    do await sleep(milliseconds);
+    while (document.hidden && !signal.aborted);
+    signal.throwIfAborted();
+  }
+}
+
+/** Server-sent events, read with `fetch` because `EventSource` cannot send a header. */
+export async function readEvents(path, signal, onEvent) {
+  const reader = (await request(path, { signal })).body
+    .pipeThrough(new TextDecoderStream())
+    .getReader();
+  for (let rest = ""; ;) {
+    const { value, done } = await reader.read();
+    if (done) return;
+    const lines = (rest + value).split(/\r?\n/);
+    rest = lines.pop();
+    const latest = lines.findLast((line) => line.startsWith("data:"));
+    if (latest) onEvent(JSON.parse(latest.slice(5)));
+  }
+}

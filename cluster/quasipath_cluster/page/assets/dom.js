@@ -1,0 +1,122 @@
+// Elements are only ever built from nodes and text, so that no name can become markup.
+
+export function h(tag, attributes = {}, ...children) {
+  const [name, ...classes] = tag.split(".");
+  const element = document.createElement(name);
+  if (classes.length) element.classList.add(...classes);
+  for (const [key, value] of Object.entries(attributes)) {
+    if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
+    else if (value !== false && value != null)
+      element.setAttribute(key, value === true ? "" : value);
+  }
+  return fill(element, ...children);
+}
+
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child || child === 0));
+  return element;
+}
+
+const shown = new WeakMap();
+
+/** Rebuild an element only if `key` has changed, which keeps focus and selection through updates. */
+export function update(element, key, build) {
+  const text = JSON.stringify(key);
+  if (shown.get(element) !== text) fill(element, build());
+  shown.set(element, text);
+}
+
+/** Bring a list's elements in line with `items`, moving none that is already in its place. */
+export function syncRows(parent, items, makeRow, updateRow) {
+  const known = new Map([...parent.children].map((row) => [row.dataset.id, row]));
+  const wanted = new Set(items.map((item) => item.id));
+  for (const [id, row] of known) if (!wanted.has(id)) row.remove();
+  items.forEach((item, position) => {
+    const row = known.get(item.id) ?? makeRow(item);
+    row.dataset.id = item.id;
+    if (parent.children[position] !== row)
+      parent.insertBefore(row, parent.children[position] ?? null);
+    updateRow(row, item);
+  });
+}
+
+export const button = (label, onclick, attributes = {}) =>
+  h("button", { type: "button", onclick, ...attributes }, label);
+
+export const card = (title, ...children) =>
+  h("section.card", {}, title && h("h2", {}, title), ...children);
+
+export const empty = (...children) => h("p.empty", {}, ...children);
+
+export const notice = (kind, ...children) =>
+  h(`p.notice.${kind}`, { role: kind === "error" ? "alert" : null }, ...children);
+
+export const badge = (state) => h(`span.badge.${state}`, {}, state);
+
+export const heading = (title, ...actions) =>
+  h("div.heading", {}, h("h1", {}, title), h("div.actions", {}, ...actions));
+
+export const headerRow = (...names) =>
+  h(
+    "thead",
+    {},
+    h(
+      "tr",
+      {},
+      names.map((name) => h("th", { scope: "col" }, name)),
+    ),
+  );
+
+let fields = 0;
+
+/** A labelled input with room beside it for what is wrong with it. */
+export function field(label, input, hint) {
+  input.id = `field-${++fields}`;
+  input.setAttribute("aria-describedby", `${input.id}-hint ${input.id}-faults`);
+  return h(
+    "div.field",
+    {},
+    h("label", { for: input.id }, label),
+    input,
+    hint && h("small", { id: `${input.id}-hint` }, hint),
+    h("div.faults", { id: `${input.id}-faults`, "aria-live": "polite" }),
+  );
+}
+
+/** `place` gives the element that holds a problem's field, and the words to show there. */
+export function showProblems(root, problems, place) {
+  for (const faults of root.querySelectorAll(".faults")) faults.replaceChildren();
+  for (const input of root.querySelectorAll("[aria-invalid]"))
+    input.removeAttribute("aria-invalid");
+  for (const problem of problems) {
+    const [holder, words] = place(problem);
+    holder.querySelector(":scope > .faults").append(h("p", {}, words));
+    holder.querySelector(":scope > :is(input, textarea)")?.setAttribute("aria-invalid", "true");
+  }
+}
+
+export function problemText({ field, value, message }) {
+  const given = value == null ? "" : ` = ${JSON.stringify(value)}`;
+  return field ? `${field}${given}: ${message}` : message;
+}
+
+/** Run what a button does: once at a time, and with any failure shown in `faults`. */
+export function acting(faults, action) {
+  let busy = false;
+  return async (event) => {
+    event.preventDefault();
+    if (busy) return;
+    const source = event.submitter ?? event.currentTarget;
+    busy = true;
+    source.setAttribute("aria-busy", "true");
+    fill(faults);
+    try {
+      await action();
+    } catch (error) {
+      if (error.name !== "AbortError") fill(faults, notice("error", error.message));
+    } finally {
+      busy = false;
+      source.removeAttribute("aria-busy");
+    }
+  };
+}

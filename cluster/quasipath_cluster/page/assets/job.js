@@ -1,0 +1,213 @@
+// One job, as it runs and once it has ended.
+
+import {
+  cancel,
+  download,
+  get,
+  getLarge,
+  jobPath,
+  poll,
+  readEvents,
+  runAgain,
+  untilAnswered,
+} from "./api.js";
+import { drawNarrowing, drawTimeline } from "./charts.js";
+import { acting, badge, button, card, empty, fill, h, notice, update } from "./dom.js";
+import {
+  count,
+  duration,
+  estimateParts,
+  hasEnded,
+  measureName,
+  moment,
+  secondsBetween,
+  subject,
+  whole,
+} from "./format.js";
+import { sortableTable } from "./table.js";
+
+const MOST_CELLS = 1024;
+const MOST_NOTICES = 5;
+const DOWNLOADS = [
+  ["Excel", "result.xlsx", "xlsx"],
+  ["CSV", "result.csv", "csv"],
+  ["JSON", "result", "json"],
+];
+
+export async function jobView(root, signal, { id }) {
+  fill(root, empty("Loading…"));
+  const path = jobPath(id);
+  let status = await untilAnswered(() => get(path, signal), signal);
+  const names = ["facts", "actions", "faults", "notices", "headline", "tables", "blocks", "method"];
+  const parts = Object.fromEntries(names.map((name) => [name, h(`div.${name}`)]));
+  const [narrowing, timeline] = [h("div.chart"), h("div.chart")];
+  const title = status.name ?? "Unnamed job";
+  const watched = h(
+    "div.pair",
+    {},
+    card("Blocks and workers", parts.blocks, timeline),
+    card("The interval", narrowing),
+  );
+  document.title = `${title} · Quasipath`;
+  fill(
+    root,
+    h("div.heading", {}, h("div", {}, h("h1", {}, title), parts.facts), parts.actions),
+    parts.faults,
+    parts.notices,
+    card("", parts.headline, parts.tables),
+    watched,
+    parts.method,
+  );
+
+  function show(latest) {
+    if (hasEnded(status) && !hasEnded(latest)) return;
+    status = latest;
+    showStatus(parts, status);
+    if (status.state !== "succeeded")
+      drawNarrowing(narrowing, status.narrowing, hasEnded(status), signal);
+  }
+
+  async function showWork() {
+    const [wasOver, { spans }] = [hasEnded(status), await get(`${path}/timeline`, signal)];
+    showBlocks(parts.blocks, status, spans);
+    await drawTimeline(timeline, spans, status, signal);
+    return wasOver;
+  }
+
+  async function follow() {
+    await poll(async () => {
+      if (!hasEnded(status)) await readEvents(`${path}/events`, signal, show);
+      return hasEnded(status);
+    }, signal);
+    if (status.state !== "succeeded") return;
+    const result = await untilAnswered(
+      async () => (await getLarge(`page/jobs/${id}`, signal)).json(),
+      signal,
+    );
+    showResult(parts, result);
+    watched.hidden = !result.paths;
+    await drawNarrowing(narrowing, result.narrowing, true, signal);
+  }
+
+  show(status);
+  await Promise.all([follow(), poll(showWork, signal, 500)]);
+}
+
+function showStatus(parts, status) {
+  const { id, state, submitted, finished, estimates } = status;
+  const took = finished && `took ${duration(secondsBetween(submitted, finished))}`;
+  update(parts.facts, state, () => [
+    h("span", { role: "status" }, badge(state)),
+    [id, `submitted ${moment(submitted)}`, took].map((fact) => fact && h("span", {}, fact)),
+  ]);
+  const act = (label, action) => button(label, acting(parts.faults, action));
+  const file = (label, route, name) =>
+    act(`↓ ${label}`, () => download(`${jobPath(id)}/${route}`, name));
+  update(parts.actions, [hasEnded(status), state === "succeeded"], () => [
+    hasEnded(status) ? act("Run again", () => runAgain(id)) : act("Cancel", () => cancel(id)),
+    h("a.button", { href: `#/new?from=${id}` }, "Edit a copy"),
+    state === "succeeded" &&
+      DOWNLOADS.map(([label, route, suffix]) => file(label, route, `${id}.${suffix}`)),
+    file("Job", "document", `${id}-job.json`),
+  ]);
+  update(parts.notices, status.error, () => status.error && notice("error", status.error));
+  update(parts.headline, [state, estimates], () => {
+    if (!estimates.length) return empty(WITHOUT_ESTIMATES[state]);
+    const soFar = `so far, from ${count(status.replicates_done, "replicate")}`;
+    return headline(estimates.find((estimate) => estimate.stderr) ?? estimates[0], soFar);
+  });
+  update(parts.tables, estimates, () => estimates.length > 1 && runningTable(estimates));
+}
+
+const WITHOUT_ESTIMATES = {
+  queued: "Waiting for a worker.",
+  running: "A first estimate comes when two replicates are complete.",
+  succeeded: "Loading the result…",
+  failed: "The job failed, so there is no result.",
+  cancelled: "The job was cancelled, so there is no result.",
+};
+
+function headline(estimate, remark) {
+  const { value, error, unit } = estimateParts(estimate);
+  return [
+    h("p.quiet", {}, `${subject(estimate)}, ${remark}`),
+    h("p.figure", {}, h("strong", {}, value), " ", h("span", {}, `${error} ${unit}`)),
+  ];
+}
+
+function runningTable(estimates) {
+  const rows = estimates.map((estimate) => {
+    const { value, error, unit } = estimateParts(estimate);
+    return [estimate.product, measureName(estimate), `${value} ${error}`.trim(), unit];
+  });
+  const header = ["product", "measure", "so far", "unit"];
+  return sortableTable(
+    { caption: "", header, rows: rows.slice(0, 10), left: [0, 1, 3] },
+    { sortable: false },
+  );
+}
+
+function showResult(parts, result) {
+  const { method, paths, converged } = result;
+  const interval = `with its ${Number((100 * method.confidence).toPrecision(10))}% interval`;
+  const remark = result.headline?.stderr
+    ? interval
+    : result.headline?.stderr === 0
+      ? "exact"
+      : "with no error bar";
+  fill(
+    parts.headline,
+    result.headline ? headline(result.headline, remark) : empty("The result has no estimates."),
+  );
+  fill(
+    parts.tables,
+    result.tables.map((table) =>
+      table.header.length ? sortableTable(table) : h("p.quiet", {}, table.caption),
+    ),
+  );
+  fill(parts.notices, notices("error", result.errors), notices("warning", result.warnings));
+  if (!paths) return;
+  const verdict =
+    converged === null ? "" : converged ? "; the tolerance was met" : "; the tolerance was not met";
+  const chosen = Object.entries(method).filter(([, value]) => value !== null);
+  const fields = chosen.map(([name, value]) =>
+    h("div", {}, h("dt", {}, name), h("dd", {}, String(value))),
+  );
+  const details = h("details", {}, h("summary", {}, "Every field"), h("dl", {}, fields));
+  fill(
+    parts.method,
+    card("Method", h("p", {}, `${whole(paths)} paths${verdict}: ${result.methodText}.`), details),
+  );
+}
+
+function notices(kind, lines) {
+  const rest = lines.slice(MOST_NOTICES);
+  const summary = h("summary", {}, count(rest.length, `more ${kind}`));
+  return [
+    lines.slice(0, MOST_NOTICES).map((line) => notice(kind, line)),
+    rest.length > 0 && h("details", {}, summary, h("pre", {}, rest.join("\n"))),
+  ];
+}
+
+function showBlocks(element, status, spans) {
+  const states = new Array(status.blocks_total).fill(
+    status.state === "succeeded" ? "done" : "waiting",
+  );
+  for (const outcome of ["running", "done"]) {
+    for (const span of spans.filter((span) => span.outcome === outcome)) {
+      const state = outcome === "done" && span.attempt > 1 ? "retried" : outcome;
+      for (const block of span.blocks) if (block < states.length) states[block] = state;
+    }
+  }
+  const label = `${whole(status.blocks_done)} of ${count(states.length, "block")} done`;
+  update(element, [label, states], () => [
+    states.length > MOST_CELLS
+      ? h("progress", { value: status.blocks_done, max: states.length, "aria-label": label })
+      : h(
+          states.length > 128 ? "div.cells.many" : "div.cells",
+          { role: "img", "aria-label": label },
+          states.map((state, block) => h(`i.${state}`, { title: `Block ${block}: ${state}` })),
+        ),
+    h("small", {}, label),
+  ]);
+}

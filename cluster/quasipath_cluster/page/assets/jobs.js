@@ -1,0 +1,152 @@
+// The list of jobs.
+
+import { cancel, get, poll, runAgain } from "./api.js";
+import {
+  acting,
+  badge,
+  button,
+  empty,
+  fill,
+  h,
+  headerRow,
+  heading,
+  syncRows,
+  update,
+} from "./dom.js";
+import { duration, estimateParts, hasEnded, moment, secondsBetween, subject } from "./format.js";
+
+const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
+const PAGE = 20;
+
+// It outlives the view, so that coming back from a job finds the same page.
+const chosen = { search: "", state: "", cursors: [] };
+
+export async function jobsView(root, signal) {
+  const faults = h("div");
+  const body = h("tbody");
+  const header = headerRow("Job", "State", "Blocks", "Estimate", "Submitted", "Took", "Action");
+  const table = h("table.list.jobs", { hidden: true }, header, body);
+  const message = h("div", {}, empty("Loading…"));
+  let next = null;
+  let asked = 0;
+
+  async function refresh() {
+    const query = new URLSearchParams({ limit: PAGE, estimates: true, search: chosen.search });
+    if (chosen.state) query.set("state", chosen.state);
+    if (chosen.cursors.length) query.set("cursor", chosen.cursors.at(-1));
+    const number = ++asked;
+    const page = await get(`v1/jobs?${query}`, signal);
+    if (number !== asked) return;
+    next = page.next_cursor;
+    syncRows(body, page.jobs, (job) => makeRow(job, faults, refresh), updateRow);
+    table.hidden = !page.jobs.length;
+    const isFiltered = Boolean(chosen.search || chosen.state || chosen.cursors.length);
+    update(message, [table.hidden, isFiltered], () => table.hidden && nothing(isFiltered));
+    newer.ariaDisabled = String(!chosen.cursors.length);
+    older.ariaDisabled = String(!next);
+    pager.hidden = !chosen.cursors.length && !next;
+  }
+
+  // A failure here shows at the next turn of the poll.
+  const turn = (change) => () => {
+    change();
+    refresh().catch(() => {});
+  };
+  const filter = turn(() =>
+    Object.assign(chosen, { search: search.value.trim(), state: state.value, cursors: [] }),
+  );
+  const search = h("input", {
+    type: "search",
+    placeholder: "Name or id",
+    "aria-label": "Filter by name or id",
+    maxlength: 200,
+    value: chosen.search,
+    oninput: filter,
+  });
+  const options = STATES.map((name) => h("option", { selected: name === chosen.state }, name));
+  const state = h(
+    "select",
+    { "aria-label": "Filter by state", onchange: filter },
+    h("option", { value: "" }, "Any state"),
+    options,
+  );
+  const newer = button(
+    "Newer",
+    turn(() => chosen.cursors.pop()),
+  );
+  const older = button(
+    "Older",
+    turn(() => next && chosen.cursors.at(-1) !== next && chosen.cursors.push(next)),
+  );
+  const pager = h("div.pager", { hidden: true }, newer, older);
+
+  fill(
+    root,
+    heading("Jobs", search, state),
+    faults,
+    h("section.card.flush", {}, table, message),
+    pager,
+  );
+  await poll(refresh, signal);
+}
+
+function nothing(isFiltered) {
+  if (isFiltered) return empty("No job fits.");
+  const example = h("a", { href: "#/new" }, "Start from an example");
+  return empty(
+    "No jobs yet. ",
+    example,
+    ", or ",
+    h("a", { href: "#/risk" }, "upload a curve and a tape"),
+    ".",
+  );
+}
+
+function makeRow(job, faults, refresh) {
+  const act = () => (row.dataset.ended ? runAgain(job.id) : cancel(job.id).then(refresh));
+  const row = h(
+    "tr",
+    {},
+    h(
+      "td.name",
+      {},
+      h("a", { href: `#/jobs/${job.id}` }, job.name ?? "Unnamed job"),
+      h("small", {}, job.id),
+    ),
+    h("td"),
+    h("td.blocks"),
+    h("td.estimate"),
+    h("td.quiet", {}, moment(job.submitted)),
+    h("td.quiet"),
+    h("td.act", {}, button("", acting(faults, act))),
+  );
+  return row;
+}
+
+function updateRow(row, job) {
+  const [, state, blocks, estimate, , took, act] = row.children;
+  const { blocks_done: done, blocks_total: total } = job;
+  const action = hasEnded(job) ? "Run again" : "Cancel";
+  row.dataset.ended = hasEnded(job) ? "yes" : "";
+  update(state, job.state, () => badge(job.state));
+  update(blocks, [done, total], () => [
+    h("progress", { value: done, max: total, "aria-label": "Blocks" }),
+    `${done}/${total}`,
+  ]);
+  update(estimate, [job.estimates, job.error], () =>
+    job.error ? h("span.cause", { title: job.error }, job.error) : job.estimates.map(headline),
+  );
+  update(
+    took,
+    job.finished,
+    () => job.finished && duration(secondsBetween(job.submitted, job.finished)),
+  );
+  update(act.firstChild, action, () => action);
+  act.firstChild.ariaLabel = `${action}: ${job.name ?? job.id}`;
+}
+
+function headline(estimate) {
+  const { value, error, unit } = estimateParts(estimate);
+  const about = `${subject(estimate)}, ${unit}`;
+  return [h("span", {}, value, " ", h("span.quiet", {}, error)), h("small", {}, about)];
+}

@@ -1,0 +1,64 @@
+"""Results as CSV and as an Excel workbook."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+from quasipath_shared.reports.csv_text import csv_text
+from quasipath_shared.reports.desk_tables import DeskTable, desk_tables, is_for_a_desk
+from quasipath_shared.reports.result_sections import error_lines
+from quasipath_shared.reports.workbooks import Worksheet, workbook
+from quasipath_shared.result import Estimate, Result
+
+_COLUMNS = ["job", "name", *Estimate.model_fields]
+_FORMATS = {"currency": "#,##0.00", "bp": "0.00", "years^2": "0.00"}
+
+
+def results_csv(results: Sequence[Result]) -> str:
+    return csv_text(_COLUMNS, _rows(results))
+
+
+def results_workbook(results: Sequence[Result], inputs: Sequence[str] = ()) -> bytes:
+    """`inputs` are lines that say what was read."""
+    sheets = []
+    for number, result in enumerate(results, 1):
+        suffix = f" {number}" if len(results) > 1 else ""
+        for table in desk_tables(result) if is_for_a_desk(result) else ():
+            sheets.append(_desk_sheet(table, suffix, result.method["confidence"]))
+    notes = [*(["input", line] for line in inputs), *(n for r in results for n in _notes(r))]
+    sheets += (
+        Worksheet("Estimates", _COLUMNS, _rows(results)),
+        Worksheet("Notes", ["kind", "note"], notes),
+    )
+    return workbook(sheets)
+
+
+def _rows(results: Sequence[Result]) -> list[list[object]]:
+    return [[r.job, r.name, *vars(e).values()] for r in results for e in r.estimates]
+
+
+def _desk_sheet(table: DeskTable, suffix: str, confidence: float) -> Worksheet:
+    """Each column that has an error is followed by the half-width of its interval."""
+    header, formats = [*table.labels], [""] * len(table.labels)
+    rows: list[list[object]] = [[*labels] for labels in table.rows]
+    for heading, unit in table.columns.items():
+        found = [row.get(heading) for row in table.rows.values()]
+        columns = {f"{heading} ({unit})": [e.value if e else None for e in found]}
+        if any(e and e.stderr for e in found):
+            name = f"{heading} ± ({100 * confidence:.10g}%)"
+            columns[name] = [e.half_width if e else None for e in found]
+        for name, values in columns.items():
+            header.append(name)
+            formats.append(_FORMATS.get(unit, "0.0000"))
+            for row, value in zip(rows, values, strict=True):
+                row.append(value)
+    return Worksheet(table.title + suffix, header, rows, formats)
+
+
+def _notes(result: Result) -> Iterator[list[str]]:
+    run = (
+        f"{result.name or 'job'} ({result.job}): {result.paths:,} paths, Quasipath {result.version}"
+    )
+    yield ["job", run]
+    yield ["method", json.dumps({k: v for k, v in result.method.items() if v is not None})]
+    yield from (["warning", warning] for warning in result.warnings)
+    yield from (["error", line] for line in error_lines(result))

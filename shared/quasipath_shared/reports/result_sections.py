@@ -1,0 +1,117 @@
+"""A result's tables, and the words around them."""
+
+import math
+from collections.abc import Iterable
+
+from quasipath_shared.reports.desk_sections import desk_sections
+from quasipath_shared.reports.desk_tables import in_desk_units, is_for_a_desk
+from quasipath_shared.reports.sections import Section, count, printable
+from quasipath_shared.result import Estimate, Result
+from quasipath_shared.spec import TOTAL_ID
+
+_MOST_ROWS, _ROWS_OF_A_LONG_TABLE = 200, 20
+
+
+def result_sections(result: Result, *, whole: bool = False) -> list[Section]:
+    """Unless it is to be `whole`, a long table keeps only its first rows and its total."""
+    sections = [Section(printable(result.name))] if result.name else []
+    for table in result_tables(result):
+        sections += [table] if whole else _shortened(table)
+    lines = [
+        *run_lines(result),
+        *(f"warning: {warning}" for warning in result.warnings),
+        *(f"error: {line}" for line in error_lines(result)),
+    ]
+    return [*sections, Section("\n".join(map(printable, lines)))]
+
+
+def result_tables(result: Result) -> list[Section]:
+    if is_for_a_desk(result):
+        return desk_sections(result)
+    interval = f"{100 * result.method['confidence']:.10g}% interval"
+    return [estimate_table(result.estimates, interval)] if result.estimates else []
+
+
+def estimate_table(estimates: Iterable[Estimate], interval: str = "interval") -> Section:
+    rows = [
+        [e.product, f"{e.measure} {e.tenor:g}Y" if e.tenor else e.measure, *_numbers(e), e.unit]
+        for e in map(in_desk_units, estimates)
+    ]
+    return Section(
+        "", ["product", "measure", "value", "std. error", interval, "unit"], rows, (0, 1, 5)
+    )
+
+
+def estimate_text(estimate: Estimate) -> tuple[str, str, str]:
+    """Its value, interval and unit."""
+    shown = in_desk_units(estimate)
+    value, _, interval = _numbers(shown)
+    return value, interval, shown.unit
+
+
+def run_lines(result: Result) -> list[str]:
+    if not result.paths:
+        return [f"No simulation; {result.seconds:.2f} s; job {result.job}"]
+    verdict = "Converged with " if result.converged else ""
+    workers = len({block.worker for block in result.blocks})
+    return [
+        f"{verdict}{result.paths:,} paths in {result.seconds:.2f} s; "
+        f"{count(len(result.blocks), 'block')} on {count(workers, 'worker')}; job {result.job}",
+        method_text(result),
+    ]
+
+
+def _shortened(table: Section) -> list[Section]:
+    if len(table.rows) <= _MOST_ROWS:
+        return [table]
+    rows = [r for n, r in enumerate(table.rows) if n < _ROWS_OF_A_LONG_TABLE or r[0] == TOTAL_ID]
+    hidden = f"{len(table.rows) - len(rows):,} more rows are not shown; a saved file has them all."
+    return [table._replace(rows=rows), Section(hidden)]
+
+
+def error_lines(result: Result) -> list[str]:
+    """One for each product and cause."""
+    measures: dict[tuple[str, str], dict[str, None]] = {}
+    scenarios: dict[tuple[str, str], dict[str | None, None]] = {}
+    for error in result.errors:
+        measures.setdefault((error.product, error.message), {})[error.measure] = None
+        scenarios.setdefault((error.product, error.message), {})[error.scenario] = None
+    lines = []
+    for (product, message), failed in measures.items():
+        names = scenarios[product, message]
+        where = "" if None in names else f" under {', '.join(map(repr, names))}"
+        lines.append(f"{', '.join(failed)} of {product!r}{where}: {message}")
+    return lines
+
+
+def method_text(result: Result) -> str:
+    method = result.method
+    randomization = "" if method["sequence"] == "pseudo" else f" ({method['randomization']})"
+    parts = [
+        f"{method['sequence']}{randomization}",
+        method["construction"],
+        "reordered" if method.get("reorder") else "",
+        f"{method['control_variate']} control" if method["control_variate"] != "none" else "",
+        "antithetic" if method["antithetic"] else "",
+        "preintegrated" if method.get("preintegration") else "",
+        f"widened {method['widening']:g}×" if method.get("widening", 1) != 1 else "",
+        count(method["replicates"], "replicate"),
+        f"seed {method['seed']}",
+        f"{method['kernel']} kernel",
+    ]
+    pilot = f"; chosen by a pilot of {result.pilot_paths:,} paths" if result.pilot_paths else ""
+    return ", ".join(filter(None, parts)) + pilot
+
+
+def _numbers(estimate: Estimate) -> list[str]:
+    """The value, error and interval, down to the error's second significant digit."""
+    value, stderr, low, high = estimate.value, estimate.stderr, estimate.low, estimate.high
+    if stderr is None or low is None or high is None:
+        return [f"{value:.12g}", "none", "none"]
+    magnitude = math.floor(math.log10(abs(value))) if value else 0
+    last_place = max(math.floor(math.log10(stderr)) - 1 if stderr else -400, magnitude - 11)
+    if -5 <= magnitude < 15:
+        form = f".{max(0, -last_place)}f"
+    else:
+        form = f".{max(1, magnitude - last_place)}e"
+    return [f"{value:{form}}", f"{stderr:.1e}" if stderr else "0", f"{low:{form}} to {high:{form}}"]

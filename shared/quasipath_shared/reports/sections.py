@@ -1,0 +1,28 @@
+"""A report is a list of sections, which any medium can lay out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+PLUS_MINUS = " ± "
+
+
+class Section(NamedTuple):
+    """Some words, a table of text, or both. A heading's second line is its unit."""
+
+    caption: str = ""
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    left: Sequence[int] = (0,)
+    """The columns of words. The others hold numbers, perhaps with `PLUS_MINUS` and an error."""
+
+    def has_errors_in(self, column: int) -> bool:
+        return column not in self.left and any(PLUS_MINUS in row[column] for row in self.rows)
+
+
+def printable(text: str) -> str:
+    """Names come from other users of a server, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,33 @@
+"""How a job's first sampled number settled as its paths were added."""
+
+from collections.abc import Sequence
+
+from quasipath_shared.method import Method
+from quasipath_shared.moments import Moments
+from quasipath_shared.result import Estimate, Stage
+from quasipath_worker.estimates import Estimator
+
+# Below four replicates, Student's interval is too wide to draw beside the others.
+_FEWEST_REPLICATES = 4
+
+
+def narrowing(estimator: Estimator, method: Method, rounds: Sequence[list[Moments]]) -> list[Stage]:
+    """`rounds` holds the replicates' totals by the end of each. The first is shown in parts."""
+    first, counts = rounds[0], range(_FEWEST_REPLICATES, len(rounds[0]))
+    parts = [
+        first[:n]
+        for n in counts
+        if n.bit_count() == 1 or (n % 3 == 0 and (n // 3).bit_count() == 1)
+    ]
+    stages: list[Stage] = []
+    for totals in reversed([*parts, *rounds]):
+        sampled = (
+            e for e in estimator.estimates(totals, 1) if isinstance(e, Estimate) and e.stderr
+        )
+        wanted = stages and (stages[0].estimate.product, stages[0].estimate.measure)
+        if found := next((e for e in sampled if wanted in ([], (e.product, e.measure))), None):
+            paths = sum(moments.count for moments in totals) * (2 if method.antithetic else 1)
+            stages.append(Stage(paths=paths, estimate=found))
+        elif not stages:
+            break
+    return stages[::-1]
