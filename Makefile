@@ -2,15 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
+# Two at a time, because the cluster's tests mostly wait.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint install check-package bench papers clean
+.PHONY: demo test check-system bytecode lint install check-package bench papers clean
 
 demo: $(INSTALLED)
 	@$(BIN)/quasipath demo
 
-# Three at a time, because the cluster's tests often wait.
-test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+test: bytecode
+	$(PYTEST)
+
+# Kills, restarts and several hosts, which take as long as all the other tests together.
+check-system: bytecode
+	$(PYTEST) -m system
+
+# The tests start hundreds of processes, and each would compile the source where Python may not save it.
+bytecode: $(INSTALLED)
+	@$(BIN)/python -m compileall -q client cluster shared worker
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

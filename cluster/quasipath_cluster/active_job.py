@@ -11,7 +11,7 @@ from quasipath_cluster.block_run import with_estimates
 from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import JobCancelledError
-from quasipath_shared.result import BlockRecord, JobStatus, Result
+from quasipath_shared.result import BlockRecord, Estimate, JobStatus, Result
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.running_estimate import RunningEstimate
 from quasipath_worker.sources import numerical_version
@@ -83,6 +83,10 @@ class ActiveJob:
         return await asyncio.to_thread(
             lambda: summarize(self.id, Prepared.decode(prepared), blocks, seconds)
         )
+
+    @property
+    def latest_estimates(self) -> list[Estimate]:
+        return self._running.estimates if self._running else []
 
     async def with_estimates(self, status: JobStatus) -> JobStatus:
         """They are worked out only for a job that somebody is watching."""

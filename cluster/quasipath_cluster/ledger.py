@@ -10,7 +10,7 @@ from typing import Any
 from quasipath_cluster.active_job import ActiveJob
 from quasipath_cluster.attempts import span_of
 from quasipath_cluster.metrics import Metrics
-from quasipath_cluster.store import Store, Unfinished
+from quasipath_cluster.store import BLOCKS_IN_A_TRACE, Store, Unfinished
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.job import Job
@@ -22,6 +22,7 @@ _log = logging.getLogger(__name__)
 
 # Other requests get their turn at the store between batches.
 _JOBS_PRUNED_AT_ONCE = 500
+_SECONDS_FOR_A_HEADLINE = 0.3
 
 
 class Ledger:
@@ -82,7 +83,7 @@ class Ledger:
         jobs = [self._corrected(job) for job in page.jobs]
         if estimates:
             stored = await self._store(Store.headlines, [job.id for job in jobs])
-            jobs = [await self._with_headline(job, stored.get(job.id)) for job in jobs]
+            jobs = await asyncio.gather(*(self._with_headline(j, stored.get(j.id)) for j in jobs))
         return page.model_copy(update={"jobs": jobs})
 
     async def timeline(self, job_id: str) -> Timeline:
@@ -92,8 +93,13 @@ class Ledger:
         done = {(record.worker, record.index) for record in records}
         # A block's checkpoint can be stored a moment before its attempt is closed.
         live = [s for s in live if s.outcome != "running" or (s.worker, *s.blocks[:1]) not in done]
-        spans = [*map(span_of, records), *(attempts or live)]
-        return Timeline(spans=sorted(spans, key=lambda span: span.started))
+        spans = sorted([*map(span_of, records), *(attempts or live)], key=lambda span: span.started)
+        if (
+            await self._store(Store.status, job_id)
+        ).blocks_done <= BLOCKS_IN_A_TRACE or not records:
+            return Timeline(spans=spans)
+        since = min(record.started for record in records)
+        return Timeline(spans=[span for span in spans if span.started >= since], truncated=True)
 
     async def result(self, job_id: str, wait: float) -> str:
         status = await self._plain_status(job_id, wait)
@@ -156,7 +162,9 @@ class Ledger:
 
     async def _with_headline(self, status: JobStatus, stored: Estimate | None) -> JobStatus:
         if active := self.active.get(status.id):
-            stored = headline((await active.with_estimates(status)).estimates)
+            with suppress(TimeoutError):  # The work goes on, for the next listing.
+                await asyncio.wait_for(active.with_estimates(status), _SECONDS_FOR_A_HEADLINE)
+            stored = headline(active.latest_estimates)
         return status.model_copy(update={"estimates": [stored] if stored else []})
 
     async def _plain_status(self, job_id: str, wait: float) -> JobStatus:

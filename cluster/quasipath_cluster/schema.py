@@ -49,10 +49,7 @@ MIGRATIONS = [
         headline TEXT,
         records TEXT NOT NULL,
         attempts TEXT NOT NULL
-    );
-    INSERT INTO traces
-    SELECT job, json_extract(result, '$.estimates[0]'), json_extract(result, '$.blocks'), '[]'
-    FROM results
+    )
     """,
 ]
 

@@ -24,7 +24,7 @@ from quasipath_shared.result import (
 )
 from quasipath_shared.server_limits import ServerLimits
 
-_BLOCKS_IN_A_TRACE = 2048
+BLOCKS_IN_A_TRACE = 2048
 _RECORDS, _SPANS = TypeAdapter(list[BlockRecord]), TypeAdapter(list[Span])
 
 
@@ -48,7 +48,7 @@ class Store:
             self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")
             # Some builds overwrite what is deleted, through the log, which a full disk cannot take.
             self._db.execute("PRAGMA secure_delete = FAST")
-            # SQLite's own lower() knows only ASCII.
+            # SQLite's own lower() is far quicker, but knows only ASCII.
             self._db.create_function("folded", 1, lambda name: (name or "").casefold())
             migrate(self._db)
             self._db.execute("PRAGMA journal_mode = WAL")
@@ -228,9 +228,10 @@ class Store:
     def page(
         self, limit: int, before: int | None, state: State | None = None, search: str = ""
     ) -> JobPage:
+        fold = "lower" if search.isascii() else "folded"
         rows = self._db.execute(
             "SELECT * FROM jobs WHERE number < :before AND (:state IS NULL OR state = :state) "
-            "AND (:search = '' OR instr(id, :search) OR instr(folded(name), :search)) "
+            f"AND (:search = '' OR instr(id, :search) OR instr({fold}(name), :search)) "
             "ORDER BY number DESC LIMIT :limit",
             {
                 "before": 2**63 - 1 if before is None else before,
@@ -243,7 +244,12 @@ class Store:
         return JobPage(jobs=[JobStatus(**row) for row in rows[:limit]], next_cursor=cursor)
 
     def headlines(self, job_ids: Sequence[str]) -> dict[str, Estimate]:
-        query = "SELECT job, headline FROM traces WHERE job IN (SELECT value FROM json_each(?))"
+        """A result from before there were traces gives its first estimate."""
+        query = (
+            "SELECT job, CASE WHEN records IS NULL THEN json_extract(result, '$.estimates[0]') "
+            "ELSE headline END FROM results LEFT JOIN traces USING (job) "
+            "WHERE job IN (SELECT value FROM json_each(?))"
+        )
         rows = self._db.execute(query, (json.dumps(job_ids),))
         return {job: Estimate.model_validate_json(text) for job, text in rows if text}
 
@@ -251,13 +257,17 @@ class Store:
         """Its latest blocks, and once it has ended, its other attempts."""
         if not self.status(job_id).ended:
             return list(map(BlockRecord.model_validate_json, self._latest_records(job_id))), []
-        query = "SELECT records, attempts FROM traces WHERE job = ?"
-        records, attempts = self._db.execute(query, (job_id,)).fetchone() or ("[]", "[]")
-        return _RECORDS.validate_json(records)[-_BLOCKS_IN_A_TRACE:], _SPANS.validate_json(attempts)
+        queries = (
+            "SELECT records, attempts FROM traces WHERE job = ?",
+            "SELECT json_extract(result, '$.blocks'), '[]' FROM results WHERE job = ?",
+        )
+        rows = (row for query in queries for row in self._db.execute(query, (job_id,)).fetchall())
+        records, attempts = next(rows, ("[]", "[]"))
+        return _RECORDS.validate_json(records)[-BLOCKS_IN_A_TRACE:], _SPANS.validate_json(attempts)
 
     def _latest_records(self, job_id: str) -> list[str]:
         query = "SELECT record FROM blocks WHERE job = ? ORDER BY block DESC LIMIT ?"
-        return [record for (record,) in self._db.execute(query, (job_id, _BLOCKS_IN_A_TRACE))]
+        return [record for (record,) in self._db.execute(query, (job_id, BLOCKS_IN_A_TRACE))]
 
     def document(self, job_id: str) -> object:
         return json.loads(self._row("SELECT document FROM documents WHERE job = ?", job_id)[0])

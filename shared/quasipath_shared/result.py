@@ -188,9 +188,10 @@ class Span(Report):
 
 
 class Timeline(Report):
-    """In order of starting. A job with many thousands of blocks shows only its latest."""
+    """In order of starting. A job with many thousands of blocks is `truncated` to its latest."""
 
     spans: list[Span]
+    truncated: bool = False
 
 
 class WorkerStatus(Report):

@@ -40,6 +40,9 @@ def test_a_store_opens_whole_and_its_unfinished_jobs_finish(format, tmp_path):
                 assert handle.result().estimate().value == pytest.approx(afresh, rel=1e-12)
             if entry["result"]:
                 assert handle.result() == qp.Result(**entry["result"])
+                listing = f"{cluster.url}/v1/jobs?estimates=true&search={then.id}"
+                (listed,) = httpx.get(listing, trust_env=False).json()["jobs"]
+                assert listed["estimates"][0] in entry["result"]["estimates"]
                 timeline = httpx.get(f"{cluster.url}/v1/jobs/{then.id}/timeline", trust_env=False)
                 done = [span for span in timeline.json()["spans"] if span["blocks"]]
                 assert len(done) == then.blocks_done

@@ -8,6 +8,8 @@ from tests.containers import Network
 from tests.jobs import mbs
 from tests.processes import REPOSITORY, eventually, require_root_namespaces
 
+pytestmark = pytest.mark.system
+
 SERVICES = yaml.safe_load((REPOSITORY / "docker-compose.yml").read_text())["services"]
 WORKERS = {"worker-1", "worker-2"}
 JOB = mbs(paths=2**20, construction="pca")

@@ -3,6 +3,7 @@
 import socket
 
 import httpx
+import pytest
 import yaml
 
 import quasipath as qp
@@ -10,6 +11,8 @@ from quasipath_cluster.joining import versions
 from tests.containers import IMAGE_ENVIRONMENT, Network
 from tests.jobs import mbs
 from tests.processes import REPOSITORY, eventually, require_root_namespaces
+
+pytestmark = pytest.mark.system
 
 MANIFESTS = {
     manifest["kind"]: manifest

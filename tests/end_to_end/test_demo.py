@@ -12,6 +12,8 @@ import pytest
 
 from tests.processes import QUASIPATH, alive, eventually, started
 
+pytestmark = pytest.mark.system
+
 
 @contextmanager
 def demo():

@@ -24,6 +24,8 @@ from tests.processes import (
     supervised,
 )
 
+pytestmark = pytest.mark.system
+
 JOB = mbs(paths=2**19, construction="pca")
 
 

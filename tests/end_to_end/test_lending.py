@@ -11,6 +11,8 @@ from quasipath_cluster.joining import versions
 from tests.jobs import mbs
 from tests.processes import QUASIPATH, alive, descendants, eventually, run, server, started
 
+pytestmark = pytest.mark.system
+
 JOB = mbs(paths=2**19, construction="pca")
 
 

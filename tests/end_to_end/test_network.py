@@ -8,8 +8,11 @@ import shutil
 import subprocess
 
 import psutil
+import pytest
 
 from tests.processes import QUASIPATH, descendants, require
+
+pytestmark = pytest.mark.system
 
 
 def is_loopback(text):

@@ -9,6 +9,7 @@ from quasipath_worker.estimates import Estimator
 
 # Below four replicates, Student's interval is too wide to draw beside the others.
 _FEWEST_REPLICATES = 4
+_PRODUCTS_TO_LOOK_AT = 10
 
 
 def narrowing(estimator: Estimator, method: Method, rounds: Sequence[list[Moments]]) -> list[Stage]:
@@ -22,7 +23,9 @@ def narrowing(estimator: Estimator, method: Method, rounds: Sequence[list[Moment
     stages: list[Stage] = []
     for totals in reversed([*parts, *rounds]):
         sampled = (
-            e for e in estimator.estimates(totals, 1) if isinstance(e, Estimate) and e.stderr
+            e
+            for e in estimator.estimates(totals, _PRODUCTS_TO_LOOK_AT)
+            if isinstance(e, Estimate) and e.stderr
         )
         wanted = stages and (stages[0].estimate.product, stages[0].estimate.measure)
         if found := next((e for e in sampled if wanted in ([], (e.product, e.measure))), None):

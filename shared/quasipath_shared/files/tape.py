@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, TypeVar, cast
@@ -15,11 +15,11 @@ from quasipath_shared.files.sheet import Row, read_sheet
 from quasipath_shared.files.tape_columns import (
     count_known,
     find_columns,
-    is_a_bare_coupon,
     names_pools,
 )
+from quasipath_shared.files.tape_terms import TapeTerms, settle_a_lone_coupon
 from quasipath_shared.files.tape_totals import leave_out_totals
-from quasipath_shared.files.tape_values import TapeValues, Values
+from quasipath_shared.files.tape_values import TapeValues
 from quasipath_shared.files.unsupported_loans import refuse_the_unsupported
 from quasipath_shared.mortgages.quote import QUOTES
 from quasipath_shared.products.pool import Loan, Pool
@@ -29,21 +29,6 @@ Built = TypeVar("Built", Loan, Pool)
 
 _TERMS = cast(tuple[Column, ...], tuple(Loan.model_fields))
 _OF_A_POOL: tuple[Column, ...] = ("delay_days", "factor")
-_OTHER_COUPON: dict[Column, Column] = {"net_coupon": "gross_coupon", "gross_coupon": "net_coupon"}
-_FEES: tuple[Column, ...] = ("servicing_fee", "guarantee_fee")
-
-# What a term is worked out from when it has no column, in order of preference.
-_FORMULAS: list[tuple[Column, tuple[Column, ...], Callable[..., Decimal]]] = [
-    ("balance", ("original_balance", "factor"), lambda face, factor: face * factor),
-    ("net_coupon", ("gross_coupon", *_FEES), lambda gross, servicing, fee: gross - servicing - fee),
-    ("net_coupon", ("gross_coupon", "servicing_fee"), lambda gross, fee: gross - fee),
-    ("gross_coupon", ("net_coupon", "servicing_fee"), lambda net, fee: net + fee),
-    ("remaining_months", ("maturity_date",), lambda months: months),
-    ("age_months", ("first_payment_date",), lambda months: 1 - months),
-    ("age_months", ("origination_date",), lambda months: -months),
-    ("remaining_months", ("original_months", "age_months"), lambda term, age: term - age),
-    ("age_months", ("original_months", "remaining_months"), lambda term, left: term - left),
-]
 
 
 def read_tape(data: bytes, pool: Pool, settlement: date, reading: Reading) -> list[Pool]:
@@ -67,22 +52,20 @@ class _TapeReader:
         sheet.leave_out_the_footer()
         self._require_rows()
         self._columns = find_columns(sheet, tape.columns)
-        self._settle_a_lone_coupon()
+        settle_a_lone_coupon(sheet, self._columns, pool, tape)
         leave_out_totals(sheet, self._columns)
         refuse_the_unsupported(sheet, skip=tape.unsupported == "skip")
-        self._used: set[int] = set()
         self._require_rows()
-        self._values = TapeValues(sheet, self._columns, tape, settlement)
-        self._read: dict[Column, Values] = {}
-        self._sources: dict[str, int | None] = {str(f): c for f, c in self._columns.items()}
+        values = TapeValues(sheet, self._columns, tape, settlement)
+        self._terms = TapeTerms(sheet, self._columns, values, self._given)
 
     def pools(self) -> list[Pool]:
         quotes = [quote for quote in self._columns if quote in QUOTES]
         are_pools = self._are_pools(quotes)
         for field in reversed(_TERMS):  # The age may give the months that remain.
-            self._require(field)
-        fields = [f for f in (*_TERMS, *_OF_A_POOL, *(quotes * are_pools)) if self._has(f)]
-        columns = [self._column(field) for field in fields]
+            self._terms.require(field)
+        fields = [f for f in (*_TERMS, *_OF_A_POOL, *(quotes * are_pools)) if self._terms.has(f)]
+        columns = [self._terms.column(field) for field in fields]
         self._sheet.settle()
         rows = [
             (row, {f: value for f, value in zip(fields, values, strict=True) if value is not None})
@@ -95,17 +78,8 @@ class _TapeReader:
         pools = self._as_pools(rows) if are_pools else [self._as_one_pool(rows)]
         self._reading.warnings += self._doubts(are_pools)
         self._reading.facts.insert(0, _summary(pools, are_pools))
-        self._sheet.note_unused(self._used | {self._columns.get("id", -1)})
+        self._sheet.note_unused(self._terms.used | {self._columns.get("id", -1)})
         return pools
-
-    def _settle_a_lone_coupon(self) -> None:
-        columns, column = self._columns, self._columns.get("net_coupon")
-        if column is None or "net_coupon" in self._tape.columns or self._given.get("gross_coupon"):
-            return
-        are_pools = self._tape.rows == "pools" or (not self._tape.rows and columns.keys() & QUOTES)
-        is_bare = is_a_bare_coupon(self._sheet.header.cells[column])
-        if is_bare and "gross_coupon" not in columns and not are_pools:
-            columns["gross_coupon"] = columns.pop("net_coupon")
 
     def _doubts(self, are_pools: bool) -> Iterator[str]:
         sheet, columns = self._sheet, self._columns
@@ -140,51 +114,6 @@ class _TapeReader:
             )
             self._sheet.settle()
         return self._tape.rows == "pools" if self._tape.rows else bool(quotes)
-
-    def _has(self, field: Column) -> bool:
-        return field in self._read or field in self._columns or field in self._given
-
-    def _column(self, field: Column) -> Values:
-        if field not in self._read:
-            values: Values = [None] * len(self._sheet.rows)
-            if field in self._columns:
-                values = self._values.of(field)
-                self._used.add(self._columns[field])
-            if field in self._given and field not in QUOTES:
-                given = Decimal(repr(self._given[field]))
-                values = [given if value is None else value for value in values]
-            self._read[field] = values
-        return self._read[field]
-
-    def _require(self, field: Column) -> None:
-        """Work the term out from other columns if it has none."""
-        for result, parts, formula in _FORMULAS:
-            if result == field and not self._has(field) and all(map(self._has, parts)):
-                rows = zip(*map(self._column, parts), strict=True)
-                self._read[field] = [None if None in row else formula(*row) for row in rows]
-                self._sources[field] = self._sources.get(parts[0])
-                self._reading.facts.append(f"{field} is worked out from {' and '.join(parts)}")
-        if self._has(field):
-            return
-        names = self._sheet.header.cells
-        others = [c for c, name in enumerate(names) if name and c not in self._columns.values()]
-        other = _OTHER_COUPON.get(field)
-        if other:
-            others = [
-                c
-                for c in others
-                if re.match(r"1?\d?([.,]\d+)? ?%?\Z", self._sheet.rows[0].cells[c] or "x")
-            ]
-        if other and self._has(other) and not others:
-            self._read[field] = self._column(other)
-            self._reading.warnings.append(
-                f"has no {field}, so it is taken to be the {other}; if not, set servicing_fee"
-            )
-            return
-        instead = "set servicing_fee" if other and self._has(other) else f"give the pool {field}"
-        choice = f"one of {listed([repr(names[c]) for c in others])}" if others else "its name"
-        fault = f"has no column for {field}; set columns.{field} to {choice}, or {instead}"
-        self._sheet.fault(self._sheet.header, None, fault)
 
     def _require_rows(self) -> None:
         if not self._sheet.rows:
@@ -239,7 +168,7 @@ class _TapeReader:
                 yield spec(**fields)
             except InvalidJobError as error:
                 for problem in error.problems:
-                    column = self._sources.get(problem.field)
+                    column = self._terms.sources.get(problem.field)
                     self._sheet.fault(row, column, _for_a_row(problem))
 
 

@@ -11,7 +11,7 @@ from quasipath_shared.errors import InvalidJobError, Problem
 
 # A workbook is compressed, and a small upload must not unpack into all the memory there is.
 _MOST_BYTES = 1 << 28
-_MOST_CELLS = 20_000_000
+_MOST_COLUMNS, _MOST_CELLS = 1000, 20_000_000
 
 
 class Exact(str):
@@ -36,9 +36,10 @@ def workbook_cells(data: bytes) -> dict[str, list[list[str]]]:
                 sheet.reset_dimensions()  # Some programs record too few rows.
                 rows = sheets[sheet.title] = []
                 for row in sheet.rows:
-                    if (cells := cells + 1 + len(row)) > _MOST_CELLS:
+                    used = row[:_MOST_COLUMNS]  # Formatting alone can reach column 16,384.
+                    if (cells := cells + 1 + len(used)) > _MOST_CELLS:
                         raise ValueError(f"it spans more than {_MOST_CELLS:,} cells")
-                    rows.append([*map(_text, row)])
+                    rows.append([*map(_text, used)])
     except Exception as failure:
         fault = f"cannot be read as an .xlsx workbook ({failure}); save it again as .xlsx or CSV"
         raise InvalidJobError(Problem("", None, fault)) from None

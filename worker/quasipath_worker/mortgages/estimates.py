@@ -32,12 +32,14 @@ class BookEstimator(Estimator):
     def estimates(
         self, totals: list[Moments], head: int | None = None
     ) -> Iterator[Estimate | MeasureFailure]:
-        book, pooled, first = self.payoffs, reduce(add, totals), 0
+        book, first = self.payoffs, 0
         measures = self._job.measures
         sums = {(c.label, m): Total(m) for c in book.cases for m in measures}
         for section in book.sections[: 1 if head else None]:
             own = slice(first, first := first + len(section.claims))
-            condensed = np.array([book.condensed(moments)[own] for moments in (pooled, *totals)])
+            parts = [Moments(m.count, book.condensed(m)[own].ravel(), np.empty(0)) for m in totals]
+            means = [moments.mean for moments in (reduce(add, parts), *parts)]
+            condensed = np.reshape(means, (len(means), -1, *book.shape[1:]))
             valuation, columns = Valuation(book, section, condensed), {}
             for case in book.cases[: 1 if head else None]:
                 found = Measures(valuation, case)

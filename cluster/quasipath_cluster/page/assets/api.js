@@ -23,7 +23,8 @@ async function reach(path, { signal, patience = PATIENCE, ...options }) {
     const headers = { ...options.headers, ...authorization() };
     const either = AbortSignal.any([late.signal, signal].filter(Boolean));
     const response = await fetch(path, { ...options, headers, signal: either });
-    if ([502, 504].includes(response.status)) throw new Error("a proxy found no server");
+    const isOurs = response.headers.get("Content-Type")?.includes("problem+json");
+    if (response.status >= 502 && !isOurs) throw new Error("a proxy found no server");
     banner.hidden = true;
     return response;
   } catch {
@@ -65,14 +66,20 @@ export async function post(path, body, { signal, headers } = {}) {
 
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 
-/** Submit a job, as text so that no long number is rounded, and go to it. */
-export async function submit(text) {
-  const { id } = await post("v1/jobs", text);
-  location.hash = `#/jobs/${id}`;
+let unanswered = null;
+
+/** Submit a job, as text so that no long number is rounded, and go to it if the view is open. */
+export async function submit(text, signal) {
+  // Trying again after a lost answer must not make a second job.
+  if (unanswered?.text !== text)
+    unanswered = { text, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  const { id } = await post("v1/jobs", text, { headers: { "Idempotency-Key": unanswered.key } });
+  unanswered = null;
+  if (!signal.aborted) location.hash = `#/jobs/${id}`;
 }
 
-export const runAgain = async (id) =>
-  submit(await (await getLarge(`${jobPath(id)}/document`)).text());
+export const runAgain = async (id, signal) =>
+  submit(await (await getLarge(`${jobPath(id)}/document`)).text(), signal);
 
 export const cancel = (id) => post(`${jobPath(id)}/cancel`);
 
@@ -109,9 +116,13 @@ export async function poll(step, signal, milliseconds = 1000) {
 
 /** Server-sent events, read with `fetch` because `EventSource` cannot send a header. */
 export async function readEvents(path, signal, onEvent) {
+  if (document.hidden) return;
   const reader = (await request(path, { signal })).body
     .pipeThrough(new TextDecoderStream())
     .getReader();
+  // A browser allows six connections to a server, so hidden tabs must not hold theirs.
+  const release = () => reader.cancel().catch(() => {});
+  document.addEventListener("visibilitychange", release, { once: true, signal });
   for (let rest = ""; ;) {
     const { value, done } = await reader.read();
     if (done) return;

@@ -19,7 +19,8 @@ function failed(root, message) {
 async function show() {
   const isFirst = open === null;
   open?.abort();
-  const { signal } = (open = new AbortController());
+  const view = (open = new AbortController());
+  const { signal } = view;
   const [path, query] = location.hash.slice(2).split("?");
   const [given, id] = path.split("/");
   const name = given || "jobs";
@@ -44,6 +45,7 @@ async function show() {
     else failed(root, "There is no such view.");
   } catch (error) {
     if (!signal.aborted) failed(root, error.message);
+    view.abort();
   }
 }
 

@@ -11,6 +11,7 @@ SwaggerUIBundle({
   spec: await untilAnswered(() => get("openapi.json")),
   dom_id: "#reference",
   validatorUrl: null,
+  showMutatedRequest: false, // It would show the token.
   tryItOutEnabled: true,
   defaultModelsExpandDepth: 0,
   requestInterceptor: (request) => {

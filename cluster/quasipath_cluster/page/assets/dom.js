@@ -19,10 +19,15 @@ export function fill(element, ...children) {
 
 const shown = new WeakMap();
 
-/** Rebuild an element only if `key` has changed, which keeps focus and selection through updates. */
+const FOCUSABLE = "a, button, [tabindex]";
+
+/** Rebuild an element only if `key` has changed. The keyboard's focus keeps its place in it. */
 export function update(element, key, build) {
   const text = JSON.stringify(key);
-  if (shown.get(element) !== text) fill(element, build());
+  if (shown.get(element) === text) return;
+  const focused = [...element.querySelectorAll(FOCUSABLE)].indexOf(document.activeElement);
+  fill(element, build());
+  element.querySelectorAll(FOCUSABLE)[focused]?.focus({ preventScroll: true });
   shown.set(element, text);
 }
 
@@ -105,7 +110,8 @@ export function acting(faults, action) {
   let busy = false;
   return async (event) => {
     event.preventDefault();
-    if (busy) return;
+    // The second click of a double one may land on the button that has taken this one's place.
+    if (busy || event.detail > 1) return;
     const source = event.submitter ?? event.currentTarget;
     busy = true;
     source.setAttribute("aria-busy", "true");

@@ -62,14 +62,17 @@ export async function jobView(root, signal, { id }) {
   function show(latest) {
     if (hasEnded(status) && !hasEnded(latest)) return;
     status = latest;
-    showStatus(parts, status);
+    showStatus(parts, status, signal);
     if (status.state !== "succeeded")
       drawNarrowing(narrowing, status.narrowing, hasEnded(status), signal);
   }
 
   async function showWork() {
-    const [wasOver, { spans }] = [hasEnded(status), await get(`${path}/timeline`, signal)];
-    showBlocks(parts.blocks, status, spans);
+    const [wasOver, { spans, truncated }] = [
+      hasEnded(status),
+      await get(`${path}/timeline`, signal),
+    ];
+    showBlocks(parts.blocks, status, spans, truncated);
     await drawTimeline(timeline, spans, status, signal);
     return wasOver;
   }
@@ -93,7 +96,7 @@ export async function jobView(root, signal, { id }) {
   await Promise.all([follow(), poll(showWork, signal, 500)]);
 }
 
-function showStatus(parts, status) {
+function showStatus(parts, status, signal) {
   const { id, state, submitted, finished, estimates } = status;
   const took = finished && `took ${duration(secondsBetween(submitted, finished))}`;
   update(parts.facts, state, () => [
@@ -104,7 +107,9 @@ function showStatus(parts, status) {
   const file = (label, route, name) =>
     act(`↓ ${label}`, () => download(`${jobPath(id)}/${route}`, name));
   update(parts.actions, [hasEnded(status), state === "succeeded"], () => [
-    hasEnded(status) ? act("Run again", () => runAgain(id)) : act("Cancel", () => cancel(id)),
+    hasEnded(status)
+      ? act("Run again", () => runAgain(id, signal))
+      : act("Cancel", () => cancel(id)),
     h("a.button", { href: `#/new?from=${id}` }, "Edit a copy"),
     state === "succeeded" &&
       DOWNLOADS.map(([label, route, suffix]) => file(label, route, `${id}.${suffix}`)),
@@ -150,11 +155,9 @@ function runningTable(estimates) {
 function showResult(parts, result) {
   const { method, paths, converged } = result;
   const interval = `with its ${Number((100 * method.confidence).toPrecision(10))}% interval`;
-  const remark = result.headline?.stderr
-    ? interval
-    : result.headline?.stderr === 0
-      ? "exact"
-      : "with no error bar";
+  const unsampled =
+    result.headline?.stderr === 0 ? "the same in every replicate" : "with no error bar";
+  const remark = !paths ? "with no simulation" : result.headline?.stderr ? interval : unsampled;
   fill(
     parts.headline,
     result.headline ? headline(result.headline, remark) : empty("The result has no estimates."),
@@ -189,7 +192,7 @@ function notices(kind, lines) {
   ];
 }
 
-function showBlocks(element, status, spans) {
+function showBlocks(element, status, spans, truncated) {
   const states = new Array(status.blocks_total).fill(
     status.state === "succeeded" ? "done" : "waiting",
   );
@@ -208,6 +211,6 @@ function showBlocks(element, status, spans) {
           { role: "img", "aria-label": label },
           states.map((state, block) => h(`i.${state}`, { title: `Block ${block}: ${state}` })),
         ),
-    h("small", {}, label),
+    h("small", {}, label, truncated && "; the timeline shows only the latest"),
   ]);
 }

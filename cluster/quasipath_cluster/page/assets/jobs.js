@@ -17,6 +17,7 @@ import { duration, estimateParts, hasEnded, moment, secondsBetween, subject } fr
 
 const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
 const PAGE = 20;
+const PAUSE_BEFORE_SEARCHING = 200;
 
 // It outlives the view, so that coming back from a job finds the same page.
 const chosen = { search: "", state: "", cursors: [] };
@@ -29,6 +30,7 @@ export async function jobsView(root, signal) {
   const message = h("div", {}, empty("Loading…"));
   let next = null;
   let asked = 0;
+  let typing = null;
 
   async function refresh() {
     const query = new URLSearchParams({ limit: PAGE, estimates: true, search: chosen.search });
@@ -38,7 +40,7 @@ export async function jobsView(root, signal) {
     const page = await get(`v1/jobs?${query}`, signal);
     if (number !== asked) return;
     next = page.next_cursor;
-    syncRows(body, page.jobs, (job) => makeRow(job, faults, refresh), updateRow);
+    syncRows(body, page.jobs, (job) => makeRow(job, faults, refresh, signal), updateRow);
     table.hidden = !page.jobs.length;
     const isFiltered = Boolean(chosen.search || chosen.state || chosen.cursors.length);
     update(message, [table.hidden, isFiltered], () => table.hidden && nothing(isFiltered));
@@ -61,7 +63,10 @@ export async function jobsView(root, signal) {
     "aria-label": "Filter by name or id",
     maxlength: 200,
     value: chosen.search,
-    oninput: filter,
+    oninput: () => {
+      clearTimeout(typing);
+      typing = setTimeout(filter, PAUSE_BEFORE_SEARCHING);
+    },
   });
   const options = STATES.map((name) => h("option", { selected: name === chosen.state }, name));
   const state = h(
@@ -102,8 +107,8 @@ function nothing(isFiltered) {
   );
 }
 
-function makeRow(job, faults, refresh) {
-  const act = () => (row.dataset.ended ? runAgain(job.id) : cancel(job.id).then(refresh));
+function makeRow(job, faults, refresh, signal) {
+  const act = () => (row.dataset.ended ? runAgain(job.id, signal) : cancel(job.id).then(refresh));
   const row = h(
     "tr",
     {},

@@ -85,7 +85,7 @@ export async function newJobView(root, signal, { query }) {
   }
 
   async function run() {
-    if (await check()) return submit(editor.text());
+    if (await check()) return submit(editor.text(), signal);
     const first = area.querySelector(".faults:not(:empty)");
     first?.parentElement.querySelector("input, textarea")?.focus();
     first?.scrollIntoView({ block: "center" });

@@ -18,7 +18,7 @@ export function riskView(root, signal) {
   }
 
   async function readFiles() {
-    const [choices, files] = [{}, {}];
+    const [choices, files, asked] = [{}, {}, edits];
     for (const [name, value] of new FormData(form)) {
       if (value instanceof File && value.name) {
         choices[name] = files[value.name] ? `${name}/${value.name}` : value.name;
@@ -33,7 +33,6 @@ export function riskView(root, signal) {
             : value;
       }
     }
-    const asked = edits;
     const answer = await post("page/upload", JSON.stringify({ choices, files }), { signal });
     if (asked !== edits) return;
     showProblems(form, answer.problems, (problem) => {
@@ -59,10 +58,11 @@ export function riskView(root, signal) {
   }
 
   const settingsHint = "One NAME=VALUE a line, if a message asks for one.";
-  const file = { type: "file", accept: KINDS_OF_FILE };
+  // Choosing the same file again, after correcting it, fires no input event.
+  const file = { type: "file", accept: KINDS_OF_FILE, onclick: oninput };
   const form = h(
     "form",
-    { oninput, onsubmit: acting(faults, () => (job ? submit(job) : readFiles())) },
+    { oninput, onsubmit: acting(faults, () => (job ? submit(job, signal) : readFiles())) },
     h(
       "div.pair",
       {},
