@@ -21,6 +21,10 @@ def convergence_figure(study: Convergence) -> Figure:
     by_paths, by_time = figure.subplots(1, 2, sharey=True)
     draw_errors(by_paths, study, by_time)
     by_time.set_xlabel("seconds on one core")
+    shortest, longest = by_time.get_xlim()
+    if by_time.get_xscale() == "log" and longest < 30 * shortest:  # It may hold no power of ten.
+        by_time.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        by_time.xaxis.set_major_formatter("{x:g}")
     by_time.xaxis.set_minor_formatter(NullFormatter())
     by_time.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)

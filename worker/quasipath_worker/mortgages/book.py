@@ -24,7 +24,7 @@ from quasipath_worker.products.product import Integrated
 
 BOOKED = (Pool, Cmo, CouponBond)
 
-# For a 30-year claim these serve an OAS within 45% and within 8% of its Z-spread.
+# For a 30-year claim these serve an OAS within about 75% and 9% of its Z-spread.
 _MANY_TERMS, _FEW_TERMS = 32, 10
 _CLAIMS_WITH_MANY_TERMS = 200
 
