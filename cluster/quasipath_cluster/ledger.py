@@ -10,7 +10,7 @@ from typing import Any
 from quasipath_cluster.active_job import ActiveJob
 from quasipath_cluster.attempts import span_of
 from quasipath_cluster.metrics import Metrics
-from quasipath_cluster.store import BLOCKS_IN_A_TRACE, Store, Unfinished
+from quasipath_cluster.store import Store, Unfinished
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.job import Job
@@ -89,14 +89,12 @@ class Ledger:
     async def timeline(self, job_id: str) -> Timeline:
         active = self.active.get(job_id)
         live = active.attempts.spans("running") if active else []
-        records, attempts = await self._store(Store.trace, job_id)
+        records, attempts, has_more = await self._store(Store.trace, job_id)
         done = {(record.worker, record.index) for record in records}
         # A block's checkpoint can be stored a moment before its attempt is closed.
         live = [s for s in live if s.outcome != "running" or (s.worker, *s.blocks[:1]) not in done]
         spans = sorted([*map(span_of, records), *(attempts or live)], key=lambda span: span.started)
-        if (
-            await self._store(Store.status, job_id)
-        ).blocks_done <= BLOCKS_IN_A_TRACE or not records:
+        if not (has_more and records):
             return Timeline(spans=spans)
         since = min(record.started for record in records)
         return Timeline(spans=[span for span in spans if span.started >= since], truncated=True)

@@ -24,7 +24,7 @@ from quasipath_shared.result import (
 )
 from quasipath_shared.server_limits import ServerLimits
 
-BLOCKS_IN_A_TRACE = 2048
+_BLOCKS_IN_A_TRACE = 2048
 _RECORDS, _SPANS = TypeAdapter(list[BlockRecord]), TypeAdapter(list[Span])
 
 
@@ -253,21 +253,28 @@ class Store:
         rows = self._db.execute(query, (json.dumps(job_ids),))
         return {job: Estimate.model_validate_json(text) for job, text in rows if text}
 
-    def trace(self, job_id: str) -> tuple[list[BlockRecord], list[Span]]:
-        """Its latest blocks, and once it has ended, its other attempts."""
-        if not self.status(job_id).ended:
-            return list(map(BlockRecord.model_validate_json, self._latest_records(job_id))), []
+    def trace(self, job_id: str) -> tuple[list[BlockRecord], list[Span], bool]:
+        """Its latest blocks; once it has ended, its other attempts; and whether it has more."""
+        status = self.status(job_id)
+        has_more = status.blocks_done > _BLOCKS_IN_A_TRACE
+        if not status.ended:
+            latest = map(BlockRecord.model_validate_json, self._latest_records(job_id))
+            return list(latest), [], has_more
         queries = (
             "SELECT records, attempts FROM traces WHERE job = ?",
             "SELECT json_extract(result, '$.blocks'), '[]' FROM results WHERE job = ?",
         )
         rows = (row for query in queries for row in self._db.execute(query, (job_id,)).fetchall())
         records, attempts = next(rows, ("[]", "[]"))
-        return _RECORDS.validate_json(records)[-BLOCKS_IN_A_TRACE:], _SPANS.validate_json(attempts)
+        return (
+            _RECORDS.validate_json(records)[-_BLOCKS_IN_A_TRACE:],
+            _SPANS.validate_json(attempts),
+            has_more,
+        )
 
     def _latest_records(self, job_id: str) -> list[str]:
         query = "SELECT record FROM blocks WHERE job = ? ORDER BY block DESC LIMIT ?"
-        return [record for (record,) in self._db.execute(query, (job_id, BLOCKS_IN_A_TRACE))]
+        return [record for (record,) in self._db.execute(query, (job_id, _BLOCKS_IN_A_TRACE))]
 
     def document(self, job_id: str) -> object:
         return json.loads(self._row("SELECT document FROM documents WHERE job = ?", job_id)[0])

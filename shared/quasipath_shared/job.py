@@ -20,6 +20,7 @@ from quasipath_shared.spec import (
     Spec,
     Text,
     by_kind,
+    numbered,
 )
 from quasipath_shared.study import Study
 from quasipath_shared.wording import choices
@@ -108,10 +109,7 @@ class Job(Spec):
     @field_validator("products")
     @classmethod
     def _number_products(cls, products: tuple[ProductSpec, ...]) -> tuple[ProductSpec, ...]:
-        return tuple(
-            product if product.id else product.model_copy(update={"id": str(position)})
-            for position, product in enumerate(products)
-        )
+        return numbered(products)
 
     def problems(self) -> Iterator[Problem]:
         ids = set()

@@ -35,6 +35,7 @@ _FINITE = ConfigDict(allow_inf_nan=False)
 
 
 Item = TypeVar("Item")
+Part = TypeVar("Part", bound="Spec")
 # Only its first bad entry is reported, because a list may have millions.
 ListOf = Annotated[tuple[Item, ...], Field(fail_fast=True)]
 
@@ -211,6 +212,14 @@ class OutsideProduct(ProductSpec):
     __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
 
     kind: Text
+
+
+def numbered(parts: tuple[Part, ...]) -> tuple[Part, ...]:
+    """Each that has no `id` gets its position for one."""
+    return tuple(
+        part if getattr(part, "id", None) else part.model_copy(update={"id": str(position)})
+        for position, part in enumerate(parts)
+    )
 
 
 def by_kind(*specs: type[KindSpec], other: type[KindSpec] | None = None) -> BeforeValidator:

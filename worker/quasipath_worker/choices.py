@@ -53,4 +53,9 @@ def needs_odd_particles(method: Method) -> bool:
 
 def paths_a_point(method: Method) -> int:
     """The paths that one more point in each replicate costs."""
-    return int(method.replicates) * (2 if method.antithetic else 1)
+    return int(method.replicates) * paths_a_sample(method)
+
+
+def paths_a_sample(method: Method) -> int:
+    """An antithetic pair is one sample."""
+    return 2 if method.antithetic else 1

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from quasipath_shared.method import Method
+from quasipath_worker.choices import paths_a_sample
 from quasipath_worker.paths.gradient import rotated_dimensions
 from quasipath_worker.paths.process import GaussianProcess
 
@@ -48,7 +49,7 @@ class Workload:
         elif method.control_variate == "geometric":
             valuing += self.products * (_A_GEOMETRIC_CONTROL + 2 * dimensions)
         drawing = 1e9 * self.seconds_of_normals(method, kernel) + entries * _A_MATRIX_ENTRY
-        return 1e-9 * (drawing / (2 if method.antithetic else 1) + valuing)
+        return 1e-9 * (drawing / paths_a_sample(method) + valuing)
 
     def seconds_of_normals(self, method: Method, kernel: str = "compiled") -> float:
         """For one point."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from quasipath_shared.method import Method
 from quasipath_shared.moments import Moments
 from quasipath_shared.result import Estimate, Stage
+from quasipath_worker.choices import paths_a_sample
 from quasipath_worker.estimates import Estimator
 
 # Below four replicates, Student's interval is too wide to draw beside the others.
@@ -29,7 +30,7 @@ def narrowing(estimator: Estimator, method: Method, rounds: Sequence[list[Moment
         )
         wanted = stages and (stages[0].estimate.product, stages[0].estimate.measure)
         if found := next((e for e in sampled if wanted in ([], (e.product, e.measure))), None):
-            paths = sum(moments.count for moments in totals) * (2 if method.antithetic else 1)
+            paths = sum(moments.count for moments in totals) * paths_a_sample(method)
             stages.append(Stage(paths=paths, estimate=found))
         elif not stages:
             break

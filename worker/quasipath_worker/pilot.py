@@ -16,7 +16,7 @@ from quasipath_shared import limits
 from quasipath_shared.errors import JobCancelledError
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
-from quasipath_worker.choices import choose_method
+from quasipath_worker.choices import choose_method, paths_a_sample
 from quasipath_worker.controls import CONTROLS, plan_controls
 from quasipath_worker.costs import eigensystem_seconds
 from quasipath_worker.intervals import has_too_few_paying
@@ -192,7 +192,7 @@ class _Pilot:
             replicates = int(method.replicates)
             shortfall = 2.2 * self._error(best, best) / math.sqrt(replicates)
             needed = points * min(shortfall, 1e12) ** (1 / self._rate)
-            paths = min(paths, needed * replicates * (2 if best.method.antithetic else 1))
+            paths = min(paths, needed * replicates * paths_a_sample(best.method))
         seconds = paths * self._workload.seconds_a_path(
             best.method if best else method, "compiled", 0
         )
@@ -218,7 +218,7 @@ class _Pilot:
         """Of a trial, with any tables that it would be the first to need."""
         process, workload = self._process, self._sample_workload
         a_path = workload.seconds_a_path(method, "compiled", self._taylor_terms(method))
-        paths = _REPLICATES * points * (2 if method.antithetic else 1)
+        paths = _REPLICATES * points * paths_a_sample(method)
         seconds = _SECONDS_TO_SET_UP_A_TRIAL + paths * a_path
         # A pass draws its normals once.
         seconds -= _REPLICATES * points * workload.seconds_of_normals(method)
@@ -243,7 +243,7 @@ class _Pilot:
     def _try(self, method: Method, normals: Floats) -> _Trial:
         if self._cancelled():
             raise JobCancelledError("the pilot was cancelled")
-        count, paths_a_point = normals.shape[1], 2 if method.antithetic else 1
+        count, paths_a_point = normals.shape[1], paths_a_sample(method)
         self._spent += self._price(method, count // _REPLICATES)
         self._paths += count * paths_a_point
         compiled = method.model_copy(update={"kernel": "compiled"})

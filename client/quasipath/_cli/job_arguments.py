@@ -39,11 +39,8 @@ class Inputs:
             return Job.from_document(document)
         return read_job(document, self._tell, **overrides)
 
-    def _say(self, line: str) -> None:
-        self.lines.append(line)
-        note(printable(line))
-
     def _tell(self, file: Path, reading: Reading) -> None:
         self.files.append(str(file))
         for line in reading.lines(file.name):
-            self._say(line)
+            self.lines.append(line)
+            note(printable(line))

@@ -23,6 +23,7 @@ from quasipath_shared.files.tape_values import TapeValues
 from quasipath_shared.files.unsupported_loans import refuse_the_unsupported
 from quasipath_shared.mortgages.quote import QUOTES
 from quasipath_shared.products.pool import Loan, Pool
+from quasipath_shared.reports.sections import count
 from quasipath_shared.wording import listed
 
 Built = TypeVar("Built", Loan, Pool)
@@ -194,8 +195,8 @@ def _summary(pools: list[Pool], are_pools: bool) -> str:
         math.fsum(loan.balance * getattr(loan, term) for loan in loans) / balance
         for term in _TERMS[1:]
     )
-    noun = ("pool" if are_pools else "loan") + "s" * (len(loans) > 1)
+    rows = count(len(loans), "pool") if are_pools else f"{count(len(loans), 'loan')} of one pool"
     return (
-        f"{len(loans):,} {noun}{'' if are_pools else ' of one pool'}, balance {balance:,.2f}, "
+        f"{rows}, balance {balance:,.2f}, "
         f"WAC {100 * gross:.6f}%, net {100 * net:.6f}%, WAM {months:.3f}, age {age:.3f}"
     )

@@ -13,7 +13,7 @@ from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.mortgages.prepayment import Percentage
 from quasipath_shared.mortgages.quote import Quoted
 from quasipath_shared.products.pool import Balance, Coupon, Pool
-from quasipath_shared.spec import ProductSpec, Text, expecting
+from quasipath_shared.spec import ProductSpec, Text, expecting, numbered
 
 _ROUNDING = 1e-9
 
@@ -65,10 +65,7 @@ class Cmo(ProductSpec):
     @field_validator("tranches")
     @classmethod
     def _number_tranches(cls, tranches: tuple[Tranche, ...]) -> tuple[Tranche, ...]:
-        return tuple(
-            tranche if tranche.id else tranche.model_copy(update={"id": str(position)})
-            for position, tranche in enumerate(tranches)
-        )
+        return numbered(tranches)
 
     @property
     def may_be_quoted(self) -> bool:

@@ -86,9 +86,10 @@ class Measures:
         """Without a curve there is no spread to hold, so a scenario holds the quote itself."""
         if not self._holds_the_quote:
             return self._centre
-        section, prices = self._section, self._centre
-        quotes = section.quotes_in(self._market) if self._case.centre else section.quotes
+        section = self._section
+        quotes, prices = section.quotes, self._centre
         if self._case.centre:
+            quotes = section.quotes_in(self._market)
             prices = value_at(quotes.spread, self._payments.cash, section.times)
         return np.broadcast_to(
             np.where(np.isnan(quotes.dirty), prices, quotes.dirty), self._centre.shape
