@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import openpyxl
 import pytest
@@ -55,6 +56,14 @@ def test_a_bad_option_is_named(options, words):
     done = run(*RISK_COMMAND, *options.split(), cwd=DESK)
     assert (done.returncode, done.stdout) == (2, "")
     assert words in done.stderr
+
+
+@pytest.mark.parametrize("command", ["value", "cashflows", "converge", "dimension", "scale"])
+def test_no_command_writes_over_the_tape_that_its_job_names(tmp_path, command):
+    shutil.copytree(DESK, tmp_path, dirs_exist_ok=True)
+    done = run(command, "job.yaml", "--output", "pools.csv", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "is one of the input files" in done.stderr
 
 
 def test_a_terminal_shows_desk_units():

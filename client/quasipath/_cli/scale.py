@@ -52,8 +52,9 @@ def scale(
     from quasipath_cluster.cores import available_cores
     from quasipath_worker.sizing import size_of
 
-    check_output(output, [job], PLOTTED_SUFFIXES)
-    chosen = Inputs().read(job)
+    inputs = Inputs()
+    chosen = inputs.read(job)
+    check_output(output, inputs.files, PLOTTED_SUFFIXES)
     if kernel is not None:
         chosen = chosen.replace(method={"kernel": kernel})
     sizes = whole_numbers("--paths", paths)

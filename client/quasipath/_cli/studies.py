@@ -1,6 +1,7 @@
 """The commands that study methods on a job."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,14 +48,13 @@ def converge(
     output: Outputs = None,
 ) -> None:
     """Compare methods: error against paths and against time."""
-    from functools import partial
-
     from quasipath._cli.job_arguments import Inputs
     from quasipath._studies import convergence
 
+    inputs = Inputs()
     study = partial(
         convergence.converge,
-        Inputs().read(job),
+        inputs.read(job),
         convergence.METHODS if methods is None else [m.strip() for m in methods.split(",")],
         convergence.PATHS if paths is None else whole_numbers("--paths", paths),
         runs=runs,
@@ -62,7 +62,7 @@ def converge(
         product=product,
         measure=measure,
     )
-    _run(study, job, server, workers, as_json, output or [])
+    _run(study, job, inputs.files, server, workers, as_json, output or [])
 
 
 def dimension(
@@ -89,12 +89,11 @@ def dimension(
     output: Outputs = None,
 ) -> None:
     """Measure a payoff's effective dimension."""
-    from functools import partial
-
     from quasipath._cli.job_arguments import Inputs
     from quasipath._studies import dimension as studies
 
-    chosen, count = Inputs().read(job), whole_number("--points", points)
+    inputs = Inputs()
+    chosen, count = inputs.read(job), whole_number("--points", points)
     if construction or weight is not None:
         if search_weight:
             fault = "tries weighted bridges of its own; drop --construction and --weight"
@@ -109,12 +108,13 @@ def dimension(
     if not search_weight:
         study = partial(studies.dimension, levels=decimals("--levels", levels), bins=bins)
     study = partial(study, chosen, points=count, product=product, measure=measure)
-    _run(study, job, server, workers, as_json, output or [])
+    _run(study, job, inputs.files, server, workers, as_json, output or [])
 
 
 def _run(
     study: Callable[..., "PlottedReport"],
     job: str,
+    inputs: list[str],
     server: str | None,
     workers: int | None,
     as_json: bool,
@@ -126,7 +126,7 @@ def _run(
     from quasipath._report import PLOTTED_SUFFIXES
 
     for path in outputs:
-        check_output(path, [job], PLOTTED_SUFFIXES)
+        check_output(path, inputs, PLOTTED_SUFFIXES)
     with chosen_cluster(server, workers) as client, counter(job, "percent done") as progress:
         report = study(client=client, progress=progress)
     print(report.to_json() if as_json else report)
