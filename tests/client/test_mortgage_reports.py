@@ -41,6 +41,13 @@ def test_two_files_give_a_risk_report_and_a_workbook(tmp_path):
     assert same.estimate("oas", "total").value == pytest.approx(oas.value, rel=1e-12)
 
 
+def test_the_yields_may_come_through_a_pipe():
+    yields = (DESK / "yields.csv").read_text()
+    done = run("risk", DESK / "pools.csv", "--curve", "/dev/stdin", "--paths", 256, stdin=yields)
+    assert done.returncode == 0
+    assert "par yields of 2025-09-26" in done.stderr
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -1,6 +1,7 @@
 """From a yield file and a tape to a risk report, with no job file."""
 
 import re
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -74,7 +75,8 @@ def risk(
         "seed": seed,
     }
     try:
-        job, lines = risk_job(RiskChoices(**choices), named_file)
+        # Without a date the curve is asked for twice, and a pipe can be read only once.
+        job, lines = risk_job(RiskChoices(**choices), cache(named_file))
     except InvalidJobError as error:
         raise InvalidJobError(*_as_options(error.problems, choices)) from None
     for line in lines:
