@@ -1,7 +1,10 @@
+"""Checks that several of the SDK's functions make of their arguments."""
+
 from collections.abc import Iterable
 from typing import Any
 
 from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.job import Job
 
 
 def whole_numbers(field: str, numbers: Iterable[Any]) -> list[int]:
@@ -12,3 +15,9 @@ def whole_numbers(field: str, numbers: Iterable[Any]) -> list[int]:
     if min(listed, default=0) < 1:
         raise InvalidInputError(Problem(field, numbers, "must be whole numbers, at least 1"))
     return listed
+
+
+def require_paths(job: Job) -> None:
+    if not job.model.is_random:
+        fault = "is exact, so it has no paths to vary; use a model that is simulated"
+        raise InvalidInputError(Problem("model.kind", job.model.kind, fault))

@@ -7,7 +7,7 @@ from numbers import Real
 from statistics import median
 from time import perf_counter
 
-from quasipath._arguments import whole_numbers
+from quasipath._arguments import require_paths, whole_numbers
 from quasipath._client import Client
 from quasipath._in_process import value
 from quasipath._job_files import JobLike, load_job
@@ -123,6 +123,7 @@ def plan_scaling(
     from quasipath_worker.refusals import check
     from quasipath_worker.sizing import size_of
 
+    require_paths(job)
     sizes = sorted(set(whole_numbers("paths", paths)))
     counts = sorted({1, *whole_numbers("workers", workers)})
     whole_numbers("repeats", [repeats])

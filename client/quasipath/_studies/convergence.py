@@ -6,7 +6,7 @@ from numbers import Real
 from statistics import fmean, linear_regression, median
 from typing import Any
 
-from quasipath._arguments import whole_numbers
+from quasipath._arguments import require_paths, whole_numbers
 from quasipath._client import Client
 from quasipath._job_files import JobLike, blaming
 from quasipath._studies.convergence_report import Convergence, ConvergenceFit, ConvergenceRow
@@ -51,6 +51,7 @@ def converge(
     spread of its runs, and an unrandomised one is compared with a long run of `auto`.
     """
     base, labelled = one_number(job, product, measure), _labelled(methods)
+    require_paths(base)
     sizes = sorted(set(whole_numbers("paths", paths)))
     if not 2 <= whole_numbers("runs", [runs])[0] <= MAX_REPLICATES:
         raise InvalidInputError(Problem("runs", runs, f"must be from 2 to {MAX_REPLICATES:,}"))
