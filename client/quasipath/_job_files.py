@@ -102,7 +102,7 @@ def blaming(source: str) -> Iterator[None]:
     except InvalidJobError as error:
         named = (
             p
-            if p.value == source
+            if source in (p.value, p.field)
             else replace(p, field=f"{source}: {p.field}" if p.field else source)
             for p in error.problems
         )
