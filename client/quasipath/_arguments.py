@@ -17,6 +17,10 @@ def whole_numbers(field: str, numbers: Iterable[Any]) -> list[int]:
     return listed
 
 
+def whole_number(field: str, number: object) -> int:
+    return whole_numbers(field, [number])[0]
+
+
 def require_paths(job: Job) -> None:
     if not job.model.is_random:
         fault = "is exact, so it has no paths to vary; use a model that is simulated"

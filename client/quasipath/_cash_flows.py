@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from quasipath._job_files import JobLike, read_job
-from quasipath._report import Forms, TableReport
+from quasipath._report import Forms, TableReport, heading
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.job import Job
 from quasipath_shared.reports.csv_text import csv_text
@@ -50,7 +50,7 @@ class CashFlows(TableReport):
     def _sections(self) -> list[Section]:
         title = ", ".join(filter(None, (self.name, self.scenario)))
         tables = (_table(list(rows)) for _, rows in groupby(self.rows, lambda row: row.product))
-        return [*([Section(printable(title))] if title else []), *tables]
+        return [*heading(title), *tables]
 
     def to_csv(self) -> str:
         return csv_text(CashFlow.model_fields, (vars(row).values() for row in self.rows))

@@ -11,7 +11,7 @@ from quasipath._tables import text_of
 from quasipath._writing import save_as
 from quasipath_shared.reports.frames import data_frame
 from quasipath_shared.reports.html_tables import html_of
-from quasipath_shared.reports.sections import Section
+from quasipath_shared.reports.sections import Section, printable
 from quasipath_shared.result import Report
 
 if TYPE_CHECKING:
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 PLOTTED_SUFFIXES = (".csv", ".json", ".html", ".png", ".svg")
 
 Forms = dict[str, Callable[[], str | bytes]]
+
+
+def heading(name: str | None) -> list[Section]:
+    return [Section(printable(name))] if name else []
 
 
 class TableReport(Report):

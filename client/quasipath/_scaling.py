@@ -7,7 +7,7 @@ from numbers import Real
 from statistics import median
 from time import perf_counter
 
-from quasipath._arguments import require_paths, whole_numbers
+from quasipath._arguments import require_paths, whole_number, whole_numbers
 from quasipath._client import Client
 from quasipath._in_process import value
 from quasipath._job_files import JobLike, load_job
@@ -126,7 +126,7 @@ def plan_scaling(
     require_paths(job)
     sizes = sorted(set(whole_numbers("paths", paths)))
     counts = sorted({1, *whole_numbers("workers", workers)})
-    whole_numbers("repeats", [repeats])
+    whole_number("repeats", repeats)
     jobs = [job.replace(method={"paths": size}) for size in sizes]
     for sized in jobs:
         check(sized)

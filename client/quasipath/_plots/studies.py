@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from quasipath._plots import new_figure, plain
 from quasipath._studies.convergence_report import Convergence
-from quasipath._studies.dimension_report import Dimension, WeightSearch
+from quasipath._studies.dimension_report import LEADING_DIMENSIONS, Dimension, WeightSearch
 
 _MARKERS = "os^Dv<>PX*h"
 _BARS = 24
@@ -69,7 +69,7 @@ def dimension_figure(study: Dimension) -> Figure:
     left.fill_between(s, np.maximum(share - margin, share / 10), share + margin, alpha=0.25)
     if study.order:
         constant, rate = study.order.constant.value, study.order.rate.value
-        fitted = np.array([1, min(24, study.dimensions)])
+        fitted = np.array([1, min(LEADING_DIMENSIONS, study.dimensions)])
         left.plot(fitted, constant * fitted**-rate, "--", label=f"{constant:.2g}·s^{-rate:.2f}")
     for found in study.effective:
         left.axhline(1 - found.level, color="grey", linewidth=0.7)

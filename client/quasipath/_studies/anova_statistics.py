@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quasipath._studies.dimension_report import (
+    LEADING_DIMENSIONS,
     Dimension,
     DimensionOrder,
     DimensionRow,
@@ -18,8 +19,6 @@ from quasipath_shared.errors import InvalidInputError, Problem
 
 Floats = NDArray[np.float64]
 
-# Surkov fits the order to this many dimensions.
-_LEADING = 24
 # Student's, at 95% for 16 replicates.
 _T = 2.13
 
@@ -77,7 +76,7 @@ def report(studies: list[Floats], levels: list[float], **about: Any) -> Dimensio
 def weight_row(weight: float, means: Floats) -> WeightRow:
     def left(replicates: Floats) -> Floats:
         pooled = replicates.mean(axis=0)
-        return np.append(pooled[1:] / pooled[0], 0)[:_LEADING]
+        return np.append(pooled[1:] / pooled[0], 0)[:LEADING_DIMENSIONS]
 
     _require_variance(means)
     unexplained = _measured(_jackknife(lambda replicates: left(replicates).mean(), means))
@@ -108,7 +107,7 @@ def _first_within(unexplained: Floats, level: float) -> int | None:
 
 def _order(unexplained: Floats) -> Floats:
     """α and r of α·s^-r, by least squares on logarithms, over the s that leave some variance."""
-    left = unexplained[1 : _LEADING + 1] / unexplained[0]
+    left = unexplained[1 : LEADING_DIMENSIONS + 1] / unexplained[0]
     (kept,) = np.nonzero(left > 1e-12)
     if len(kept) < 2:
         return np.full(2, np.nan)

@@ -6,12 +6,12 @@ from numbers import Real
 from statistics import fmean, linear_regression, median
 from typing import Any
 
-from quasipath._arguments import require_paths, whole_numbers
+from quasipath._arguments import require_paths, whole_number, whole_numbers
 from quasipath._client import Client
 from quasipath._job_files import JobLike, blaming
 from quasipath._studies.convergence_report import Convergence, ConvergenceFit, ConvergenceRow
 from quasipath._studies.method_names import MOROKOFF, method_fields
-from quasipath._studies.running import StudyProgress, one_number, run_all, with_method
+from quasipath._studies.running import StudyProgress, one_number, run_all, steps_of, with_method
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.job import Job
 from quasipath_shared.limits import MAX_REPLICATES, MAX_SEED
@@ -53,7 +53,7 @@ def converge(
     base, labelled = one_number(job, product, measure), _labelled(methods)
     require_paths(base)
     sizes = sorted(set(whole_numbers("paths", paths)))
-    if not 2 <= whole_numbers("runs", [runs])[0] <= MAX_REPLICATES:
+    if not 2 <= whole_number("runs", runs) <= MAX_REPLICATES:
         raise InvalidInputError(Problem("runs", runs, f"must be from 2 to {MAX_REPLICATES:,}"))
     if not (reference is None or (isinstance(reference, Real) and math.isfinite(reference))):
         raise InvalidInputError(Problem("reference", reference, "must be a finite number"))
@@ -127,18 +127,12 @@ def _runs(base: Job, fields: dict[str, Any], paths: int, runs: int, position: in
         return [with_method(base, fields | sizing | seed, distribution={"blocks": runs})]
     stretch = 1 << paths.bit_length()
     if method.reorder:
-        stretch *= _steps(base)
+        stretch *= steps_of(base)
     skips = (method.skip + stretch * (run + 1) for run in range(runs))
     return [
         with_method(base, fields | {"paths": paths, "skip": skip}, distribution={"blocks": 1})
         for skip in skips
     ]
-
-
-def _steps(job: Job) -> int:
-    from quasipath_worker.valuers import payoffs_of
-
-    return payoffs_of(job).model.process.steps
 
 
 def _row(label: str, results: list[Result], runs: int, truth: float | None) -> ConvergenceRow:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from quasipath._report import PlottedReport
+from quasipath._report import PlottedReport, heading
 from quasipath_shared.reports.csv_text import csv_text
 from quasipath_shared.reports.sections import Section, printable
 from quasipath_shared.result import Report
@@ -78,7 +78,7 @@ class Convergence(PlottedReport):
         about = "their mean" if self.reference is None else f"{self.reference:.12g}"
         subject = printable(f"the {self.measure} of {self.product!r}")
         return [
-            *([Section(printable(self.name))] if self.name else []),
+            *heading(self.name),
             Section(
                 f"RMS error of {subject} with N paths, over {self.runs} runs, about {about}; "
                 f"each good to ±{(2 * self.runs) ** -0.5:.0%}",

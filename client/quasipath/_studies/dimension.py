@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from quasipath._arguments import whole_numbers
+from quasipath._arguments import whole_number
 from quasipath._client import Client
 from quasipath._job_files import JobLike
 from quasipath._studies import anova_statistics
-from quasipath._studies.dimension_report import Dimension, WeightRow, WeightSearch
-from quasipath._studies.running import StudyProgress, one_number, run_all, with_method
+from quasipath._studies.dimension_report import Dimension, WeightSearch
+from quasipath._studies.method_names import PLAIN
+from quasipath._studies.running import StudyProgress, one_number, run_all, steps_of, with_method
 from quasipath_shared.errors import InvalidInputError, JobFailedError, Problem
 from quasipath_shared.job import Job
 from quasipath_shared.result import Result
@@ -42,13 +43,13 @@ def dimension(
     In place of a job it takes a function on the unit cube, from an array [point, dimension] to
     [point], with its number of `dimensions`. That runs in this process.
     """
-    shares, (count,) = _levels(levels), whole_numbers("points", [points])
+    shares, count = _levels(levels), whole_number("points", points)
     studies = {
         Study(kind="pick_freeze"): count,
         Study(kind="binned", bins=bins): count * _BINNED_POINTS_FOR_EACH,
     }
     if callable(job):
-        (size,) = whole_numbers("dimensions", [dimensions])
+        size = whole_number("dimensions", dimensions)
         means = [
             _of_function(job, size, study, -(-n // _REPLICATES)) for study, n in studies.items()
         ]
@@ -80,17 +81,15 @@ def best_weight(
     progress: StudyProgress | None = None,
 ) -> WeightSearch:
     """The weighted bridge's λ that leaves least variance unexplained by the leading dimensions."""
-    base, (count,) = one_number(job, product, measure), whole_numbers("points", [points])
+    base, count = one_number(job, product, measure), whole_number("points", points)
     if weights is None:
-        from quasipath_worker.valuers import payoffs_of
-
-        steps = payoffs_of(base).model.process.steps
+        steps = steps_of(base)
         weights = (float(f"{weight / steps:.3g}") for weight in _WEIGHTS_OVER_THE_PATH)
     bridges = [{"construction": "weighted_bridge", "weight": w, "order": None} for w in weights]
     if not bridges:
         raise InvalidInputError(Problem("weights", [], "must have at least one λ"))
     jobs = [_study_job(base.replace(method=b), Study(kind="truncation"), count) for b in bridges]
-    rows: list[WeightRow] = [
+    rows = [
         anova_statistics.weight_row(result.method["weight"], _means(result))
         for result in run_all([("job", job) for job in jobs], client, progress)
     ]
@@ -112,8 +111,8 @@ def _study_job(base: Job, study: Study, points: int) -> Job:
             Problem("measure", "variance", "has no value on one path; use price")
         )
     asked = base.method.model_dump(include={*_OF_THE_FUNCTION, "seed", "kernel"})
-    plain = {"construction": "bridge", "antithetic": False, "control_variate": "none"}
-    method = plain | {field: given for field, given in asked.items() if given != "auto"}
+    method = PLAIN | {"construction": "bridge"}
+    method |= {field: given for field, given in asked.items() if given != "auto"}
     method |= {"paths": points * (2 if method["antithetic"] else 1), "replicates": _REPLICATES}
     return with_method(base, method, study=study.model_dump(), distribution={})
 

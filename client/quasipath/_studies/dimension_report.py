@@ -3,13 +3,16 @@
 import math
 from typing import TYPE_CHECKING
 
-from quasipath._report import PlottedReport
+from quasipath._report import PlottedReport, heading
 from quasipath_shared.reports.csv_text import csv_text
 from quasipath_shared.reports.sections import Section, printable
 from quasipath_shared.result import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# Surkov fits the order to this many dimensions.
+LEADING_DIMENSIONS = 24
 
 _ROWS_SHOWN = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1024)
 
@@ -121,7 +124,7 @@ class Dimension(PlottedReport):
         )
         size = f"{subject}{self.dimensions:,} dimensions, {self.points:,} pairs of points"
         return [
-            *([Section(printable(self.name))] if self.name else []),
+            *heading(self.name),
             Section(
                 printable(f"{size}; ± one standard error"), ["", "pick-freeze", "binned"], facts
             ),
@@ -170,6 +173,6 @@ class WeightSearch(PlottedReport):
             f"s = 1 to {len(self.rows[0].curve)}"
         )
         return [
-            *([Section(printable(self.name))] if self.name else []),
+            *heading(self.name),
             Section(caption, ["λ", "unexplained", ""], list(rows)),
         ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quasipath._arguments import whole_numbers
+from quasipath._arguments import whole_number, whole_numbers
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.limits import MAX_REPLICATES, MAX_STEPS, SEQUENCE_LENGTH
 from quasipath_shared.method import Method
@@ -45,10 +45,7 @@ def points(
     replicate: int = 0,
 ) -> NDArray[np.float64]:
     """An array [point, dimension]: the points of one replicate of a job with these fields."""
-    (count,), (dimensions,) = (
-        whole_numbers("count", [count]),
-        whole_numbers("dimensions", [dimensions]),
-    )
+    count, dimensions = whole_number("count", count), whole_number("dimensions", dimensions)
     fields: dict[str, Any] = {
         "sequence": sequence,
         "randomization": randomization,

@@ -31,6 +31,12 @@ def with_method(job: Job, method: dict[str, object], **fields: object) -> Job:
     return Job.from_document({**job.to_document(), "method": method, **fields})
 
 
+def steps_of(job: Job) -> int:
+    from quasipath_worker.valuers import payoffs_of
+
+    return payoffs_of(job).model.process.steps
+
+
 def run_all(
     named: Sequence[tuple[str, Job]], client: Client | None, progress: StudyProgress | None
 ) -> list[Result]:
