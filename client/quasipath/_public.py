@@ -1,6 +1,7 @@
 """The public interface. A name listed here keeps working in every later release."""
 
-from quasipath._cash_flows import CashFlow, CashFlows, cashflows
+from quasipath._cash_flow_table import CashFlow, CashFlows
+from quasipath._cash_flows import cashflows
 from quasipath._client import Client, JobHandle
 from quasipath._examples import example, examples
 from quasipath._in_process import value
