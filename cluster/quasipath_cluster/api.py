@@ -1,4 +1,4 @@
-"""The REST routes."""
+"""The REST routes under /v1."""
 
 import asyncio
 import json
@@ -6,49 +6,38 @@ from collections.abc import AsyncIterator, Callable
 from datetime import timedelta
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, FastAPI, Header, Query, Request, Response
-from fastapi.responses import PlainTextResponse
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.security import HTTPBearer
 from fastapi.sse import EventSourceResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from quasipath_cluster.api_errors import answer_errors_with_problems
 from quasipath_cluster.bodies import read_body, read_job
-from quasipath_cluster.guards import Guard
-from quasipath_cluster.joining import JoinRequest, Ticket
-from quasipath_cluster.page.files import file_routes
-from quasipath_cluster.page.routes import page
+from quasipath_cluster.joining import Ticket
 from quasipath_cluster.services import Server, Services
 from quasipath_shared.job import Job
 from quasipath_shared.limits import MAX_TEXT
 from quasipath_shared.reports.result_files import results_csv, results_workbook
 from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, State, Timeline, WorkerList
 from quasipath_shared.server_limits import ServerLimits
-from quasipath_shared.version import __version__
 from quasipath_worker.sizing import Size
 
-LONGEST_WAIT = 3600
-LONGEST_PAGE = 1000
+_LONGEST_WAIT = 3600
+_LONGEST_PAGE = 1000
 _LONGEST_AGE = 1000 * 365 * 86_400
 
-_ABOUT = (
-    "Submit one of the examples with `POST /v1/jobs`, and give the `id` that comes back to "
-    "`GET /v1/jobs/{id}/result`, with a `wait` of some seconds."
-)
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_SCHEMAS = "#/components/schemas/"
+SCHEMAS = "#/components/schemas/"
 
 
 def _body(schema: str) -> dict[str, Any]:
     """Routes read their own bodies, to apply the limits first and give our own messages."""
-    content = {"application/json": {"schema": {"$ref": _SCHEMAS + schema}}}
+    content = {"application/json": {"schema": {"$ref": SCHEMAS + schema}}}
     return {"requestBody": {"required": True, "content": content}}
 
 
-Wait = Annotated[float, Query(ge=0, le=LONGEST_WAIT, allow_inf_nan=False)]
+Wait = Annotated[float, Query(ge=0, le=_LONGEST_WAIT, allow_inf_nan=False)]
 # This only describes the token. `Guard` demands it.
-_TOKEN = [Depends(HTTPBearer(auto_error=False))]
-v1 = APIRouter(prefix="/v1", tags=["Version 1"], dependencies=_TOKEN)
+TOKEN = [Depends(HTTPBearer(auto_error=False))]
+v1 = APIRouter(prefix="/v1", tags=["Version 1"], dependencies=TOKEN)
 
 
 async def _job_in(request: Request, limits: ServerLimits) -> tuple[Job, Size]:
@@ -78,7 +67,7 @@ async def check_job(request: Request, server: Server) -> None:
 @v1.get("/jobs")
 async def list_jobs(
     server: Server,
-    limit: Annotated[int, Query(ge=1, le=LONGEST_PAGE)] = 50,
+    limit: Annotated[int, Query(ge=1, le=_LONGEST_PAGE)] = 50,
     cursor: Annotated[int | None, Query(ge=0, lt=2**63)] = None,
     state: State | None = None,
     search: Annotated[str, Query(max_length=MAX_TEXT)] = "",
@@ -179,48 +168,3 @@ async def list_workers(server: Server) -> WorkerList:
 async def join(request: Request, server: Server) -> Ticket:
     """For `quasipath worker`: the way into Ray, if the machine has this server's versions."""
     return server.reception.admit(await read_body(request, server.limits))
-
-
-class _Api(FastAPI):
-    def openapi(self) -> dict[str, Any]:
-        description = super().openapi()
-        for body in (Job, JoinRequest):
-            schema = body.model_json_schema(ref_template=_SCHEMAS + "{model}")
-            description["components"]["schemas"] |= {
-                **schema.pop("$defs", {}),
-                body.__name__: schema,
-            }
-        examples = {
-            name: {"summary": f"{name}: {job['name']}", "value": job}
-            for name, job in self.state.services.examples.items()
-        }
-        for path in ("/v1/jobs", "/v1/checks"):
-            body_of_it = description["paths"][path]["post"]["requestBody"]
-            body_of_it["content"]["application/json"]["examples"] = examples
-        return description
-
-
-def create_app(services: Services, token: str | None) -> FastAPI:
-    # FastAPI's own reference pages load their scripts from other hosts.
-    app = _Api(
-        title="Quasipath", version=__version__, description=_ABOUT, docs_url=None, redoc_url=None
-    )
-    app.state.services = services
-    app.add_middleware(Guard, token=token)
-    for router in (v1, page, file_routes(needs_token=bool(token))):
-        app.include_router(router)
-    answer_errors_with_problems(app)
-
-    @app.get("/healthz", tags=["Monitoring"])
-    async def health() -> dict[str, str]:
-        """Answers once jobs are accepted, with or without workers."""
-        return {"status": "ok", "version": __version__}
-
-    @app.get("/metrics", tags=["Monitoring"], response_class=PlainTextResponse, dependencies=_TOKEN)
-    async def metrics() -> Response:
-        """Counts and times, for Prometheus."""
-        services.coordinator.update_gauges()
-        text = generate_latest(services.metrics.registry)
-        return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
-    return app

@@ -17,7 +17,7 @@ from pathlib import Path
 import filelock
 import uvicorn
 
-from quasipath_cluster.api import create_app
+from quasipath_cluster.app import create_app
 from quasipath_cluster.block_run import describe
 from quasipath_cluster.coordinator import Coordinator
 from quasipath_cluster.joining import Reception, Ticket, versions
