@@ -14,12 +14,11 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name.startswith("_") and name != "__all__":
-            raise AttributeError(f"module 'quasipath' has no attribute {name!r}")
-        public = import_module("quasipath._public")
-        if name not in (*public.__all__, "__all__"):
-            raise AttributeError(f"module 'quasipath' has no attribute {name!r}")
-        return getattr(public, name)
+        if name == "__all__" or not name.startswith("_"):
+            public = import_module("quasipath._public")
+            if name in (*public.__all__, "__all__"):
+                return getattr(public, name)
+        raise AttributeError(f"module 'quasipath' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return [*__getattr__("__all__"), "__version__"]

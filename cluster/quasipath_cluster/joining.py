@@ -47,14 +47,14 @@ def versions() -> dict[str, str]:
     }
 
 
-def mismatch(workers: Mapping[str, str], names: Iterable[str]) -> str | None:
+def mismatch(theirs: Mapping[str, str], names: Iterable[str]) -> str | None:
     """How a worker's versions of `names` differ from this server's, and what to do about it."""
     ours = versions()
     differences = [
-        f"{name} is {repr(workers[name][:40]) if name in workers else 'missing'} on the worker "
+        f"{name} is {repr(theirs[name][:40]) if name in theirs else 'missing'} on the worker "
         f"and {ours[name]!r} on the server"
         for name in names
-        if name in ours and workers.get(name) != ours[name]
+        if name in ours and theirs.get(name) != ours[name]
     ]
     return f"{'; '.join(differences)}. Install the same versions on both" if differences else None
 
@@ -75,7 +75,7 @@ class Reception:
                 "this server was started with --ray-address, and takes its workers from that Ray "
                 "cluster; add the machine to it as a Ray node"
             )
-        if difference := mismatch(request.versions, versions()):
+        if difference := mismatch(request.versions, names=versions().keys()):
             _log.warning("%s is turned away: %s", request.host, difference)
             raise ConflictError(f"{request.host} is turned away: {difference}")
         return self._ticket

@@ -158,12 +158,12 @@ class Ledger:
         attempts = active.attempts.spans("stopped") if active else []
         await self._store(Store.end, job_id, state, attempts=attempts, **outcome)
 
-    async def _with_headline(self, status: JobStatus, stored: Estimate | None) -> JobStatus:
+    async def _with_headline(self, status: JobStatus, first: Estimate | None) -> JobStatus:
         if active := self.active.get(status.id):
             with suppress(TimeoutError):  # The work goes on, for the next listing.
                 await asyncio.wait_for(active.with_estimates(status), _SECONDS_FOR_A_HEADLINE)
-            stored = headline(active.latest_estimates)
-        return status.model_copy(update={"estimates": [stored] if stored else []})
+            first = headline(active.latest_estimates)
+        return status.model_copy(update={"estimates": [first] if first else []})
 
     async def _plain_status(self, job_id: str, wait: float) -> JobStatus:
         if wait and job_id in self.active:

@@ -114,9 +114,9 @@ class RayPool:
             _log.error("no worker on %s: %s", core.host, str(failure).strip().splitlines()[-1])
 
     async def _employ(self, actor: Any, node: str) -> None:
-        host, pid, cores, versions = await actor.identify.remote()
+        host, pid, cores, theirs = await actor.identify.remote()
         # A missing product package is no danger to other products, and fails its own jobs clearly.
-        if difference := mismatch(versions, versions):
+        if difference := mismatch(theirs, names=theirs.keys()):
             raise ConflictError(f"it is turned away: {difference}")
         name = f"{host}:{pid}"
         while name in self.workers:  # Containers can share both.

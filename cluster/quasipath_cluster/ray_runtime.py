@@ -18,7 +18,7 @@ from quasipath_cluster.orders import NodeOrders
 from quasipath_shared.errors import ServerError
 from quasipath_worker.simd.jit import cache_root
 
-SETTINGS = {
+_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
     # Despite the name, this stops Ray from looking for its address, or rewriting a loopback one.
@@ -103,7 +103,7 @@ def _import_confined(token: str | None, folder: Path) -> Any:
     # Ray skips the metadata requests if it finds a cluster description in its home.
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
     os.environ.update(
-        SETTINGS,
+        _ENVIRONMENT,
         RAY_AUTH_MODE="token" if token else "disabled",
         RAY_AUTH_TOKEN=token or "",
         # These two would otherwise move with HOME.

@@ -151,18 +151,18 @@ class Store:
                 "WHERE id = ? AND finished IS NULL",
                 (state, error, _now(), job_id),
             ).rowcount
-            if ended and result is not None:
-                self._db.execute("INSERT INTO results VALUES (?, ?)", (job_id, result))
             if ended:
-                records = f"[{','.join(self._latest_records(job_id))}]"
-                first, spans = (
-                    headline and headline.model_dump_json(),
-                    _SPANS.dump_json([*attempts]),
-                )
-                trace = (job_id, first, records, spans.decode())
-                self._db.execute("INSERT INTO traces VALUES (?, ?, ?, ?)", trace)
+                self._save_trace(job_id, headline, attempts)
+                if result is not None:
+                    self._db.execute("INSERT INTO results VALUES (?, ?)", (job_id, result))
             # The checkpoints go with it. They have served their purpose.
             self._db.execute("DELETE FROM preparations WHERE job = ?", (job_id,))
+
+    def _save_trace(self, job_id: str, headline: Estimate | None, attempts: Sequence[Span]) -> None:
+        first = headline and headline.model_dump_json()
+        records = f"[{','.join(self._latest_records(job_id))}]"
+        spans = _SPANS.dump_json([*attempts]).decode()
+        self._db.execute("INSERT INTO traces VALUES (?, ?, ?, ?)", (job_id, first, records, spans))
 
     def delete(self, job_id: str) -> None:
         status = self.status(job_id)

@@ -37,9 +37,8 @@ def running_estimate_text(status: JobStatus) -> str:
     if (estimate := headline(status.estimates)) is None:
         return ""
     value, interval, unit = estimate_text(estimate)
-    return (
-        f"{estimate.measure} so far {value}{f' {unit}' * (estimate.unit == 'decimal')} ({interval})"
-    )
+    amount = f"{value} {unit}" if estimate.unit == "decimal" else value
+    return f"{estimate.measure} so far {amount} ({interval})"
 
 
 def worker_table(workers: Iterable[WorkerStatus]) -> str:
@@ -48,11 +47,7 @@ def worker_table(workers: Iterable[WorkerStatus]) -> str:
             worker.id,
             worker.state,
             worker.job or "",
-            ""
-            if worker.job is None
-            else "preparing"
-            if worker.block is None
-            else str(worker.block),
+            _block_text(worker),
             f"{worker.blocks_done:,}",
             f"{worker.busy_seconds:,.1f}",
             f"{worker.joined.astimezone():%Y-%m-%d %H:%M:%S}" if worker.joined else "",
@@ -61,3 +56,9 @@ def worker_table(workers: Iterable[WorkerStatus]) -> str:
     )
     header = ["worker", "state", "job", "block", "blocks done", "busy seconds", "joined"]
     return text_table(header, rows, left=(0, 1, 2, 6))
+
+
+def _block_text(worker: WorkerStatus) -> str:
+    if worker.job is None:
+        return ""
+    return "preparing" if worker.block is None else str(worker.block)

@@ -19,9 +19,8 @@ def result_figures(result: Result) -> dict[str, Figure]:
         figure = figures["Key-rate durations"] = new_figure(None, 3.2)
         _draw_key_rates(figure.subplots(), key_rates)
     if result.paths:
-        figure = figures["The interval as paths were added, and each worker's blocks"] = new_figure(
-            None, 3.6
-        )
+        description = "The interval as paths were added, and each worker's blocks"
+        figure = figures[description] = new_figure(None, 3.6)
         *left, right = figure.subplots(1, 1 + bool(result.narrowing), squeeze=False)[0]
         for axes in left:
             _draw_narrowing(axes, result)
