@@ -14,6 +14,7 @@ import pytest
 
 import quasipath as qp
 from tests.jobs import mbs, sleeping
+from tests.mortgages import RISK, hull_white, mortgage_job, pool
 from tests.processes import (
     alive,
     descendants,
@@ -27,6 +28,13 @@ from tests.processes import (
 pytestmark = pytest.mark.system
 
 JOB = mbs(paths=2**19, construction="pca")
+POOLS = mortgage_job(
+    hull_white(),
+    *(pool(price=100 + n / 10) for n in range(30)),
+    measures=RISK,
+    paths=2**15,
+    blocks=32,
+)
 
 
 @pytest.fixture(scope="module")
@@ -34,8 +42,10 @@ def undisturbed():
     return qp.value(JOB).estimates
 
 
-def test_a_worker_killed_mid_block_costs_that_block_alone(cluster, undisturbed):
-    handle = cluster.submit(JOB)
+@pytest.mark.parametrize("job", [JOB, POOLS], ids=["mbs", "pools"])
+def test_a_worker_killed_mid_block_costs_that_block_alone(cluster, job):
+    undisturbed = qp.value(job).estimates
+    handle = cluster.submit(job)
     victim = eventually(lambda: [w for w in cluster.workers() if (w.block or 0) >= 4])[0]
     process = psutil.Process(victim.pid)
     # Frozen first, so that it is certain which block it holds when it dies.
