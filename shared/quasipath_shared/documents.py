@@ -10,12 +10,15 @@ from typing import Any, Literal
 import yaml
 
 from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared.files.reading import Reading
+from quasipath_shared.files.text import decode_file
 
 Syntax = Literal["JSON", "TOML", "YAML"]
 
 
-def parse_document(data: bytes, syntax: Syntax) -> object:
-    text = decode_text(data)
+def parse_document(data: bytes, syntax: Syntax, reading: Reading | None = None) -> object:
+    """Pass a `reading` to learn whether a code page was guessed."""
+    text = decode_text(data, reading or Reading())
     if not text.strip():
         raise _unreadable("is empty; a job needs a model and products")
     try:
@@ -31,16 +34,12 @@ def parse_document(data: bytes, syntax: Syntax) -> object:
         raise _unreadable("is nested too deeply to be a job") from None
 
 
-def decode_text(data: bytes) -> str:
-    """Decode UTF-8, -16 or -32, with or without a byte-order mark. A code page is not guessed."""
-    encoding = json.detect_encoding(data)
+def decode_text(data: bytes, reading: Reading | None = None) -> str:
+    """`decode_file` for bytes that have no name to put before a fault."""
     try:
-        return re.sub(r"\r\n?", "\n", data.decode(encoding).lstrip("\ufeff"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise _unreadable(
-            f"is not Unicode text (byte 0x{data[error.start]:02x} on line {line}); save it as UTF-8"
-        ) from None
+        return decode_file(data, reading)
+    except InvalidJobError as error:
+        raise _unreadable(str(error)) from None
 
 
 def _unreadable(fault: str) -> InvalidJobError:
