@@ -86,6 +86,8 @@ def risk_job(choices: RiskChoices, fetch: Fetch) -> tuple[Job, list[str]]:
 def _document(choices: RiskChoices, settlement: datetime.date) -> dict[str, Any]:
     pool = _settings(choices.settings)
     tape = {name: pool.pop(name) for name in list(pool) if name in Tape.model_fields}
+    curve = _settings(choices.curve_settings)
+    curve |= {"file": choices.curve, "date": choices.date or curve.get("date")}
     anchor = choices.mortgage_rate and choices.mortgage_rate / 100
     grid = dict.fromkeys((shift, speed) for shift in choices.shifts for speed in choices.speeds)
     return {
@@ -93,11 +95,7 @@ def _document(choices: RiskChoices, settlement: datetime.date) -> dict[str, Any]
         "model": {
             "kind": "hull_white",
             "settlement": settlement,
-            "curve": {
-                **_settings(choices.curve_settings),
-                "file": choices.curve,
-                "date": choices.date,
-            },
+            "curve": curve,
             "mean_reversion": choices.mean_reversion / 100,
             "volatility": choices.volatility / 1e4,
             "prepayment": {
