@@ -5,7 +5,8 @@ from scipy import stats
 import quasipath as qp
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.preparation import prepare
-from tests.jobs import mbs
+from quasipath_worker.products.paskov_mbs import PaskovMbsKernel
+from tests.jobs import NAMED, mbs
 
 
 def test_the_interval_is_students_t_lengthened_on_the_side_of_the_skew():
@@ -68,3 +69,28 @@ def test_an_overflow_loses_only_its_own_numbers(kernel):
 
 def test_prepayment_that_can_leave_its_range_is_pointed_out():
     assert "outside 0 to 1" in qp.value(mbs([0.04, 0.03, -1500, 7])).warnings[0]
+
+
+def test_a_second_measure_whose_replicates_merely_agree_is_not_called_constant(monkeypatch):
+    evaluate = PaskovMbsKernel.evaluate
+
+    def with_a_remote_event(self, rates):
+        return np.array([evaluate(self, rates)[0], rates[-1] > 2 * 0.007])
+
+    monkeypatch.setattr(PaskovMbsKernel, "evaluate", with_a_remote_event)
+    job = mbs(months=12, kernel="numpy", **NAMED) | {"measures": ["price", "average_life"]}
+    (warning,) = qp.value(job).warnings
+    assert warning.startswith("product '0': for average_life, every replicate gave the same value")
+
+
+@pytest.mark.parametrize(
+    ("job", "words"),
+    [
+        (mbs([0.01, 0, 0, 0], months=12), "product '0': for average_life, the payoff is constant"),
+        (mbs(months=12, volatility=0), "product '0': the payoff is constant"),
+    ],
+    ids=["only the second", "both"],
+)
+def test_what_is_constant_is_named_once(job, words):
+    (warning,) = qp.value(job | {"measures": ["price", "average_life"]}).warnings
+    assert warning.startswith(words)

@@ -48,12 +48,25 @@ class ProductEstimator(Estimator):
                     yield MeasureFailure(product=name, measure=measure, message=OVERFLOW)
 
     def warnings(self, totals: list[Moments], estimates: list[Estimate]) -> Iterator[str]:
-        flat = {
-            e.product: _CONSTANT for e in estimates if e.stderr == 0 and e.measure != "variance"
-        }
-        return (f"product {name!r}: {why}" for name, why in (flat | self.doubts(totals)).items())
+        """The first measure speaks for its product. A later one is named, if it adds anything."""
+        said = set()
+        means = dict.fromkeys("price" if m == "variance" else m for m in self._job.measures)
+        for position, measure in enumerate(means):
+            flat = {
+                e.product: _CONSTANT for e in estimates if (e.measure, e.stderr) == (measure, 0)
+            }
+            which = f"for {measure}, " if position else ""
+            for name, why in (flat | self._doubts_of(measure, totals)).items():
+                if (name, why) not in said:
+                    said.add((name, why))
+                    yield f"product {name!r}: {which}{why}"
 
     def doubts(self, totals: list[Moments], head: int | None = None) -> dict[str, str]:
+        return self._doubts_of(self._job.measures[0], totals, head)
+
+    def _doubts_of(
+        self, measure: str, totals: list[Moments], head: int | None = None
+    ) -> dict[str, str]:
         if len(totals) < 2:
             return {}
         pooled, doubts = reduce(add, totals), {}
@@ -62,19 +75,17 @@ class ProductEstimator(Estimator):
         are_rare = has_too_few_paying(points, pooled.mean, variances)
         are_flat = np.ptp([replicate.mean for replicate in totals], axis=0) == 0
         for name in (str(product.id) for product in self.payoffs.specs[:head]):
-            row = self.payoffs.row_of(name, self._job.measures[0])
+            row = self.payoffs.row_of(name, measure)
             counted = self.sampler.paying_rows.get(row)
             is_rare = counted is not None and are_rare[counted]
             if not (is_rare or are_flat[row]) or self._is_constant(row, totals):
                 continue
-            if not is_rare and row in self.sampler.integrated:
-                continue  # Its error has a floor instead.
             if is_rare:
                 doubts[name] = (
                     f"too few paying paths (in effect {paying[counted]:.0f} of {points:,}) for its "
                     "interval to be trusted; use more paths, or leave the method on auto"
                 )
-            else:
+            elif row not in self.sampler.integrated:  # Those have a floor for their error instead.
                 doubts[name] = (
                     "every replicate gave the same value, so the interval has no width, but the "
                     "payoff is not constant: there are too few paying paths to tell the replicates "
