@@ -6,7 +6,18 @@ from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.server_limits import ServerLimits
 from quasipath_worker.refusals import check
 from tests.jobs import bond, mbs
-from tests.mortgages import CURVE, RISK, hull_white, loan, mortgage_job, pool, psa, static, valued
+from tests.mortgages import (
+    CURVE,
+    RISK,
+    hull_white,
+    loan,
+    months_of,
+    mortgage_job,
+    pool,
+    psa,
+    static,
+    valued,
+)
 
 
 def many_pools(count):
@@ -202,3 +213,8 @@ def test_likely_slips_get_a_warning():
     assert "price, which is exact here" in exact
     assert "1.5 is very slow" in slow
     assert "would then be 24" in delay
+
+
+def test_a_bond_that_settles_on_the_31st_pays_at_each_months_end():
+    rows = months_of(hull_white(settlement="2025-12-31"), bond(100, 0.05, 3)).values()
+    assert [str(row.date) for row in rows] == ["2026-01-31", "2026-02-28", "2026-03-31"]

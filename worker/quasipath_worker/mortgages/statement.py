@@ -27,13 +27,16 @@ def statement(product: ProductSpec, setting: Setting, market: Market) -> Iterato
     """A row for each month until the balance is gone. A deal's collateral comes first."""
     pool = product.collateral if isinstance(product, Cmo) else product
     settled = setting.spec.settlement
-    wait = setting.wait(pool.delay_days) if isinstance(pool, Pool) else 1 / 12
-    days = pool.delay_days if isinstance(pool, Pool) else setting.spec.accrued_days
+    if isinstance(pool, Pool):
+        wait, (months_late, days) = setting.wait(pool.delay_days), divmod(pool.delay_days, 30)
+    else:
+        wait, months_late, days = 1 / 12, 0, setting.spec.accrued_days
     for name, columns in _claims(product, setting.conditions(market), setting.months):
         nothing = _NOTHING * columns["opening_balance"][0]
         tidy = {k: np.where(np.abs(v) > nothing * (k != "cpr"), v, 0.0) for k, v in columns.items()}
         for k in np.flatnonzero(tidy["opening_balance"]).tolist():
-            when = {"month": k + 1, "date": _payday(settled, k + 1, days), "years": k / 12 + wait}
+            payday = _payday(settled, k + 1 + months_late, 1 + days)
+            when = {"month": k + 1, "date": payday, "years": k / 12 + wait}
             yield {"product": name, **when, **{key: float(v[k]) for key, v in tidy.items()}}
 
 
@@ -86,7 +89,7 @@ def _of_pool(flows: Flows) -> Columns:
     }
 
 
-def _payday(settlement: date, months: int, days: int) -> date:
-    """That many months after the first of the settlement month, and then days of 30/360."""
-    year, month = divmod(12 * settlement.year + settlement.month - 1 + months + days // 30, 12)
-    return date(year, month + 1, min(1 + days % 30, calendar.monthrange(year, month + 1)[1]))
+def _payday(settlement: date, months: int, day: int) -> date:
+    """That day of a later month, or its last if it is shorter."""
+    year, month = divmod(12 * settlement.year + settlement.month - 1 + months, 12)
+    return date(year, month + 1, min(day, calendar.monthrange(year, month + 1)[1]))
