@@ -8,20 +8,12 @@ from pydantic.json_schema import SkipJsonSchema
 
 from quasipath_shared import limits
 from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse, within
+from quasipath_shared.fields import ListOf, Text
 from quasipath_shared.method import Distribution, Method
 from quasipath_shared.models import MODELS
 from quasipath_shared.products import PRODUCTS
 from quasipath_shared.scenario import Scenario
-from quasipath_shared.spec import (
-    ListOf,
-    ModelSpec,
-    OutsideProduct,
-    ProductSpec,
-    Spec,
-    Text,
-    by_kind,
-    numbered,
-)
+from quasipath_shared.spec import ModelSpec, OutsideProduct, ProductSpec, Spec, by_kind, numbered
 from quasipath_shared.study import Study
 from quasipath_shared.wording import choices
 

@@ -7,17 +7,17 @@ from pydantic import Field, SerializerFunctionWrapHandler, StrictBool, model_ser
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
-from quasipath_shared.spec import (
+from quasipath_shared.fields import (
     Auto,
     Integer,
     ListOf,
     NonNegative,
     Number,
     Positive,
-    Spec,
     Steps,
     expecting,
 )
+from quasipath_shared.spec import Spec
 
 Partition = Literal["skip_ahead", "leapfrog"]
 

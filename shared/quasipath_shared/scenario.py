@@ -2,7 +2,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from quasipath_shared.spec import NonNegative, Number, Spec, Text, decimal_between
+from quasipath_shared.fields import NonNegative, Number, Text, decimal_between
+from quasipath_shared.spec import Spec
 
 
 class Scenario(Spec):

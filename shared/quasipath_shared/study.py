@@ -2,7 +2,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from quasipath_shared.spec import Integer, Spec, Steps
+from quasipath_shared.fields import Integer, Steps
+from quasipath_shared.spec import Spec
 
 
 class Study(Spec):

@@ -8,11 +8,12 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from quasipath_shared.errors import InvalidJobError
+from quasipath_shared.fields import Date, Integer, ListOf, NonNegative, Number
 from quasipath_shared.files.named_files import Fetch, with_files_read
 from quasipath_shared.files.reading import Reading
 from quasipath_shared.files.settings import FileName, Tape
 from quasipath_shared.job import Job
-from quasipath_shared.spec import Date, Integer, ListOf, NonNegative, Number, Spec
+from quasipath_shared.spec import Spec
 
 _MEASURES = ["price", "market_value", "average_life", "oas", "option_cost"]
 _RISK = ["effective_duration", "effective_convexity"]

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from quasipath_shared.spec import Integer, ListOf, Number, Spec, Text, decimal_between
+from quasipath_shared.fields import Integer, ListOf, Number, Text, decimal_between
+from quasipath_shared.spec import Spec
 
 FileName = Annotated[
     str,

@@ -7,17 +7,16 @@ from pydantic import Field
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
-from quasipath_shared.spec import (
+from quasipath_shared.fields import (
     ListOf,
-    ModelSpec,
     Number,
     Positive,
-    ProductSpec,
     Steps,
     Volatility,
     expecting,
     one_or_a_list,
 )
+from quasipath_shared.spec import ModelSpec, ProductSpec
 
 _Correlation = Annotated[Number, Field(ge=-1 - 1e-12, le=1 + 1e-12)]
 _PER_ASSET = ("spot", "volatility", "dividend_yield")

@@ -2,9 +2,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from quasipath_shared.fields import NonNegative, Number, decimal_between
 from quasipath_shared.models.mortgage_model import MortgageModel
 from quasipath_shared.mortgages.curve import Curve
-from quasipath_shared.spec import NonNegative, Number, decimal_between
 
 
 class HullWhite(MortgageModel):

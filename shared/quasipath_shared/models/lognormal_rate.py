@@ -2,7 +2,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from quasipath_shared.spec import ModelSpec, NonNegative, Volatility
+from quasipath_shared.fields import NonNegative, Volatility
+from quasipath_shared.spec import ModelSpec
 
 
 class LognormalRate(ModelSpec):

@@ -5,10 +5,11 @@ from typing import Annotated
 
 from pydantic import Field
 
+from quasipath_shared.fields import Date, Number, decimal_between
 from quasipath_shared.mortgages.curve import Curve
 from quasipath_shared.mortgages.defaults import AnyDefaults
 from quasipath_shared.mortgages.prepayment import AnyPrepayment, Psa
-from quasipath_shared.spec import Date, ModelSpec, Number, ProductSpec, decimal_between
+from quasipath_shared.spec import ModelSpec, ProductSpec
 
 
 class MortgageModel(ModelSpec):

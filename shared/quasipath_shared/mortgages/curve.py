@@ -1,9 +1,9 @@
 from collections.abc import Iterator
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Date
 from quasipath_shared.files.settings import FileName, FileSettings
 from quasipath_shared.mortgages.tenors import CurveRate, RatesByTenor
-from quasipath_shared.spec import Date
 
 _FORMS = ("flat", "par_yields", "zero_rates", "file")
 

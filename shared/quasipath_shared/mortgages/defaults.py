@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, SerializeAsAny
 
+from quasipath_shared.fields import Integer
 from quasipath_shared.mortgages.prepayment import Multiplier, Percentage, Share, SharesByMonth
-from quasipath_shared.spec import Integer, KindSpec, by_kind
+from quasipath_shared.spec import KindSpec, by_kind
 
 
 class Defaults(KindSpec):

@@ -5,18 +5,17 @@ from typing import Annotated, Literal
 from pydantic import Field, SerializeAsAny
 
 from quasipath_shared import limits
-from quasipath_shared.mortgages.tenors import WeightsByTenor
-from quasipath_shared.spec import (
-    KindSpec,
+from quasipath_shared.fields import (
     ListOf,
     NonNegative,
     Number,
     Positive,
-    by_kind,
     decimal_between,
     expecting,
     one_or_a_list,
 )
+from quasipath_shared.mortgages.tenors import WeightsByTenor
+from quasipath_shared.spec import KindSpec, by_kind
 
 Share = Annotated[Number, decimal_between(0, 1)]
 SharesByMonth = Annotated[

@@ -4,8 +4,9 @@ from typing import Annotated, Final
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Number, Positive, decimal_between
 from quasipath_shared.mortgages.ticks import price_in_ticks
-from quasipath_shared.spec import Number, Positive, Spec, decimal_between
+from quasipath_shared.spec import Spec
 
 QUOTES: Final = ("price", "yield", "mortgage_yield", "oas")
 

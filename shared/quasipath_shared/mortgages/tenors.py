@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from quasipath_shared.errors import Problem, refuse
-from quasipath_shared.spec import Number, decimal_between
+from quasipath_shared.fields import Number, decimal_between
 
 LONGEST_YEARS = 100
 

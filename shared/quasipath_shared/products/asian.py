@@ -4,8 +4,8 @@ from typing import Literal
 from pydantic import Field, StrictBool
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import ListOf, Positive
 from quasipath_shared.products.option import Fixings, OneAssetOption, Strike
-from quasipath_shared.spec import ListOf, Positive
 
 
 class Asian(OneAssetOption):

@@ -3,9 +3,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from quasipath_shared.fields import Positive
 from quasipath_shared.models.black_scholes import BlackScholes
 from quasipath_shared.products.option import MonitoredOption, Strike
-from quasipath_shared.spec import Positive
 
 
 class Barrier(MonitoredOption):

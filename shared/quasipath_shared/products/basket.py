@@ -4,9 +4,9 @@ from typing import Literal
 from pydantic import Field
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import ListOf, Number
 from quasipath_shared.models.black_scholes import BlackScholes
 from quasipath_shared.products.option import Fixings, Option
-from quasipath_shared.spec import ListOf, Number
 
 
 class Basket(Option):

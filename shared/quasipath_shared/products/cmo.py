@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem, within
+from quasipath_shared.fields import Text, expecting
 from quasipath_shared.models.hull_white import HullWhite
 from quasipath_shared.models.mortgage_model import MortgageModel
 from quasipath_shared.models.static import Static
@@ -13,7 +14,7 @@ from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.mortgages.prepayment import Percentage
 from quasipath_shared.mortgages.quote import Quoted
 from quasipath_shared.products.pool import Balance, Coupon, Pool
-from quasipath_shared.spec import ProductSpec, Text, expecting, numbered
+from quasipath_shared.spec import ProductSpec, numbered
 
 _ROUNDING = 1e-9
 

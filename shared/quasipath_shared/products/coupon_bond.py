@@ -4,10 +4,11 @@ from typing import Literal
 from pydantic import Field
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Integer, NonNegative, Positive, Steps
 from quasipath_shared.models.hull_white import HullWhite
 from quasipath_shared.models.vasicek import Vasicek
 from quasipath_shared.mortgages.measures import UNITS
-from quasipath_shared.spec import Integer, NonNegative, Positive, ProductSpec, Steps
+from quasipath_shared.spec import ProductSpec
 
 
 class CouponBond(ProductSpec):

@@ -2,8 +2,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Positive
 from quasipath_shared.products.option import OneAssetOption, Strike
-from quasipath_shared.spec import Positive
 
 
 class Digital(OneAssetOption):

@@ -2,9 +2,9 @@ from collections.abc import Iterator
 from typing import Literal
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Positive
 from quasipath_shared.models.black_scholes import BlackScholes
 from quasipath_shared.products.option import MonitoredOption, Strike
-from quasipath_shared.spec import Positive
 
 
 class Lookback(MonitoredOption):

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Integer, NonNegative, Positive, expecting
 from quasipath_shared.models.black_scholes import BlackScholes
-from quasipath_shared.spec import Integer, NonNegative, Positive, ProductSpec, expecting
+from quasipath_shared.spec import ProductSpec
 
 Schedule = int | tuple[float, ...]
 

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Number, Positive, Steps, expecting
 from quasipath_shared.models.lognormal_rate import LognormalRate
-from quasipath_shared.spec import Number, Positive, ProductSpec, Steps, expecting
+from quasipath_shared.spec import ProductSpec
 
 
 class PaskovMbs(ProductSpec):

@@ -6,21 +6,14 @@ from pydantic import BeforeValidator, Field
 
 from quasipath_shared import limits
 from quasipath_shared.errors import Problem
+from quasipath_shared.fields import Integer, ListOf, Number, Positive, decimal_between
 from quasipath_shared.files.settings import Tape
 from quasipath_shared.models.hull_white import HullWhite
 from quasipath_shared.models.mortgage_model import MortgageModel
 from quasipath_shared.models.static import Static
 from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.mortgages.quote import Quoted
-from quasipath_shared.spec import (
-    Integer,
-    ListOf,
-    Number,
-    Positive,
-    ProductSpec,
-    Spec,
-    decimal_between,
-)
+from quasipath_shared.spec import ProductSpec, Spec
 
 Balance = Annotated[Positive, Field(le=1e18)]
 Coupon = Annotated[Number, decimal_between(0, 0.5)]
