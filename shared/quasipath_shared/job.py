@@ -13,7 +13,15 @@ from quasipath_shared.method import Distribution, Method
 from quasipath_shared.models import MODELS
 from quasipath_shared.products import PRODUCTS
 from quasipath_shared.scenario import Scenario
-from quasipath_shared.spec import ModelSpec, OutsideProduct, ProductSpec, Spec, by_kind, numbered
+from quasipath_shared.spec import (
+    ModelSpec,
+    OutsideProduct,
+    ProductSpec,
+    Spec,
+    by_kind,
+    numbered,
+    repeats,
+)
 from quasipath_shared.study import Study
 from quasipath_shared.wording import choices
 
@@ -104,14 +112,12 @@ class Job(Spec):
         return numbered(products)
 
     def problems(self) -> Iterator[Problem]:
-        ids = set()
         for position, product in enumerate(self.products):
             yield from within(f"products[{position}]", self._product_problems(product))
-            if product.id in ids:
-                yield Problem(
-                    f"products[{position}].id", product.id, "is taken; give each product its own id"
-                )
-            ids.add(product.id)
+        for position, name in repeats(product.id for product in self.products):
+            yield Problem(
+                f"products[{position}].id", name, "is taken; give each product its own id"
+            )
         yield from self._measure_problems()
         yield from self._scenario_problems()
         yield from self.model.problems_of(self)
@@ -139,11 +145,9 @@ class Job(Spec):
             suitable = " or ".join(repr(m.kind_name()) for m in MODELS if m.has_scenarios)
             fault = f"model {self.model.kind!r} has no curve or speed to move; use {suitable}"
             yield Problem("scenarios", None, fault)
-        labels = [scenario.label for scenario in self.scenarios]
-        for position, label in enumerate(labels):
-            if label in labels[:position]:
-                fault = "is taken; give each scenario its own name"
-                yield Problem(f"scenarios[{position}].name", label, fault)
+        for position, label in repeats(scenario.label for scenario in self.scenarios):
+            fault = "is taken; give each scenario its own name"
+            yield Problem(f"scenarios[{position}].name", label, fault)
 
     def _measure_problems(self) -> Iterator[Problem]:
         units = {
@@ -151,11 +155,10 @@ class Job(Spec):
             for kind, product in {product.kind: product for product in self.products}.items()
             if not isinstance(product, OutsideProduct)
         }
+        for position, measure in repeats(self.measures):
+            yield Problem(f"measures[{position}]", measure, "is listed twice; remove one")
         for position, measure in enumerate(self.measures):
-            field = f"measures[{position}]"
-            if measure in self.measures[:position]:
-                yield Problem(field, measure, "is listed twice; remove one")
             for kind, known in units.items():
                 if measure not in known:
-                    remedy = choices(measure, known)
-                    yield Problem(field, measure, f"is not a measure of {kind}; {remedy}")
+                    fault = f"is not a measure of {kind}; {choices(measure, known)}"
+                    yield Problem(f"measures[{position}]", measure, fault)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 TOTAL_ID = "total"
 _MOST_FIELDS = 1000
 
+Name = TypeVar("Name")
 Part = TypeVar("Part", bound="Spec")
 
 
@@ -136,6 +137,15 @@ def numbered(parts: tuple[Part, ...]) -> tuple[Part, ...]:
         part if getattr(part, "id", None) else part.model_copy(update={"id": str(position)})
         for position, part in enumerate(parts)
     )
+
+
+def repeats(names: Iterable[Name]) -> Iterator[tuple[int, Name]]:
+    """Each name that has come before, with its position."""
+    seen = set()
+    for position, name in enumerate(names):
+        if name in seen:
+            yield position, name
+        seen.add(name)
 
 
 def by_kind(*specs: type[KindSpec], other: type[KindSpec] | None = None) -> BeforeValidator:

@@ -14,7 +14,7 @@ from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.mortgages.prepayment import Percentage
 from quasipath_shared.mortgages.quote import Quoted
 from quasipath_shared.products.pool import Balance, Coupon, Pool
-from quasipath_shared.spec import ProductSpec, numbered
+from quasipath_shared.spec import ProductSpec, numbered, repeats
 
 _ROUNDING = 1e-9
 
@@ -87,11 +87,10 @@ class Cmo(ProductSpec):
         ]
 
     def problems(self) -> Iterator[Problem]:
-        ids = [tranche.id for tranche in self.tranches]
-        for position, name in enumerate(ids):
-            if name in ids[:position]:
-                fault = "is taken; give each tranche its own id"
-                yield Problem(f"tranches[{position}].id", name, fault)
+        for position, name in repeats(tranche.id for tranche in self.tranches):
+            yield Problem(
+                f"tranches[{position}].id", name, "is taken; give each tranche its own id"
+            )
         for position in self.taking_the_rest()[1:]:
             fault = "is missing; only one io can take the interest left, so give this one a coupon"
             yield Problem(f"tranches[{position}].coupon", None, fault)

@@ -8,7 +8,7 @@ from quasipath_shared.reports.desk_tables import (
     DeskTable,
     desk_tables,
 )
-from quasipath_shared.reports.sections import PLUS_MINUS, Section
+from quasipath_shared.reports.sections import PLUS_MINUS, Section, percent
 from quasipath_shared.result import Estimate, Result
 
 _MOST_COLUMNS_FOR_ONE_ROW = 3
@@ -20,7 +20,7 @@ _DECIMALS = {"per 100": 4, "currency": 2, "%": 5, "bp": 2, "years": 5, "years^2"
 def desk_sections(result: Result) -> list[Section]:
     sections = [_section(table) for table in desk_tables(result)]
     if any(estimate.stderr for estimate in result.estimates):
-        confidence = f"{100 * result.method['confidence']:.10g}%"
+        confidence = percent(result.method["confidence"])
         sections.append(
             Section(f"± is the half-width of the {confidence} interval; the rest is exact.")
         )

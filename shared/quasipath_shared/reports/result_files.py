@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from quasipath_shared.reports.csv_text import csv_text
 from quasipath_shared.reports.desk_tables import DeskTable, desk_tables, is_for_a_desk
 from quasipath_shared.reports.result_sections import error_lines
+from quasipath_shared.reports.sections import percent
 from quasipath_shared.reports.workbooks import Worksheet, workbook
 from quasipath_shared.result import Estimate, Result
 
@@ -44,7 +45,7 @@ def _desk_sheet(table: DeskTable, suffix: str, confidence: float) -> Worksheet:
         found = [row.get(heading) for row in table.rows.values()]
         columns = {f"{heading} ({unit})": [e.value if e else None for e in found]}
         if any(e and e.stderr for e in found):
-            name = f"{heading} ± ({100 * confidence:.10g}%)"
+            name = f"{heading} ± ({percent(confidence)})"
             columns[name] = [e.half_width if e else None for e in found]
         for name, values in columns.items():
             header.append(name)

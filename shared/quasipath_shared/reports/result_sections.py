@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from quasipath_shared.reports.desk_sections import desk_sections
 from quasipath_shared.reports.desk_tables import in_desk_units, is_for_a_desk
-from quasipath_shared.reports.sections import Section, count, printable
+from quasipath_shared.reports.sections import Section, count, percent, printable
 from quasipath_shared.result import Estimate, Result
 from quasipath_shared.spec import TOTAL_ID
 
@@ -28,7 +28,7 @@ def result_sections(result: Result, *, whole: bool = False) -> list[Section]:
 def result_tables(result: Result) -> list[Section]:
     if is_for_a_desk(result):
         return desk_sections(result)
-    interval = f"{100 * result.method['confidence']:.10g}% interval"
+    interval = f"{percent(result.method['confidence'])} interval"
     return [estimate_table(result.estimates, interval)] if result.estimates else []
 
 
