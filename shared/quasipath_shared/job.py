@@ -25,7 +25,11 @@ from quasipath_shared.spec import (
 from quasipath_shared.study import Study
 from quasipath_shared.wording import choices
 
-_STOPPING_FIELDS = ["tolerance", "relative_tolerance", "max_paths"]
+_DISPLACED_BY = {
+    "paths": ("tolerance", "relative_tolerance", "max_paths"),
+    "tolerance": ("paths",),
+    "relative_tolerance": ("paths",),
+}
 _BY_KIND = by_kind(*PRODUCTS, other=OutsideProduct)
 
 
@@ -77,12 +81,9 @@ class Job(Spec):
         """
         document = self.to_document()
         if isinstance(method := changes.get("method"), Mapping):
-            for new, displaced in (
-                (["paths"], _STOPPING_FIELDS),
-                (_STOPPING_FIELDS[:2], ["paths"]),
-            ):
-                for field in displaced if any(method.get(name) is not None for name in new) else ():
-                    document.get("method", {}).pop(field, None)
+            given = [name for name in _DISPLACED_BY if method.get(name) is not None]
+            for field in (field for name in given for field in _DISPLACED_BY[name]):
+                document.get("method", {}).pop(field, None)
         for field, change in changes.items():
             merges = isinstance(change, Mapping) and isinstance(document.get(field), dict)
             document[field] = {**document[field], **change} if merges else change

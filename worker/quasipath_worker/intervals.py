@@ -44,7 +44,7 @@ def interval(
     count = len(replicates)
     if count < 2:
         return Interval(value, *[np.full(np.shape(value), None)] * 3)
-    t, stderr = student(count, confidence), standard_error(replicates)
+    t, stderr = _student(count, confidence), standard_error(replicates)
     scores = _deviations(replicates) / np.where(stderr > least, stderr * math.sqrt(count), np.inf)
     skewness = (scores * scores * scores).sum(axis=0) * count / ((count - 1) * max(count - 2, 1))
     lean = _SKEW_ALLOWANCE * skewness * (2 * t * t + 1) / (6 * math.sqrt(count))
@@ -61,7 +61,7 @@ def _deviations(replicates: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def student(replicates: int, confidence: float) -> float:
+def _student(replicates: int, confidence: float) -> float:
     return -float(stdtrit(replicates - 1, (1 - confidence) / 2))
 
 

@@ -16,11 +16,7 @@ _PRODUCTS_TO_LOOK_AT = 10
 def narrowing(estimator: Estimator, method: Method, rounds: Sequence[list[Moments]]) -> list[Stage]:
     """`rounds` holds the replicates' totals by the end of each. The first is shown in parts."""
     first, counts = rounds[0], range(_FEWEST_REPLICATES, len(rounds[0]))
-    parts = [
-        first[:n]
-        for n in counts
-        if n.bit_count() == 1 or (n % 3 == 0 and (n // 3).bit_count() == 1)
-    ]
+    parts = [first[:n] for n in counts if _is_a_stop(n)]
     stages: list[Stage] = []
     for totals in reversed([*parts, *rounds]):
         sampled = (
@@ -28,10 +24,17 @@ def narrowing(estimator: Estimator, method: Method, rounds: Sequence[list[Moment
             for e in estimator.estimates(totals, _PRODUCTS_TO_LOOK_AT)
             if isinstance(e, Estimate) and e.stderr
         )
-        wanted = stages and (stages[0].estimate.product, stages[0].estimate.measure)
-        if found := next((e for e in sampled if wanted in ([], (e.product, e.measure))), None):
+        if stages:
+            last = stages[0].estimate
+            sampled = (e for e in sampled if (e.product, e.measure) == (last.product, last.measure))
+        if found := next(sampled, None):
             paths = sum(moments.count for moments in totals) * paths_a_sample(method)
             stages.append(Stage(paths=paths, estimate=found))
         elif not stages:
             break
     return stages[::-1]
+
+
+def _is_a_stop(replicates: int) -> bool:
+    """4, 6, 8, 12, 16, 24 and so on: about evenly spaced on a logarithmic axis."""
+    return (replicates if replicates % 3 else replicates // 3).bit_count() == 1

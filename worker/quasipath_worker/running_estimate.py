@@ -43,10 +43,10 @@ class RunningEstimate:
             if len(totals) > 1 and points > self._points:
                 doubts = self._estimator.doubts(totals, _PRODUCTS)
                 numbers = self._estimator.estimates(totals, _PRODUCTS)
-                self._points, self.estimates = (
-                    points,
-                    [n for n in numbers if isinstance(n, Estimate) and n.product not in doubts],
-                )
+                self._points = points
+                self.estimates = [
+                    n for n in numbers if isinstance(n, Estimate) and n.product not in doubts
+                ]
                 self.narrowing = (
                     narrowing(self._estimator, self._method, rounds) if self.estimates else []
                 )

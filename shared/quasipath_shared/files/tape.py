@@ -12,11 +12,7 @@ from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.reading import Reading, rows_named
 from quasipath_shared.files.settings import Column
 from quasipath_shared.files.sheet import Row, read_sheet
-from quasipath_shared.files.tape_columns import (
-    count_known,
-    find_columns,
-    names_pools,
-)
+from quasipath_shared.files.tape_columns import count_known, find_columns, names_pools
 from quasipath_shared.files.tape_terms import TapeTerms, settle_a_lone_coupon
 from quasipath_shared.files.tape_totals import leave_out_totals
 from quasipath_shared.files.tape_values import TapeValues
@@ -40,7 +36,8 @@ def read_tape(data: bytes, pool: Pool, settlement: date, reading: Reading) -> li
 class _TapeReader:
     def __init__(self, data: bytes, pool: Pool, settlement: date, reading: Reading) -> None:
         assert pool.tape is not None
-        self._tape, self._reading = tape, _ = pool.tape, reading
+        self._tape = tape = pool.tape
+        self._reading = reading
         self._given = pool.model_dump(exclude_unset=True, exclude_none=True, exclude={"tape"})
         if tape.servicing_fee is not None:
             self._given["servicing_fee"] = tape.servicing_fee
@@ -65,7 +62,8 @@ class _TapeReader:
         are_pools = self._are_pools(quotes)
         for field in reversed(_TERMS):  # The age may give the months that remain.
             self._terms.require(field)
-        fields = [f for f in (*_TERMS, *_OF_A_POOL, *(quotes * are_pools)) if self._terms.has(f)]
+        wanted = (*_TERMS, *_OF_A_POOL, *(quotes if are_pools else ()))
+        fields = [field for field in wanted if self._terms.has(field)]
         columns = [self._terms.column(field) for field in fields]
         self._sheet.settle()
         rows = [
@@ -92,10 +90,8 @@ class _TapeReader:
             )
         if are_pools or "id" not in columns:
             return
-        name, ids = (
-            sheet.header.cells[columns["id"]],
-            Counter(r.cells[columns["id"]] for r in sheet.rows),
-        )
+        name = sheet.header.cells[columns["id"]]
+        ids = Counter(row.cells[columns["id"]] for row in sheet.rows)
         if names_pools(name) and len(ids) > 1 and not self._tape.rows:
             yield (
                 "its pools have no quote column, so they are valued as the loans of one; "
@@ -146,7 +142,8 @@ class _TapeReader:
                 remedy = "give each pool its own id, or set rows to 'loans'"
                 self._sheet.fault(row, column, f"is the id of row {first} too; {remedy}")
             months = {f: v.to_integral_value() for f, v in values.items() if f.endswith("_months")}
-            rounded += [row.number] * any(values[field] != whole for field, whole in months.items())
+            if any(values[field] != whole for field, whole in months.items()):
+                rounded.append(row.number)
             quote = {} if values.keys() & QUOTES else usual
             if is_quoted and not (quote or values.keys() & QUOTES):
                 fault = "is blank; give it a quote, or leave the row out with skip_rows"

@@ -14,6 +14,7 @@ from quasipath_shared.products.pool import Pool
 from quasipath_shared.wording import listed
 
 _OTHER_COUPON: dict[Column, Column] = {"net_coupon": "gross_coupon", "gross_coupon": "net_coupon"}
+_LIKE_A_COUPON = re.compile(r"1?\d?([.,]\d+)? ?%?")
 _FEES: tuple[Column, ...] = ("servicing_fee", "guarantee_fee")
 
 # What a term is worked out from when it has no column, in order of preference.
@@ -85,11 +86,8 @@ class TapeTerms:
         others = [c for c, name in enumerate(names) if name and c not in self._columns.values()]
         other = _OTHER_COUPON.get(field)
         if other:
-            others = [
-                c
-                for c in others
-                if re.match(r"1?\d?([.,]\d+)? ?%?\Z", self._sheet.rows[0].cells[c] or "x")
-            ]
+            first = self._sheet.rows[0].cells
+            others = [c for c in others if first[c] and _LIKE_A_COUPON.fullmatch(first[c])]
         if other and self.has(other) and not others:
             self._read[field] = self.column(other)
             self._sheet.reading.warnings.append(

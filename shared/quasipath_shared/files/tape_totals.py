@@ -40,9 +40,10 @@ def leave_out_totals(sheet: Sheet, columns: Mapping[Column, int]) -> None:
             _warn(sheet, row, f"it is named {row.cells[0]!r}")
         elif is_total[n] and balance and not (adds_up or _agree(balance, whole, len(balances))):
             _warn_of_a_gap(sheet, row, balance, whole)
-        above, section = (
-            (above, Decimal(0)) if is_total[n] else (above + balance, section + balance)
-        )
+        if is_total[n]:
+            section = Decimal(0)
+        else:
+            above, section = above + balance, section + balance
     sheet.leave_out(
         [row for row, total in zip(sheet.rows, is_total, strict=True) if total], "totals"
     )

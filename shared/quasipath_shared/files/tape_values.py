@@ -108,9 +108,8 @@ class TapeValues:
 
     def _spread_unit(self, amounts: list[Amount | None], column: int) -> str | None:
         bare = self._bare(amounts)
-        if (
-            unit := self._tape.spreads or _rate_unit_named(self._sheet.header.cells[column])
-        ) or not bare:
+        unit = self._tape.spreads or _rate_unit_named(self._sheet.header.cells[column])
+        if unit or not bare:
             return unit
         least, most = (pick(bare, key=lambda n: bare[n]) for pick in (min, max))
         if bare[most] >= Decimal("0.05") and (bare[most] < 5 or bare[least] < Decimal("0.05")):

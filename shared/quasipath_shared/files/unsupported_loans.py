@@ -56,7 +56,8 @@ def refuse_the_unsupported(sheet: Sheet, *, skip: bool) -> None:
     if skip:
         why = "not fixed-rate loans with level payments"
         sheet.leave_out([row for row, _, _ in found.values()], why, warn=True)
-    for _, (row, column, what) in () if skip else sorted(found.items()):
+        return
+    for _, (row, column, what) in sorted(found.items()):
         remedy = "leave it out with skip_rows, or all such by setting unsupported to 'skip'"
         sheet.fault(row, column, f"marks {what}, which cannot be valued; {remedy}")
     sheet.settle()

@@ -22,6 +22,6 @@ class Curve(FileSettings):
         if len(given) != 1:
             has = " and ".join(given) or "no rates"
             yield Problem("", None, f"has {has}; give exactly one of {', '.join(_FORMS)}")
-        for setting in FileSettings.model_fields if self.file is None else ():
-            if value := getattr(self, setting):
+        for setting in FileSettings.model_fields:
+            if self.file is None and (value := getattr(self, setting)):
                 yield Problem(setting, value, "is for reading a file, and there is none; remove it")

@@ -99,8 +99,9 @@ class Cmo(ProductSpec):
 
     def problems_under(self, model: MortgageModel) -> Iterator[Problem]:
         yield from within("collateral", self.collateral.problems_under(model))
-        for position, tranche in enumerate(self.tranches if model.curve is None else ()):
-            yield from within(f"tranches[{position}]", tranche.problems_without_a_curve())
+        if model.curve is None:
+            for position, tranche in enumerate(self.tranches):
+                yield from within(f"tranches[{position}]", tranche.problems_without_a_curve())
 
     def warnings_under(self, model: MortgageModel) -> Iterator[str]:
         if self.taking_the_rest():

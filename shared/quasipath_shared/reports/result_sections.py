@@ -18,7 +18,7 @@ def result_sections(result: Result, *, whole: bool = False) -> list[Section]:
     for table in result_tables(result):
         sections += [table] if whole else _shortened(table)
     lines = [
-        *run_lines(result),
+        *_run_lines(result),
         *(f"warning: {warning}" for warning in result.warnings),
         *(f"error: {line}" for line in error_lines(result)),
     ]
@@ -49,7 +49,7 @@ def estimate_text(estimate: Estimate) -> tuple[str, str, str]:
     return value, interval, shown.unit
 
 
-def run_lines(result: Result) -> list[str]:
+def _run_lines(result: Result) -> list[str]:
     if not result.paths:
         return [f"No simulation; {result.seconds:.2f} s; job {result.job}"]
     verdict = "Converged with " if result.converged else ""
