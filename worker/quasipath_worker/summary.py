@@ -1,6 +1,5 @@
-"""Checkpoints to a result, or to the verdict that a run to a tolerance must go on."""
+"""Checkpoints to a result, or to the blocks that a run to a tolerance needs next."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain, groupby
@@ -12,7 +11,6 @@ from quasipath_shared.method import Method
 from quasipath_shared.moments import Moments
 from quasipath_shared.plan import Rounds
 from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result, Stage
-from quasipath_shared.spec import TOTAL_ID
 from quasipath_shared.version import __version__
 from quasipath_worker.cautions import cautions
 from quasipath_worker.choices import paths_a_point
@@ -22,12 +20,8 @@ from quasipath_worker.mortgages.estimates import BookEstimator
 from quasipath_worker.narrowing import narrowing
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.product_estimates import ProductEstimator
+from quasipath_worker.stopping import Verdict
 from quasipath_worker.valuers import payoffs_of
-
-# No sequence's error falls faster than this power of its length, so rounds that are passed over
-# at this rate could not have met the tolerance.
-_BEST_RATE = 1.5
-_MOST_ROUNDS_AT_ONCE = 5
 
 _EMULATED = "emulated: each block slept instead of computing, so there are no estimates"
 
@@ -64,7 +58,9 @@ def summarize(
         with np.errstate(all="ignore"):
             rounds, rounds_left = _by_round(plan, ordered), len(plan.points) - 1 - last
             findings = (
-                _of_study(rounds[-1]) if job.study else _of(prepared, method, rounds, rounds_left)
+                _of_study(rounds[-1])
+                if job.study
+                else _of_valuation(prepared, method, rounds, rounds_left)
             )
     if isinstance(findings, int):
         return range(len(ordered), plan.blocks_through(last + findings))
@@ -97,7 +93,7 @@ def _of_study(totals: list[Moments]) -> _Findings:
     return _Findings(study=means.tolist() if np.isfinite(means).all() else None)
 
 
-def _of(
+def _of_valuation(
     prepared: Prepared, method: Method, rounds: list[list[Moments]], rounds_left: int
 ) -> _Findings | int:
     """What was found, or how many more rounds to run first."""
@@ -109,41 +105,14 @@ def _of(
         else:
             findings.errors.append(number)
     if method.has_tolerance:
-        measure, doubts = job.measures[0], estimator.doubts(totals)
-        judged = [e for e in findings.estimates if e.measure == measure and e.product != TOTAL_ID]
-        worst = max(judged, key=lambda estimate: _shortfall(estimate, method), default=None)
-        shortfall = _shortfall(worst, method) if worst else 0.0
-        is_met = shortfall <= 1 and not any(estimate.product in doubts for estimate in judged)
-        if rounds_left and not is_met:
-            needed = math.log2(min(max(shortfall, 1), 1e9)) / _BEST_RATE
-            return min(max(int(needed), 1), _MOST_ROUNDS_AT_ONCE, rounds_left)
-        findings.converged = is_met and all(e.measure != measure for e in findings.errors)
-        if not findings.converged:
-            findings.warnings.append(_not_converged(method, worst if shortfall > 1 else None))
-        elif not shortfall and any(e.stderr for e in findings.estimates if e.measure != "variance"):
-            findings.warnings.append(
-                f"the tolerance is for the first measure, {measure}, which is exact here; "
-                "put the one that matters first"
-            )
+        verdict = Verdict(method, job.measures[0], findings.estimates, estimator.doubts(totals))
+        if rounds_left and not verdict.is_met:
+            return min(verdict.rounds_needed, rounds_left)
+        findings.converged = verdict.is_converged(findings.errors)
+        findings.warnings += verdict.warnings(findings.errors)
     elif job.method.has_tolerance:  # Nothing was sampled.
         findings.converged = not findings.errors
     findings.warnings += cautions(job, method, estimator.payoffs, estimator.sampler)
     findings.warnings += estimator.warnings(totals, findings.estimates)
     findings.narrowing = narrowing(estimator, method, rounds)
     return findings
-
-
-def _shortfall(estimate: Estimate, method: Method) -> float:
-    half_width, allowed = estimate.half_width or 0.0, method.allowance(estimate.value)
-    return half_width / allowed if allowed else math.inf if half_width else 0.0
-
-
-def _not_converged(method: Method, worst: Estimate | None) -> str:
-    if worst is None:
-        return f"not converged after {method.paths:,} paths: an estimate is missing or in doubt"
-    return (
-        f"not converged: after {method.paths:,} paths, the most that max_paths of "
-        f"{method.max_paths:,} allows in rounds that double, the {worst.measure} of "
-        f"{worst.product!r} is within {worst.half_width:.2g} and not "
-        f"{method.allowance(worst.value):.2g}; raise max_paths or the tolerance"
-    )
