@@ -15,8 +15,9 @@ from quasipath_shared.result import Estimate, MeasureFailure
 from quasipath_shared.spec import TOTAL_ID
 from quasipath_shared.wording import listed
 from quasipath_worker.arrays import Floats
-from quasipath_worker.estimates import OVERFLOW, Estimator, Replicates
+from quasipath_worker.estimates import Estimator, Replicates
 from quasipath_worker.mortgages.book import Book
+from quasipath_worker.mortgages.failures import why_missing
 from quasipath_worker.mortgages.measures import Measures, Valuation
 from quasipath_worker.mortgages.section import Section
 from quasipath_worker.mortgages.total import Total
@@ -28,6 +29,7 @@ Key = tuple[str | None, str]
 class BookEstimator(Estimator):
     payoffs: Book
     _totals: dict[Key, Total]
+    """Left by the last whole run of `estimates`, for `warnings`."""
 
     def estimates(
         self, totals: list[Moments], head: int | None = None
@@ -37,10 +39,7 @@ class BookEstimator(Estimator):
         sums = {(c.label, m): Total(m) for c in book.cases for m in measures}
         for section in book.sections[: 1 if head else None]:
             own = slice(first, first := first + len(section.claims))
-            parts = [Moments(m.count, book.condensed(m)[own].ravel(), np.empty(0)) for m in totals]
-            means = [moments.mean for moments in (reduce(add, parts), *parts)]
-            condensed = np.reshape(means, (len(means), -1, *book.shape[1:]))
-            valuation, columns = Valuation(book, section, condensed), {}
+            valuation, columns = Valuation(book, section, _condensed(book, totals, own)), {}
             for case in book.cases[: 1 if head else None]:
                 found = Measures(valuation, case)
                 for measure in measures:
@@ -53,12 +52,8 @@ class BookEstimator(Estimator):
                         continue
                     values = _in_own_units(section, measure, values)
                     columns[case.label, measure] = self._numbers(values)
-            for n, claim in enumerate(section.claims[:head]):
-                units = {**UNITS, **CouponBond.units} if claim.is_in_currency else UNITS
-                for key, numbers in columns.items():
-                    yield from (entries := _entries(claim.id, key, units[key[1]], numbers[n]))
-                    if not entries:
-                        yield _failure(claim.id, key, _why_not(valuation, n, key[1]))
+            for n in range(len(section.claims))[:head]:
+                yield from _of_claim(valuation, n, columns)
         if not head:
             self._totals = sums if self._has_total else {}
             for key, total in self._totals.items():
@@ -89,6 +84,26 @@ class BookEstimator(Estimator):
         return nested
 
 
+def _condensed(book: Book, totals: list[Moments], claims: slice) -> Floats:
+    """[1 + replicate, claim, market, date], the pooled means first."""
+    parts = [Moments(m.count, book.condensed(m)[claims].ravel(), np.empty(0)) for m in totals]
+    means = [moments.mean for moments in (reduce(add, parts), *parts)]
+    return np.reshape(means, (len(means), -1, *book.shape[1:]))
+
+
+def _of_claim(
+    valuation: Valuation, n: int, columns: dict[Key, list[list[list[Any]]]]
+) -> Iterator[Estimate | MeasureFailure]:
+    claim = valuation.section.claims[n]
+    units = {**UNITS, **CouponBond.units} if claim.is_in_currency else UNITS
+    for (scenario, measure), numbers in columns.items():
+        if entries := _entries(claim.id, (scenario, measure), units[measure], numbers[n]):
+            yield from entries
+        else:
+            why = why_missing(valuation, n, measure)
+            yield MeasureFailure(product=claim.id, measure=measure, scenario=scenario, message=why)
+
+
 def _variances(totals: list[Moments], claims: slice) -> Floats:
     replicates = Replicates(totals, claims)
     each = (replicates.variance(row) for row in range(claims.stop - claims.start))
@@ -105,7 +120,7 @@ def _in_own_units(section: Section, measure: str, values: Floats) -> Floats:
 
 
 def _entries(product: str, key: Key, unit: str, by_tenor: list[list[Any]]) -> list[Estimate]:
-    """None, if any is not a number."""
+    """Empty, if any is not a number."""
     if not all(math.isfinite(n) for numbers in by_tenor for n in numbers if n is not None):
         return []
     (scenario, measure), tenors = key, KEY_RATE_YEARS if len(by_tenor) > 1 else (None,)
@@ -123,35 +138,3 @@ def _entries(product: str, key: Key, unit: str, by_tenor: list[list[Any]]) -> li
         )
         for tenor, (value, stderr, low, high) in zip(tenors, by_tenor, strict=True)
     ]
-
-
-def _failure(product: str, key: Key, message: str) -> MeasureFailure:
-    return MeasureFailure(product=product, measure=key[1], scenario=key[0], message=message)
-
-
-def _why_not(valuation: Valuation, n: int, measure: str) -> str:
-    section = valuation.section
-    leader = section.leaders[n]
-    quotes, has_curve = section.claims[leader].quotes, valuation.book.setting.spec.curve is not None
-    quote = "".join(f"{name} of {value:g}" for name, value in quotes.items())
-    quote = f"the collateral's {quote}" if leader != n else f"its {quote}"
-    if measure == "average_life":
-        return "it is repaid no principal"
-    if not quotes and not has_curve:
-        return "it has no quote; give it a price or a yield, or give the model a curve"
-    if np.isnan(section.quotes.spread[n]):
-        low, high = (bound[leader] for bound in section.reach())
-        tried = (
-            f"spread from {1e4 * low:,.0f} to {1e4 * high:,.0f} bp"
-            if has_curve
-            else f"yield from {100 * low:.0f}% to {100 * high:.0f}%"
-        )
-        return f"no {tried} reaches {quote}; check the quote (prices are per 100)"
-    if valuation.is_too_far[leader]:
-        return (
-            f"no spread near its Z-spread of {1e4 * section.quotes.spread[n]:,.0f} bp reaches "
-            f"{quote}; check the quote and the volatility, or value it in a smaller job"
-        )
-    if np.isfinite(valuation.prices[:, n]).all():
-        return "its cash flows give none at its price; check the quote and the speeds"
-    return OVERFLOW
