@@ -15,23 +15,26 @@ from quasipath_worker.choices import (
 )
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.mortgages.book import Book
+from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.product_payoffs import ProductPayoffs
 from quasipath_worker.products.product import Smooth
 from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
 from quasipath_worker.sizing import Size, size_of
-from quasipath_worker.valuers import payoffs_of
+from quasipath_worker.valuers import book_of
 
 
 def check(job: Job, server: ServerLimits | None = None) -> Size:
     """Raise `InvalidJobError` for such a job, or one past a server's limits. Nothing is run."""
-    size = size_of(job, server)
-    refuse(_Review(job).problems())
+    book = book_of(job)
+    size = size_of(job, server, book)
+    refuse(_Review(job, book or ProductPayoffs(job)).problems())
     return size
 
 
 class _Review:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, payoffs: Payoffs) -> None:
         self._job, self._asked, self._method = job, job.method, choose_method(asked_method(job))
-        self._payoffs = payoffs_of(job)
+        self._payoffs = payoffs
         self._process = self._payoffs.model.process
         self._point_dimensions = self._process.dimensions
         if job.study:

@@ -48,8 +48,11 @@ class Size(NamedTuple):
     """False with an outside product, whose cost can only be guessed."""
 
 
-def size_of(job: Job, server: ServerLimits | None = None) -> Size:
-    """Raises `InvalidJobError` for a job that is too large, as soon as that is known."""
+def size_of(job: Job, server: ServerLimits | None = None, book: Book | None = None) -> Size:
+    """Raises `InvalidJobError` for a job that is too large, as soon as that is known.
+
+    `book` is the job's, if the caller has built it already.
+    """
     is_reliable = not any(isinstance(product, OutsideProduct) for product in job.products)
     job, method = with_known_products(job), choose_method(asked_method(job))
 
@@ -58,7 +61,7 @@ def size_of(job: Job, server: ServerLimits | None = None) -> Size:
 
     field = "method.max_paths" if method.has_tolerance else "method.paths"
     hold_to("max_paths", method.max_paths or method.paths, field, "ask for fewer")
-    book = book_of(job)
+    book = book or book_of(job)
     workload, numbers = _of_book(job, book, hold_to) if book else _of_products(job, hold_to)
     process = workload.process
     refuse(_too_many_dimensions(process))
