@@ -11,7 +11,8 @@ import mpmath as mp
 mp.mp.dps = 80
 Function = Callable[[mp.mpf], mp.mpf]
 CENTRAL_EDGE = mp.mpf(3) / 80
-MONTHLY_EDGE = mp.mpf(3) / 4
+MONTHLY_EDGE = mp.mpf(3) / 5
+SMALL_ANGLE = mp.mpf(3) / 20
 
 
 def fit(
@@ -25,8 +26,8 @@ def fit(
     top, bottom = degrees
     count = 6 * (top + bottom + 1)
     shares = [(1 - mp.cos(mp.pi * (k + 0.5) / count)) / 2 for k in range(count)]
-    # A rational fit here has a singularity near zero, so its nodes crowd towards that end.
-    nodes = [low * (high / low) ** s if bottom else low + (high - low) * s for s in shares]
+    # A range that stops short of zero has a singularity there, so its nodes crowd to that end.
+    nodes = [low * (high / low) ** s if low > 0 else low + (high - low) * s for s in shares]
     samples = [(x, function(x)) for x in nodes]
     denominator = [mp.mpf(1)]
     for _ in range(6 if bottom else 1):
@@ -48,6 +49,10 @@ def horner(coefficients: list[mp.mpf], x: mp.mpf) -> mp.mpf:
     return mp.fsum(c * x**k for k, c in enumerate(coefficients))
 
 
+def arctan_ratio(square: mp.mpf) -> mp.mpf:
+    return mp.atan(mp.sqrt(square)) / mp.sqrt(square)
+
+
 def central_quantile(s: mp.mpf) -> mp.mpf:
     offset = mp.sqrt(mp.mpf(1) / 4 - s * s)
     return mp.sqrt(2) * mp.erfinv(2 * offset) / offset
@@ -58,11 +63,11 @@ def tail_quantile(s: mp.mpf) -> mp.mpf:
 
 
 FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
-    "EXP": (
-        "(exp(r) - 1) / r for |r| <= ln(2)/2",
-        lambda r: mp.expm1(r) / r,
-        -mp.log(2) / 2,
-        mp.log(2) / 2,
+    "EXP2": (
+        "(2^r - 1) / r for |r| <= 1/2",
+        lambda r: mp.expm1(r * mp.log(2)) / r,
+        -mp.mpf(1) / 2,
+        mp.mpf(1) / 2,
         (10, 0),
     ),
     "LOG": (
@@ -74,10 +79,17 @@ FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
     ),
     "ARCTAN": (
         "arctan(t) / t as a function of t², for |t| <= tan(π/8)",
-        lambda y: mp.atan(mp.sqrt(y)) / mp.sqrt(y),
+        arctan_ratio,
         mp.mpf(0),
         mp.tan(mp.pi / 8) ** 2,
         (10, 0),
+    ),
+    "SMALL_ARCTAN": (
+        "The same for |t| <= tan(SMALL_ANGLE)",
+        arctan_ratio,
+        mp.mpf(0),
+        mp.tan(SMALL_ANGLE) ** 2,
+        (5, 0),
     ),
     "CENTRAL": (
         "Φ⁻¹(u) / (u - ½) as a function of √(u(1 - u)) >= CENTRAL_EDGE",
@@ -94,11 +106,11 @@ FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
         (11, 10),
     ),
     "MONTHLY": (
-        "SMM / CPR as a function of 1 - CPR, for CPR <= MONTHLY_EDGE",
-        lambda kept: (1 - mp.root(kept, 12)) / (1 - kept),
-        1 - MONTHLY_EDGE,
-        mp.mpf(1),
-        (7, 7),
+        "SMM / CPR as a function of CPR <= MONTHLY_EDGE",
+        lambda cpr: (1 - mp.root(1 - cpr, 12)) / cpr,
+        mp.mpf(0),
+        MONTHLY_EDGE,
+        (5, 6),
     ),
 }
 
@@ -109,6 +121,7 @@ def main() -> None:
         "",
         f"CENTRAL_EDGE = {float(CENTRAL_EDGE)!r}",
         f"MONTHLY_EDGE = {float(MONTHLY_EDGE)!r}",
+        f"SMALL_ANGLE = {float(SMALL_ANGLE)!r}",
     ]
     for name, (meaning, function, low, high, degrees) in FITS.items():
         numerator, denominator, error = fit(function, low, high, degrees)

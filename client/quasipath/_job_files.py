@@ -11,7 +11,6 @@ from typing import Any
 from quasipath_shared.documents import Syntax, parse_document
 from quasipath_shared.errors import InvalidJobError, Problem
 from quasipath_shared.files.reading import Reading
-from quasipath_shared.files.text import decode_file
 from quasipath_shared.job import Job
 
 JobLike = Job | Mapping[str, Any] | str | os.PathLike[str]
@@ -66,8 +65,7 @@ def _document_in(path: Path, tell: Tell) -> object:
         fault = f"cannot be read ({_reason(failure)}); give a JSON, TOML or YAML file"
         raise InvalidJobError(Problem("job", path, fault)) from None
     reading = Reading()
-    text = decode_file(data, reading).encode(errors="surrogatepass")
-    document = parse_document(text, _SYNTAXES.get(path.suffix.lower(), "JSON"))
+    document = parse_document(data, _SYNTAXES.get(path.suffix.lower(), "JSON"), reading)
     tell(path, reading)
     return document
 

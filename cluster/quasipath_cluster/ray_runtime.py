@@ -16,7 +16,7 @@ from typing import Any
 from quasipath_cluster.node_address import both_ends
 from quasipath_cluster.orders import NodeOrders
 from quasipath_shared.errors import ServerError
-from quasipath_worker.simd.jit import cache_root
+from quasipath_worker.simd.cache import cache_root
 
 _ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",

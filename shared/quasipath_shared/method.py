@@ -164,7 +164,8 @@ class Method(Spec):
 class Distribution(Spec):
     """The split into checkpointed blocks. It changes a price by rounding error at most.
 
-    A very large job is cut finer than 32 blocks, unless `blocks` is given.
+    Unless `blocks` is given, a very large job is cut finer than 32 blocks, and a short round of a
+    run to a tolerance more coarsely.
     """
 
     blocks: Integer = Field(default=32, ge=1, le=limits.MAX_BLOCKS)

@@ -1,6 +1,5 @@
 """Means and spreads that merge, and their form in a checkpoint."""
 
-import io
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -25,10 +24,20 @@ class Moments:
     def of(cls, samples: NDArray[np.float64]) -> Self:
         """From `samples[output, point]`. A constant output keeps its exact value."""
         deviations = samples - samples[:, :1]
-        offset = deviations.mean(axis=1, keepdims=True)
+        offset = deviations.sum(axis=1, keepdims=True) / samples.shape[1]
         deviations -= offset
         squares = np.square(deviations, out=deviations).sum(axis=1)
         return cls(samples.shape[1], samples[:, 0] + offset[:, 0], squares)
+
+    @classmethod
+    def pooled(
+        cls, counts: NDArray[np.float64], means: NDArray[np.float64], squares: NDArray[np.float64]
+    ) -> Self:
+        """The sum of several at once, from arrays with a row for each."""
+        count, gaps = counts.sum(), means - means[0]
+        offset = (counts / count * gaps).sum(axis=0)
+        between = counts * np.square(gaps - offset)
+        return cls(int(count), means[0] + offset, (squares + between).sum(axis=0))
 
     def __add__(self, other: "Moments") -> "Moments":
         # Chan, Golub and LeVeque, "Algorithms for computing the sample variance".
@@ -51,18 +60,18 @@ def merge(parts: Iterable[tuple[int, Moments]]) -> dict[int, Moments]:
 
 
 def encode(replicates: Mapping[int, Moments]) -> bytes:
-    """One row a replicate: its number, its count, how many means; those, and its squares."""
-    rows = [
-        np.concatenate(((r, m.count, len(m.mean)), m.mean, m.squares))
+    """Doubles, a row a replicate: its number and count, how many means and squares; and those."""
+    rows = (
+        np.concatenate(((r, m.count, len(m.mean), len(m.squares)), m.mean, m.squares), dtype="<f8")
         for r, m in replicates.items()
-    ]
-    buffer = io.BytesIO()
-    np.save(buffer, np.array(rows, dtype="<f8"), allow_pickle=False)
-    return buffer.getvalue()
+    )
+    return b"".join(row.tobytes() for row in rows)
 
 
 def decode(data: bytes) -> list[tuple[int, Moments]]:
-    return [
-        (int(row[0]), Moments(int(row[1]), *np.split(row[3:], [int(row[2])])))
-        for row in np.load(io.BytesIO(data), allow_pickle=False)
-    ]
+    numbers, replicates = np.frombuffer(data, "<f8"), []
+    while len(numbers):
+        replicate, count, means, squares = map(int, numbers[:4].tolist())
+        row, numbers = numbers[4 : 4 + means + squares], numbers[4 + means + squares :]
+        replicates.append((replicate, Moments(count, row[:means], row[means:])))
+    return replicates

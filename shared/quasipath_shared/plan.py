@@ -1,11 +1,14 @@
 """Which points belong to which block."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
 from quasipath_shared.method import Partition
+
+Piece = tuple[int, range]
+"""A replicate, and some of its indices."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,8 @@ class BlockPlan:
     def points(self) -> int:
         return self.replicates * len(self.indices)
 
-    def runs(self, block: int) -> Iterator[tuple[int, range]]:
-        """A block's points as (replicate, indices). A block is empty if points run short."""
+    def runs(self, block: int) -> Iterator[Piece]:
+        """A block's points, of which there are none if points run short."""
         if self.partition == "leapfrog":
             point, stop, stride = block, self.points, self.blocks
         else:
@@ -56,7 +59,7 @@ class Rounds:
     def round_of(self, block: int) -> int:
         return bisect_right(list(accumulate(self.blocks)), block)
 
-    def runs(self, block: int) -> Iterator[tuple[int, range]]:
+    def runs(self, block: int) -> Iterator[Piece]:
         number = self.round_of(block)
         since, to = (self.skip + points for points in (0, *self.points)[number : number + 2])
         plan = BlockPlan(self.replicates, range(since, to), self.blocks[number], self.partition)
@@ -73,3 +76,18 @@ def tiles(indices: range, width: int) -> Iterator[range]:
         stop = start + width - (indices[start] // indices.step) % width
         yield indices[start:stop]
         start = stop
+
+
+def packed_tiles(runs: Iterable[Piece], width: int) -> Iterator[list[Piece]]:
+    """The runs' tiles in order. Short ones are taken together, up to `width` points."""
+    pieces: list[Piece] = []
+    room = width
+    for replicate, run in runs:
+        for tile in tiles(run, width):
+            if len(tile) > room:
+                yield pieces
+                pieces, room = [], width
+            pieces.append((replicate, tile))
+            room -= len(tile)
+    if pieces:
+        yield pieces

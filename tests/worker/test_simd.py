@@ -40,19 +40,18 @@ def assert_within_ulps(found, truth, ulps):
     assert error.max() <= ulps
 
 
-@pytest.mark.parametrize(
-    ("ours", "theirs", "x"),
-    [
-        (elementary.exp, np.exp, (0, 750, 709.782712893384, 708.3964185322641, 745.1332191019411)),
-        (elementary.log, lambda x: special.xlogy(1, x), (0, 4, 0.5**0.5, 1, 2**0.5, 2.0**-1022)),
-        (elementary.arctan, np.arctan, (0, 4, 2**0.5 - 1, 2**0.5 + 1)),
-    ],
-    ids=["exp", "log", "arctan"],
-)
-def test_elementary_functions_hold_for_every_double(ours, theirs, x):
+def test_log_holds_for_every_double():
     with np.errstate(all="ignore"):
-        x = sample(*x)
-        assert_within_ulps(over(ours, x), theirs(x), 3)
+        x = sample(0, 4, 0.5**0.5, 1, 2**0.5, 2.0**-1022)
+        assert_within_ulps(over(elementary.log, x), special.xlogy(1, x), 3)
+
+
+def test_exp2_holds_for_every_double_short_of_overflow_and_underflow():
+    with np.errstate(all="ignore"):
+        x = sample(0, 1100, 0.5, 1022, 1022.5, 1023, 1023.5, 1024)
+        found, truth = over(elementary.exp2, x), np.exp2(x)
+        truth[x > 1023.5], truth[x <= -1022.5] = np.inf, 0
+        assert_within_ulps(found, truth, 3)
 
 
 def test_inverse_normal_matches_scipy_from_tail_to_tail():
@@ -65,6 +64,16 @@ def test_inverse_normal_matches_scipy_from_tail_to_tail():
     np.testing.assert_allclose(inverse_normal(u[None, :])[0], special.ndtri(u), rtol=5e-15, atol=0)
 
 
+@pytest.mark.parametrize("size", [1, 63, 128, 129, 200_000])
+def test_the_quantile_of_a_cell_is_that_of_its_middle(size):
+    seam = round((0.5 - np.sqrt(0.25 - CENTRAL_EDGE**2)) * 2**32) + np.arange(-500, 500)
+    edges = np.concatenate([np.arange(1000), seam, 2**31 - 1 - np.arange(9)]).astype(np.uint32)
+    drawn = np.random.default_rng(0).integers(0, 2**32, size, np.uint32)
+    cells = np.concatenate([edges, ~edges, drawn])[:size]
+    truth = special.ndtri((cells + 0.5) / 2**32)
+    np.testing.assert_allclose(inverse_normal(cells[None, :])[0], truth, rtol=5e-15, atol=0)
+
+
 @pytest.mark.parametrize("u", [1e-300, 2.0**-33, 0.001, 0.025, 0.4999])
 def test_inverse_normal_inverts_the_distribution_in_exact_arithmetic(u):
     (z,) = inverse_normal(np.array([[u]]))[0]
@@ -73,7 +82,7 @@ def test_inverse_normal_inverts_the_distribution_in_exact_arithmetic(u):
     assert abs(newton_step) < 5e-15 * abs(z)
 
 
-def test_the_quicker_arctan_is_good_to_the_last_place_of_one():
+def test_arctan_is_good_to_the_last_place_of_one():
     x = sample(0, 4, 1.0)
     x = x[np.abs(x) < 1e300]
-    assert np.abs(over(elementary.finite_arctan, x) - np.arctan(x)).max() <= 2 * np.spacing(1.0)
+    assert np.abs(over(elementary.arctan, x) - np.arctan(x)).max() <= 2 * np.spacing(1.0)

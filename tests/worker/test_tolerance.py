@@ -90,13 +90,13 @@ def test_replicates_that_merely_agree_are_never_called_converged(contract):
 )
 def test_a_payoff_that_really_is_constant_converges_at_once(document):
     result = qp.value(to(document, relative_tolerance=1e-9))
-    assert (result.converged, len(result.blocks), result.estimate().stderr) == (True, 32, 0)
+    assert (result.converged, len(result.blocks), result.estimate().stderr) == (True, 1, 0)
     assert "constant" in result.warnings[-1]
 
 
 def test_an_overflow_is_not_converged_and_does_not_run_on():
     result = qp.value(to(mbs(payment=1e308), tolerance=1))
-    assert (result.converged, len(result.errors), len(result.blocks)) == (False, 1, 32)
+    assert (result.converged, len(result.errors), len(result.blocks)) == (False, 1, 1)
 
 
 @pytest.mark.parametrize(
@@ -128,5 +128,5 @@ def test_paths_and_a_tolerance_replace_each_other_and_both_survive_a_dump():
 def test_a_control_that_is_exact_converges_at_once_with_room_for_rounding(terms, seed):
     document = job(MODEL, option("asian", "call", None, 1, **terms), seed=seed)
     result = qp.value(to(document, tolerance=1e-6, max_paths=2**18, control_variate="geometric"))
-    assert (result.converged, len(result.blocks), result.warnings) == (True, 32, [])
+    assert (result.converged, len(result.blocks), result.warnings) == (True, 1, [])
     assert result.estimate().low < result.estimate().value < result.estimate().high

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import quasipath as qp
-from quasipath_worker.controls import Controls
 from quasipath_worker.paths import build_paths
 from quasipath_worker.preparation import prepare
 from quasipath_worker.valuers import payoffs_of
@@ -55,8 +54,7 @@ def test_the_taylor_control_has_a_mean_of_exactly_zero(name, antithetic):
     method = {"control_variate": "taylor", "antithetic": antithetic}
     prepared = prepare(qp.load_job(SMOOTH[name]).replace(method=method))
     paths = build_paths(14**0.5 * np.hstack([np.eye(14), -np.eye(14)]), prepared.tables, False)
-    outputs = np.zeros((4, 28))
-    Controls(prepared.method, prepared.tables).subtract(outputs, paths)
+    outputs = np.array([control(paths) for control in prepared.sampler.controlled.values()])
     assert np.abs(outputs.mean(axis=1)).max() < 1e-13 * np.abs(outputs).max()
 
 

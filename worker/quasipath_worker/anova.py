@@ -9,13 +9,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from quasipath_shared.limits import MAX_REPLICATES
 from quasipath_shared.moments import Moments
 from quasipath_shared.study import Study
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.sequences.philox import PseudoRandom
+from quasipath_worker.special import ndtri
 
 Function = Callable[[Floats], Floats]
 """Of a tile of standard normals, which it may overwrite."""

@@ -9,5 +9,9 @@ Floats = NDArray[np.float64]
 Words = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 
+CELL = 2.0**-32
+Points = NDArray[np.float64 | np.uint32]
+"""Uniforms, or words that each stand for the middle of a cell of width `CELL`."""
+
 Tables = dict[str, NDArray[Any]]
 """Named arrays that are computed once and stored with a job."""

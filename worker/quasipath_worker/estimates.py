@@ -2,8 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import reduce
-from operator import add
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from quasipath_shared.moments import Moments
 from quasipath_shared.result import Estimate, MeasureFailure
 from quasipath_worker.arrays import Floats
 from quasipath_worker.intervals import Interval, interval, standard_error
-from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.preparation import Prepared
-from quasipath_worker.sampling import Sampler
 
 # A run stops when its spread happens to be small, so its last interval is too short by about this.
 _STOPPING_ALLOWANCE = 1.05
@@ -24,11 +20,9 @@ OVERFLOW = "the computation overflowed; check the scale of the amounts, rates an
 class Estimator(ABC):
     """Its methods take each replicate's moments. With a `head`, they stop at that many products."""
 
-    def __init__(self, prepared: Prepared, payoffs: Payoffs) -> None:
+    def __init__(self, prepared: Prepared) -> None:
         self._job, self._method, self._tables = prepared.job, prepared.method, prepared.tables
-        self.payoffs = payoffs
-        with np.errstate(all="ignore"):
-            self.sampler = Sampler(payoffs, prepared.method, prepared.tables)
+        self.payoffs, self.sampler = prepared.payoffs, prepared.sampler
 
     @abstractmethod
     def estimates(
@@ -52,13 +46,14 @@ class Replicates:
     """Each measure gives its value from the pooled points, and its value in each replicate."""
 
     def __init__(self, replicates: list[Moments], rows: slice = slice(None)) -> None:
-        replicates = [Moments(r.count, r.mean[rows], r.squares[rows]) for r in replicates]
-        self._pooled = reduce(add, replicates)
-        self._means = np.array([replicate.mean for replicate in replicates])
-        self._variances = np.array([r.squares / r.count for r in replicates])
+        counts = np.array([[replicate.count] for replicate in replicates], float)
+        self._means = np.array([replicate.mean[rows] for replicate in replicates])
+        squares = np.array([replicate.squares[rows] for replicate in replicates])
+        self.pooled = Moments.pooled(counts, self._means, squares)
+        self._variances = squares / counts
 
     def mean(self, row: int) -> tuple[Floats, Floats]:
-        return self._pooled.mean[row], self._means[:, row]
+        return self.pooled.mean[row], self._means[:, row]
 
     def variance(self, row: int) -> tuple[Floats, Floats]:
         # Squares about the pooled mean fall short by that mean's own variance. Adding it back
@@ -66,4 +61,4 @@ class Replicates:
         mean, means = self.mean(row)
         each = self._variances[:, row] + (means - mean) ** 2
         stderr = standard_error(means) if len(means) > 1 else 0.0
-        return self._pooled.squares[row] / self._pooled.count + stderr * stderr, each
+        return self.pooled.squares[row] / self.pooled.count + stderr * stderr, each

@@ -2,27 +2,26 @@
 
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 
 import numpy as np
-from scipy.special import ndtri
 
 from quasipath_shared import moments
 from quasipath_shared.errors import JobCancelledError
 from quasipath_shared.moments import Moments
-from quasipath_shared.plan import tiles
+from quasipath_shared.plan import Piece, packed_tiles, tiles
 from quasipath_shared.study import Study
 from quasipath_worker import anova
-from quasipath_worker.arrays import Floats
+from quasipath_worker.arrays import Floats, Points
 from quasipath_worker.mortgages.book import Book
 from quasipath_worker.paths import build_paths
 from quasipath_worker.paths.reordering import reordered_paths
 from quasipath_worker.preparation import Prepared, studied_function
-from quasipath_worker.sampling import Sampler
 from quasipath_worker.sequences import make_sequence
+from quasipath_worker.sequences.sequence import as_uniforms
 from quasipath_worker.simd.inverse_normal import inverse_normal
-from quasipath_worker.valuers import payoffs_of
+from quasipath_worker.special import ndtri
 
 # Moments are taken over several tiles at once, because that is NumPy work for either kernel.
 _TILES_IN_A_BATCH = 8
@@ -38,10 +37,7 @@ class BlockEvaluator:
         self._job, self._method = job, method = prepared.job, prepared.method
         self._plan, self._tables = prepared.plan, prepared.tables
         self._is_compiled = method.kernel == "compiled"
-        self._quantile = inverse_normal if self._is_compiled else ndtri
-        self._payoffs = payoffs_of(job)
-        with np.errstate(all="ignore"):
-            self._sampler = sampler = Sampler(self._payoffs, method, prepared.tables)
+        self._payoffs, self._sampler = prepared.payoffs, (sampler := prepared.sampler)
         dimensions, self._width = sampler.dimensions, sampler.width
         if job.study:
             dimensions = anova.point_dimensions(job.study, dimensions)
@@ -59,44 +55,66 @@ class BlockEvaluator:
         if (seconds := self._job.distribution.emulated_block_seconds) is not None:
             _sleep(seconds, pause)
             return b""
-        study = self._job.study
-        parts = self._of_study(study, block, pause) if study else self._batches(block, pause)
+        if study := self._job.study:
+            parts = self._of_study(study, block, pause)
+        elif isinstance(self._payoffs, Book):
+            parts = self._of_book(self._payoffs, block, pause)
+        else:
+            parts = self._of_products(block, pause)
         # Overflow is reported once, by the summary, for the measures that it spoils.
         with np.errstate(all="ignore"):
             return moments.encode(moments.merge(parts))
 
     def samples(self, replicate: int, indices: range) -> Floats:
         """The outputs at some points, [row, point]. An antithetic pair is one point."""
-        return self._sampler.outputs(self._quantile(self._sequence.uniforms(replicate, indices)))
+        return self._outputs([(replicate, indices)])
 
-    def _batches(self, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
-        for replicate, run in self._plan.runs(block):
-            if isinstance(book := self._payoffs, Book):
-                antithetic, compiled = bool(self._method.antithetic), self._is_compiled
-                for paths in self._paths(replicate, run, pause):
-                    pause()
-                    yield replicate, book.moments(paths, antithetic, compiled, pause)
-                continue
-            if self._method.reorder:
-                outputs = map(self._sampler.outputs_on, self._paths(replicate, run, pause))
-            else:
-                outputs = map(partial(self.samples, replicate), tiles(run, self._width))
-            while batch := list(islice(outputs, self._batch)):
+    def _outputs(self, pieces: list[Piece]) -> Floats:
+        parts = [self._sequence.points(*piece) for piece in pieces]
+        return self._sampler.outputs(self._normals(np.hstack(parts) if parts[1:] else parts[0]))
+
+    def _normals(self, points: Points) -> Floats:
+        return inverse_normal(points) if self._is_compiled else ndtri(as_uniforms(points))
+
+    def _of_products(self, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
+        parts = self._reordered(block, pause) if self._method.reorder else self._sampled(block)
+        for replicate, outputs in groupby(parts, itemgetter(0)):
+            while batch := [tile for _, tile in islice(outputs, self._batch)]:
                 pause()
                 yield replicate, Moments.of(np.concatenate(batch, axis=1))
 
+    def _sampled(self, block: int) -> Iterator[tuple[int, Floats]]:
+        for pieces in packed_tiles(self._plan.runs(block), self._width):
+            outputs, at = self._outputs(pieces), 0
+            for replicate, indices in pieces:
+                yield replicate, outputs[:, at : at + len(indices)]
+                at += len(indices)
+
+    def _reordered(self, block: int, pause: Pause) -> Iterator[tuple[int, Floats]]:
+        for replicate, run in self._plan.runs(block):
+            for paths in self._paths(replicate, run, pause):
+                yield replicate, self._sampler.outputs_on(paths)
+
+    def _of_book(self, book: Book, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
+        antithetic = bool(self._method.antithetic)
+        for replicate, run in self._plan.runs(block):
+            for paths in self._paths(replicate, run, pause):
+                pause()
+                yield replicate, book.moments(paths, antithetic, self._is_compiled, pause)
+
     def _paths(self, replicate: int, run: range, pause: Pause) -> Iterator[Floats]:
-        uniforms = (self._sequence.uniforms(replicate, tile) for tile in tiles(run, self._width))
+        points = (self._sequence.points(replicate, tile) for tile in tiles(run, self._width))
         if not self._job.model.is_random:
             yield np.zeros((self._sampler.dimensions, 1))
         elif self._method.reorder:
             # SciPy's quantile for both kernels: a last-digit difference could swap two particles.
-            paths = reordered_paths(map(ndtri, uniforms), len(run), self._tables, pause)
+            normals = (ndtri(as_uniforms(tile)) for tile in points)
+            paths = reordered_paths(normals, len(run), self._tables, pause)
             for at in range(0, len(run), self._width):
                 yield np.ascontiguousarray(paths[:, at : at + self._width])
         else:
-            for tile in uniforms:
-                yield build_paths(self._quantile(tile), self._tables, self._is_compiled)
+            for tile in points:
+                yield build_paths(self._normals(tile), self._tables, self._is_compiled)
 
     def _of_study(self, study: Study, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
         studied = studied_function(self._job, self._payoffs, self._sampler)
@@ -107,8 +125,8 @@ class BlockEvaluator:
 
         for replicate, run in self._plan.runs(block):
             for tile in tiles(run, self._width):
-                uniforms = self._sequence.uniforms(replicate, tile)
-                normals = self._quantile(uniforms)
+                points = self._sequence.points(replicate, tile)
+                uniforms, normals = as_uniforms(points), self._normals(points)
                 yield (
                     replicate,
                     anova.study_moments(study, self._tables, function, uniforms, normals),

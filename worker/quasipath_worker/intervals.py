@@ -1,14 +1,13 @@
 """Error bars, which come from the spread of the replicates and nothing else."""
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from quasipath_worker.arrays import Floats
+from quasipath_worker.special import student_half_width
 
 # A few replicates understate their skewness, and most of all when the interval misses.
 _SKEW_ALLOWANCE = 1.5
@@ -44,7 +43,7 @@ def interval(
     count = len(replicates)
     if count < 2:
         return Interval(value, *[np.full(np.shape(value), None)] * 3)
-    t, stderr = _student(count, confidence), standard_error(replicates)
+    t, stderr = student_half_width(count - 1, confidence), standard_error(replicates)
     scores = _deviations(replicates) / np.where(stderr > least, stderr * math.sqrt(count), np.inf)
     skewness = (scores * scores * scores).sum(axis=0) * count / ((count - 1) * max(count - 2, 1))
     lean = _SKEW_ALLOWANCE * skewness * (2 * t * t + 1) / (6 * math.sqrt(count))
@@ -58,11 +57,6 @@ def _deviations(replicates: Floats) -> Floats:
     offsets: Floats = replicates - replicates[0]
     offsets -= offsets.mean(axis=0)
     return offsets
-
-
-@lru_cache(maxsize=64)
-def _student(replicates: int, confidence: float) -> float:
-    return -float(stdtrit(replicates - 1, (1 - confidence) / 2))
 
 
 def paying_points(points: int, mean: Floats, variance: Floats) -> Floats:

@@ -30,8 +30,6 @@ class Payoffs(ABC):
     rows: dict[tuple[str, str], int]
     """Of each output, by its product and name."""
     price_rows: list[int]
-    # About a megabyte: smaller tiles lose more to Python's calls than they gain from the cache.
-    tile_numbers = 2**17
     widest_tile = 4096
     best_construction: str | None = None
     """Set where that is known, and the pilot then makes no trials."""

@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -29,6 +30,15 @@ class Prepared:
     plan: Rounds
     pilot_paths: int
     tables: Tables
+
+    @cached_property
+    def payoffs(self) -> Payoffs:
+        return payoffs_of(self.job)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        with np.errstate(all="ignore"):
+            return Sampler(self.payoffs, self.method, self.tables)
 
     def encode(self) -> bytes:
         """A line of JSON, then the tables that it names, in NumPy's format. Never a pickle."""
@@ -66,8 +76,10 @@ def prepare(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Prepared
             sampler = Sampler(payoffs, method, tables)
             function = studied_function(job, payoffs, sampler)
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
-    plan = plan_rounds(job, method, payoffs.workload())
-    return Prepared(job, method, plan, choice.pilot_paths, tables)
+    plan = plan_rounds(job, method, payoffs.workload(), choice.points_needed)
+    prepared = Prepared(job, method, plan, choice.pilot_paths, tables)
+    vars(prepared)["payoffs"] = payoffs  # Fills the cache.
+    return prepared
 
 
 def studied_function(job: Job, payoffs: Payoffs, sampler: Sampler) -> anova.Function:

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from quasipath_shared.moments import Moments
 from quasipath_shared.result import Estimate, MeasureFailure
@@ -14,7 +12,6 @@ from quasipath_worker.arrays import Floats
 from quasipath_worker.estimates import OVERFLOW, Estimator, Replicates
 from quasipath_worker.intervals import has_too_few_paying, paying_points
 from quasipath_worker.sampling import Sampler
-from quasipath_worker.sequences.philox import PseudoRandom
 
 # Where a formula has taken the place of sampling, the error that is left is rounding.
 _ROUNDING = 1e-13
@@ -69,7 +66,7 @@ class ProductEstimator(Estimator):
     ) -> dict[str, str]:
         if len(totals) < 2:
             return {}
-        pooled, doubts = reduce(add, totals), {}
+        pooled, doubts = Replicates(totals).pooled, {}
         points, variances = pooled.count, pooled.squares / pooled.count
         paying = paying_points(points, pooled.mean, variances)
         are_rare = has_too_few_paying(points, pooled.mean, variances)
@@ -119,10 +116,10 @@ class ProductEstimator(Estimator):
     @cached_property
     def _far_outputs(self) -> Floats:
         dimensions, width = self.sampler.dimensions, 64
-        uniforms = PseudoRandom(dimensions, 0, False).uniforms(0, range(width))
-        along_the_first = np.zeros_like(uniforms)
+        normals = np.random.default_rng(0).standard_normal((dimensions, width))
+        along_the_first = np.zeros_like(normals)
         along_the_first[0] = np.linspace(-38, 38, width)
-        probes = [along_the_first, *(spread * ndtri(uniforms) for spread in (1, 3, 10))]
+        probes = [along_the_first, *(spread * normals for spread in (1, 3, 10))]
         plain = Sampler(
             self.payoffs, self._method.model_copy(update={"widening": 1.0}), self._tables
         )

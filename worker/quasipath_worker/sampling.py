@@ -4,10 +4,12 @@ import numpy as np
 
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
-from quasipath_worker.controls import Apart, Controls
-from quasipath_worker.paths import build_paths
+from quasipath_worker.controls import controls_of
+from quasipath_worker.paths import build_paths, first_direction
 from quasipath_worker.payoffs import Payoffs
 
+# About two megabytes: smaller tiles lose more to Python's calls than they gain from the cache.
+_TILE_NUMBERS = 2**18
 _TILE_OUTPUTS = 2**20
 _NARROWEST_TILE = 32
 
@@ -18,18 +20,18 @@ class Sampler:
     def __init__(self, payoffs: Payoffs, method: Method, tables: Tables) -> None:
         self._payoffs, self._method, self._tables = payoffs, method, tables
         self._compiled = method.kernel == "compiled"
-        self._controls = Controls(method, tables)
-        self.controlled = self._controls.rows
         self.dimensions = dimensions = payoffs.model.process.dimensions
         self.paying_rows = payoffs.paying_rows(controlled=method.control_variate != "none")
         self.rows = max(len(payoffs.rows), max(self.paying_rows.values(), default=0) + 1)
-        fitting = min(payoffs.tile_numbers // dimensions, _TILE_OUTPUTS // self.rows)
+        fitting = min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // self.rows)
         self.width = 1 << (min(max(fitting, _NARROWEST_TILE), payoffs.widest_tile).bit_length() - 1)
 
-        self.integrated = {}
+        self.integrated, along = {}, {}
         if method.preintegration:
-            self._direction = build_paths(np.eye(dimensions, 1), tables, compiled=False)
-            self.integrated = payoffs.preintegrated(self._direction[:, 0])
+            self._direction = first_direction(tables, payoffs.model.process)
+            self.integrated = payoffs.preintegrated(self._direction)
+            along = dict.fromkeys(self.integrated, self._direction)
+        self.controlled = controls_of(method, tables, along)
         self._widened = 1 if self.integrated and dimensions > 1 else 0
         if method.widening != 1:
             self._centre = self._unweighted(np.zeros((dimensions, 1)))
@@ -58,8 +60,8 @@ class Sampler:
             outputs *= 0.5
         if self.rows > len(outputs):
             outputs = np.concatenate((outputs, outputs[list(self.paying_rows)]))
-        apart = None if rest is None else Apart(self.integrated, rest, self._direction)
-        self._controls.subtract(outputs, paths, apart)
+        for row, control in self.controlled.items():
+            outputs[row] -= control(rest if rest is not None and row in self.integrated else paths)
         return outputs
 
     def _unweighted(self, normals: Floats) -> Floats:
@@ -68,4 +70,6 @@ class Sampler:
         first, normals[0] = normals[0].copy(), 0.0
         rest = build_paths(normals, self._tables, self._compiled)
         all_integrated = len(self.integrated) == len(self._payoffs.products)
-        return self.outputs_on(rest if all_integrated else rest + self._direction * first, rest)
+        return self.outputs_on(
+            rest if all_integrated else rest + np.outer(self._direction, first), rest
+        )

@@ -30,6 +30,9 @@ from quasipath_worker.valuers import book_of
 _LONGEST_BLOCK_SECONDS = 10
 _SECONDS_TO_CALL_A_KERNEL = 2e-5
 
+# The rounds of a run to a tolerance start small, and a block of less than this is mostly overhead.
+_SHORTEST_BLOCK_SECONDS = 0.01
+
 # The first round of a run to a tolerance. Fewer points give replicates too skewed to judge by.
 _FIRST_ROUND_SECONDS = 0.03
 _FEWEST_FIRST_POINTS, _MOST_FIRST_POINTS = 32, 1024
@@ -77,7 +80,7 @@ def size_of(job: Job, server: ServerLimits | None = None, book: Book | None = No
     )
     numbers = 2 * anova.term_count(job.study, process.dimensions) if job.study else numbers
     remedy = "use fewer products, blocks or replicates"
-    hold_to("max_checkpoint_bytes", rows * 8 * (3 + numbers), "job", remedy)
+    hold_to("max_checkpoint_bytes", rows * 8 * (4 + numbers), "job", remedy)
     seconds = rounds.points[0] * _seconds_a_point(job, method, workload) / rounds.blocks[0]
     seconds += _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
     return Size(rounds.blocks[0], job.distribution.emulated_block_seconds or seconds, is_reliable)
@@ -106,20 +109,24 @@ def _of_book(job: Job, book: Book, hold_to: Holder) -> tuple[Workload, int]:
     return book.workload(), 2 * claims + math.prod(book.shape)
 
 
-def plan_rounds(job: Job, method: Method, workload: Workload) -> Rounds:
-    points = _doubling(method, workload) if method.has_tolerance else [points_per_replicate(method)]
+def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = math.inf) -> Rounds:
+    """`needed` is the points in a replicate that the pilot expects a tolerance to take."""
+    if method.has_tolerance:
+        points = _doubling(method, workload, needed)
+    else:
+        points = [points_per_replicate(method)]
     seconds = _seconds_a_point(job, method, workload)
     blocks = (_cut(job, method, seconds * (to - since)) for since, to in pairwise([0, *points]))
     partition = job.distribution.partition
     return Rounds(int(method.replicates), method.skip, tuple(points), tuple(blocks), partition)
 
 
-def _doubling(method: Method, workload: Workload) -> list[int]:
+def _doubling(method: Method, workload: Workload, needed: float) -> list[int]:
     """Powers of two, at which a base-2 sequence is most even, as far as `max_paths` allows."""
     paths = paths_a_point(method)
     most = max(1, min((method.max_paths or 0) // paths, limits.SEQUENCE_LENGTH - method.skip))
     affordable = int(_FIRST_ROUND_SECONDS / (paths * workload.seconds_a_path(method)))
-    first = min(max(affordable, _FEWEST_FIRST_POINTS), _MOST_FIRST_POINTS, most)
+    first = min(max(int(min(affordable, needed)), _FEWEST_FIRST_POINTS), _MOST_FIRST_POINTS, most)
     return [1 << power for power in range(first.bit_length() - 1, most.bit_length())]
 
 
@@ -138,6 +145,8 @@ def _cut(job: Job, method: Method, seconds: float) -> int:
     if "blocks" not in job.distribution.model_fields_set:
         while seconds > blocks * _LONGEST_BLOCK_SECONDS and blocks < limits.MAX_BLOCKS:
             blocks *= 2
+        while method.has_tolerance and seconds < blocks * _SHORTEST_BLOCK_SECONDS and blocks > 1:
+            blocks //= 2
     return blocks
 
 

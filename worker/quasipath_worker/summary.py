@@ -21,7 +21,6 @@ from quasipath_worker.narrowing import narrowing
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.product_estimates import ProductEstimator
 from quasipath_worker.stopping import Verdict
-from quasipath_worker.valuers import payoffs_of
 
 _EMULATED = "emulated: each block slept instead of computing, so there are no estimates"
 
@@ -37,8 +36,7 @@ class _Findings:
 
 
 def estimator_of(prepared: Prepared) -> Estimator:
-    payoffs = payoffs_of(prepared.job)
-    return (BookEstimator if isinstance(payoffs, Book) else ProductEstimator)(prepared, payoffs)
+    return (BookEstimator if isinstance(prepared.payoffs, Book) else ProductEstimator)(prepared)
 
 
 def summarize(

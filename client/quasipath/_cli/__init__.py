@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -71,6 +72,8 @@ def _options(
 
 def main() -> None:
     """Bad input exits with 2 and any other failure with 1, never with a traceback."""
+    # Imports make many objects and no garbage, and to search them is a tenth of a small job's time.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
@@ -86,3 +89,5 @@ def main() -> None:
         if os.environ.get("QUASIPATH_DEBUG"):
             raise
         sys.exit(f"error: {type(error).__name__}: {error} (QUASIPATH_DEBUG=1 shows where)")
+    finally:
+        gc.freeze()  # Spares the same search on the way out.

@@ -4,9 +4,9 @@ _SIZES = (2**10, 2**14, 2**16, 2**20)
 
 def demo() -> None:
     """Value the main MBS on a two-worker cluster, and time it."""
+    from quasipath._cli.clusters import start_cluster
     from quasipath._cli.display import result_text
     from quasipath._cli.progress import block_counter, counter
-    from quasipath._cli.valuation import start_cluster
     from quasipath._examples import example
     from quasipath._scaling import scaling
 

@@ -1,7 +1,7 @@
 """A JOB argument: a file, the name of an example, or - for JSON on standard input."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from quasipath._cli.progress import note
@@ -25,7 +25,7 @@ class Inputs:
     def read(self, argument: str, **overrides: object) -> Job:
         path = Path(argument)
         if argument == "-":
-            return self._read_document(parse_document(sys.stdin.buffer.read(), "JSON"), **overrides)
+            return self._read_standard_input(**overrides)
         if argument in examples() and not path.is_file():
             return read_job(example_path(argument), self._tell, **overrides)
         if argument == path.stem and not path.exists():
@@ -34,13 +34,18 @@ class Inputs:
         with blaming(str(path)):
             return read_job(path, self._tell, **overrides)
 
-    def _read_document(self, document: object, **overrides: object) -> Job:
+    def _read_standard_input(self, **overrides: object) -> Job:
+        document = parse_document(sys.stdin.buffer.read(), "JSON", reading := Reading())
+        self._print(reading.lines("standard input"))
         if not isinstance(document, Mapping):  # Text is no file's name here.
             return Job.from_document(document)
         return read_job(document, self._tell, **overrides)
 
     def _tell(self, file: Path, reading: Reading) -> None:
         self.files.append(str(file))
-        for line in reading.lines(file.name):
+        self._print(reading.lines(file.name))
+
+    def _print(self, lines: Iterable[str]) -> None:
+        for line in lines:
             self.lines.append(line)
             note(printable(line))

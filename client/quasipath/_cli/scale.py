@@ -41,10 +41,10 @@ def scale(
     output: PlottedOutput = None,
 ) -> None:
     """Measure time and efficiency for N paths on M workers."""
+    from quasipath._cli.clusters import start_cluster
     from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.output import check_output
     from quasipath._cli.progress import counter
-    from quasipath._cli.valuation import start_cluster
     from quasipath._client import Client
     from quasipath._report import PLOTTED_SUFFIXES
     from quasipath._scaling import given_serial_times, plan_scaling, scaling

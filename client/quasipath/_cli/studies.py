@@ -120,9 +120,9 @@ def _run(
     as_json: bool,
     outputs: list[Path],
 ) -> None:
+    from quasipath._cli.clusters import chosen_cluster
     from quasipath._cli.output import check_output
     from quasipath._cli.progress import counter
-    from quasipath._cli.valuation import chosen_cluster
     from quasipath._report import PLOTTED_SUFFIXES
 
     for path in outputs:

@@ -2,31 +2,29 @@
 
 import json
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
+from quasipath._cli.clusters import server_url, start_cluster
 from quasipath._cli.display import result_text
 from quasipath._cli.progress import block_counter, note
-from quasipath._client import Client, JobHandle, submit_all
 from quasipath._in_process import value
 from quasipath._job_files import blaming
-from quasipath._local_cluster import LocalCluster
 from quasipath._result_files import save_results
-from quasipath._settings import load_settings
 from quasipath_shared.errors import (
-    InvalidInputError,
     JobCancelledError,
     JobFailedError,
-    Problem,
     ServerUnreachableError,
 )
 from quasipath_shared.job import Job
-from quasipath_shared.reports.sections import count
 from quasipath_shared.result import Result
+
+if TYPE_CHECKING:
+    from quasipath._client import JobHandle
 
 
 @dataclass(frozen=True)
@@ -38,31 +36,10 @@ class Failure:
 Outcome = Result | Failure
 
 
-def start_cluster(workers: int) -> LocalCluster:
-    note(f"Starting a server and Ray with {count(workers, 'worker')} ...")
-    return LocalCluster(workers)
-
-
-def server_url(server: str | None, workers: int | None) -> str | None:
-    if server is not None and workers is not None:
-        raise InvalidInputError(Problem("--workers", workers, "clashes with --server; drop one"))
-    return load_settings(server=server).server if workers is None else None
-
-
-def chosen_cluster(
-    server: str | None, workers: int | None
-) -> AbstractContextManager[Client | None]:
-    """`None` stands for this process."""
-    if url := server_url(server, workers):
-        return Client(url)
-    return nullcontext() if workers is None else start_cluster(workers)
-
-
 def run_jobs(jobs: list[tuple[str, Job]], server: str | None, workers: int | None) -> list[Outcome]:
     """Each job comes with the name that the user gave for it."""
     if url := server_url(server, workers):
-        with Client(url) as client:
-            return _on_a_lasting_server(client, jobs)
+        return _on_a_lasting_server(url, jobs)
     from quasipath_worker.refusals import check
 
     for name, job in jobs:
@@ -70,6 +47,8 @@ def run_jobs(jobs: list[tuple[str, Job]], server: str | None, workers: int | Non
             check(job)
     if workers is None:
         return [outcome_of(name, partial(value, job)) for name, job in jobs]
+    from quasipath._client import submit_all
+
     with start_cluster(workers) as cluster:
         return _await_all(jobs, submit_all(cluster, jobs))
 
@@ -99,15 +78,19 @@ def report(
         raise typer.Exit(1)
 
 
-def _on_a_lasting_server(client: Client, jobs: list[tuple[str, Job]]) -> list[Outcome]:
-    handles = submit_all(client, jobs)
-    try:
-        return _await_all(jobs, handles)
-    except (KeyboardInterrupt, ServerUnreachableError):
-        for handle in handles:
-            note(f"The server keeps job {handle.id}: see 'quasipath show' and 'quasipath cancel'.")
-        raise
+def _on_a_lasting_server(url: str, jobs: list[tuple[str, Job]]) -> list[Outcome]:
+    from quasipath._client import Client, submit_all
+
+    with Client(url) as client:
+        handles = submit_all(client, jobs)
+        try:
+            return _await_all(jobs, handles)
+        except (KeyboardInterrupt, ServerUnreachableError):
+            commands = "'quasipath show' and 'quasipath cancel'"
+            for handle in handles:
+                note(f"The server keeps job {handle.id}: see {commands}.")
+            raise
 
 
-def _await_all(jobs: list[tuple[str, Job]], handles: list[JobHandle]) -> list[Outcome]:
+def _await_all(jobs: list[tuple[str, Job]], handles: list["JobHandle"]) -> list[Outcome]:
     return [outcome_of(name, h.result) for (name, _), h in zip(jobs, handles, strict=True)]

@@ -1,7 +1,6 @@
 """Control variates. A job's control serves each of its products that it applies to."""
 
-from collections.abc import Container
-from typing import NamedTuple
+from collections.abc import Mapping
 
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
@@ -11,14 +10,6 @@ from quasipath_worker.controls.taylor import TaylorControl
 from quasipath_worker.payoffs import Payoffs
 
 CONTROLS: dict[str, type[Control]] = {"taylor": TaylorControl, "geometric": GeometricControl}
-
-
-class Apart(NamedTuple):
-    """The prices that integrate a direction out, as their controls then must."""
-
-    rows: Container[int]
-    rest: Floats
-    direction: Floats
 
 
 def plan_controls(method: Method, payoffs: Payoffs) -> Tables:
@@ -32,21 +23,14 @@ def plan_controls(method: Method, payoffs: Payoffs) -> Tables:
     }
 
 
-class Controls:
-    def __init__(self, method: Method, tables: Tables) -> None:
-        self._method = method
-        self._by_row: dict[int, Tables] = {}
-        for label, table in tables.items():
-            if label.startswith("control/"):
-                _, row, name = label.split("/")
-                self._by_row.setdefault(int(row), {})[name] = table
-        self.rows = self._by_row.keys()
-
-    def subtract(self, outputs: Floats, paths: Floats, apart: Apart | None = None) -> None:
-        antithetic = bool(self._method.antithetic)
-        for row, tables in self._by_row.items():
-            control = CONTROLS[self._method.control_variate]
-            if apart and row in apart.rows:
-                outputs[row] -= control.evaluate(tables, apart.rest, antithetic, apart.direction)
-            else:
-                outputs[row] -= control.evaluate(tables, paths, antithetic)
+def controls_of(method: Method, tables: Tables, along: Mapping[int, Floats]) -> dict[int, Control]:
+    """By the row of their price. `along` has the move that each preintegrated price leaves out."""
+    by_row: dict[int, Tables] = {}
+    for label, table in tables.items():
+        if label.startswith("control/"):
+            _, row, name = label.split("/")
+            by_row.setdefault(int(row), {})[name] = table
+    return {
+        row: CONTROLS[method.control_variate](own, method, along.get(row))
+        for row, own in by_row.items()
+    }

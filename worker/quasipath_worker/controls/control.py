@@ -1,6 +1,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.products.product import ProductKernel
@@ -23,9 +24,10 @@ class Control(ABC):
     @abstractmethod
     def plan(product: ProductKernel, payoffs: Payoffs) -> Tables: ...
 
-    @staticmethod
+    def __init__(self, tables: Tables, method: Method, along: Floats | None) -> None:
+        """`along` is the move of the path that the product integrates out, if it does."""
+        self._tables, self._method = tables, method
+
     @abstractmethod
-    def evaluate(
-        tables: Tables, paths: Floats, antithetic: bool, along: Floats | None = None
-    ) -> Floats:
+    def __call__(self, paths: Floats) -> Floats:
         """Its value on each path, or its mean on each antithetic pair, and over any `along`."""

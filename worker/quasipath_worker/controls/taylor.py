@@ -43,9 +43,7 @@ class TaylorControl(Control):
             "mean": np.array(mean),
         }
 
-    @staticmethod
-    def evaluate(
-        tables: Tables, paths: Floats, antithetic: bool, along: Floats | None = None
-    ) -> Floats:
+    def __call__(self, paths: Floats) -> Floats:
+        tables = self._tables
         quadratic: Floats = tables["halves"] @ np.square(tables["readers"] @ paths) - tables["mean"]
-        return quadratic if antithetic else quadratic + tables["gradient"] @ paths
+        return quadratic if self._method.antithetic else quadratic + tables["gradient"] @ paths

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quasipath_worker.arrays import Floats
-from quasipath_worker.simd.elementary import exp
+from quasipath_worker.simd.elementary import LOG2_E, exp2
 from quasipath_worker.simd.jit import kernel
 
 
@@ -18,12 +18,13 @@ def exponential_numpy(paths: Floats, sign: float, today: Floats, drift: Floats) 
 
 @kernel
 def exponential_compiled(paths: Floats, sign: float, today: Floats, drift: Floats) -> Floats:
-    factors = len(today)
+    factors, slope = len(today), sign * LOG2_E
     levels = np.empty((factors + len(paths), paths.shape[1]))
     for k in range(factors):
-        levels[k] = today[k]
-    for k in range(len(paths)):
-        start, trend, level = today[k % factors], drift[k], levels[factors + k]
         for j in range(paths.shape[1]):
-            level[j] = start * exp(sign * paths[k, j] + trend)
+            levels[k, j] = today[k]
+    for k in range(len(paths)):
+        start, trend = today[k % factors], drift[k] * LOG2_E
+        for j in range(paths.shape[1]):
+            levels[factors + k, j] = start * exp2(slope * paths[k, j] + trend)
     return levels

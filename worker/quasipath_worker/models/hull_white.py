@@ -6,15 +6,14 @@ on. Both are exact, so there is no time-step bias, whatever the payment delay.
 """
 
 import numpy as np
-from scipy.special import exprel
 
 from quasipath_shared.models.hull_white import HullWhite
 from quasipath_shared.models.mortgage_model import MortgageModel
 from quasipath_worker.arrays import Floats
+from quasipath_worker.models.discounting import discounts
 from quasipath_worker.models.model import ModelKernel
 from quasipath_worker.paths.process import GaussianProcess
-from quasipath_worker.simd.elementary import exp
-from quasipath_worker.simd.jit import kernel
+from quasipath_worker.special import exprel
 
 _MONTH = 1 / 12
 
@@ -52,10 +51,7 @@ class HullWhiteKernel(ModelKernel):
         """Over today's, for payments `wait` years after each month's start. Their mean is 1."""
         exposure = float(self._exposure(wait))
         known = self._integral_variance / 2 + self._convexity(exposure)
-        if compiled:
-            return _discounts(state, 2 * self._half, exposure - self._half, known)
-        integral = self._half * (2 * np.cumsum(state, axis=0) - state)
-        return np.exp(-known[:, None] - integral - exposure * state)
+        return discounts(state, 2 * self._half, self._half + exposure, known, compiled)
 
     def _exposure(self, years: Floats | float) -> Floats:
         """B(τ): how far a bond's log price falls for a unit rise of x."""
@@ -64,14 +60,3 @@ class HullWhiteKernel(ModelKernel):
 
     def _convexity(self, exposure: float) -> Floats:
         return exposure * self._with_integral + exposure**2 * self._variance / 2
-
-
-@kernel
-def _discounts(state: Floats, whole: float, last: float, known: Floats) -> Floats:
-    discounts, integral = np.empty(state.shape), np.zeros(state.shape[1])
-    for k in range(len(state)):
-        fixed = known[k]
-        for j in range(state.shape[1]):
-            integral[j] += whole * state[k, j]
-            discounts[k, j] = exp(-fixed - integral[j] - last * state[k, j])
-    return discounts

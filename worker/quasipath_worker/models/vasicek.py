@@ -12,14 +12,13 @@ to the integral of the rate:
 import math
 
 import numpy as np
-from scipy.special import exprel
 
 from quasipath_shared.models.vasicek import Vasicek
 from quasipath_worker.arrays import Floats
+from quasipath_worker.models.discounting import discounts
 from quasipath_worker.models.model import ModelKernel
 from quasipath_worker.paths.process import GaussianProcess
-from quasipath_worker.simd.elementary import exp
-from quasipath_worker.simd.jit import kernel
+from quasipath_worker.special import exprel
 
 _MONTH = 1 / 12
 
@@ -44,10 +43,7 @@ class VasicekKernel(ModelKernel):
 
     def evolve(self, paths: Floats, sign: float, compiled: bool) -> Floats:
         start, end = sign * self._start, sign * self._end
-        if compiled:
-            return _discounts(paths, start, end, self._known)
-        integral = (start + end) * np.cumsum(paths, axis=0) - start * paths
-        return np.exp(-self._known[:, None] - integral)
+        return discounts(paths, start + end, end, self._known, compiled)
 
     def exposures(self) -> Floats:
         """How the integral to the end of each month depends on the path, [month, step]."""
@@ -60,14 +56,3 @@ def _tanh_shortfall(h: float) -> float:
     if h < 0.02:
         return 1 / 3 - h**2 * (2 / 15 - h**2 * (17 / 315 - h**2 * 62 / 2835))
     return (h - math.tanh(h)) / h**3
-
-
-@kernel
-def _discounts(paths: Floats, start: float, end: float, known: Floats) -> Floats:
-    discounts, earlier = np.empty(paths.shape), np.zeros(paths.shape[1])
-    for k in range(len(paths)):
-        fixed = known[k]
-        for j in range(paths.shape[1]):
-            discounts[k, j] = exp(-fixed - earlier[j] - end * paths[k, j])
-            earlier[j] += (start + end) * paths[k, j]
-    return discounts

@@ -43,7 +43,6 @@ class Book(Payoffs):
     model: HullWhiteKernel
     setting: Setting
     best_construction = "gradient"
-    tile_numbers = 2**18  # A tile takes more calls than a lone product's does.
 
     def __init__(self, job: Job, sample_of: "Book | None" = None) -> None:
         assert isinstance(job.model, MortgageModel)

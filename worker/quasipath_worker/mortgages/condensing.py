@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import ive
 
 from quasipath_worker.arrays import Floats
+from quasipath_worker.special import ive
 
 # Of the price. At the usual option costs the error is rounding.
 _GREATEST_ERROR = 1e-7

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import exprel
 
 from quasipath_shared.products.pool import Pool
 from quasipath_worker.arrays import Floats, Integers
+from quasipath_worker.special import exprel
 
 
 class Loans(NamedTuple):
@@ -43,6 +43,9 @@ class Loans(NamedTuple):
         ranks = np.arange(len(self.pool)) - np.searchsorted(self.pool, self.pool)
         kept = np.flatnonzero(ranks % strides[self.pool] == 0)
         return self._picked(kept)._replace(balance=np.add.reduceat(self.balance, kept))
+
+    def by_coupon(self) -> "Loans":
+        return self._picked(np.lexsort((-self.months, self.gross_coupon)))
 
     def batches(self, size: int) -> Iterator["Loans"]:
         for start in range(0, len(self.balance), size):

@@ -57,6 +57,7 @@ class Payer(ABC):
 class Pools(Payer):
     def __init__(self, pools: Sequence[Pool], most_loans: int | None = None) -> None:
         self._loans = Loans.of(pools).thinned(most_loans)
+        self._by_coupon = self._loans.by_coupon()
 
     def flows(self, conditions: Conditions) -> Flows:
         return collateral_flows(self._loans, conditions.speeds, conditions.reciprocal_rates)
@@ -70,7 +71,7 @@ class Pools(Payer):
     ) -> tuple[Floats, Floats]:
         speeds, rates, compiled, _ = conditions
         by_month, by_path = np.zeros(weights.shape), np.zeros((len(weights), discounts.shape[1]))
-        for loans in _batches(self._loans, conditions):
+        for loans in _batches(self._by_coupon if compiled else self._loans, conditions):
             if compiled:
                 add_values(loans, speeds, rates, discounts, weights, by_month, by_path)
                 continue
@@ -87,7 +88,8 @@ class Deal(Payer):
 
     def __init__(self, deal: Cmo, months: int, most_loans: int | None = None) -> None:
         loans, self._has_quote = Loans.of([deal.collateral]), bool(deal.collateral.quotes)
-        self._loans, self.structure = loans.thinned(most_loans), structure_of(deal, loans, months)
+        self._loans = loans.thinned(most_loans).by_coupon()
+        self.structure = structure_of(deal, loans, months)
 
     def flows(self, conditions: Conditions) -> tuple[Flows, TrancheFlows]:
         conditions.pause()

@@ -77,9 +77,15 @@ def build_paths(normals: Floats, tables: Tables, compiled: bool) -> Floats:
     return mixed.reshape(-1, width)
 
 
+def first_direction(tables: Tables, process: GaussianProcess) -> Floats:
+    """How the path moves with the first normal."""
+    return build_paths(np.eye(process.dimensions, 1), tables, compiled=False)[:, 0]
+
+
 def _steps(normals: Floats, tables: Tables, compiled: bool) -> Floats:
     if "matrix" in tables:
         paths: Floats = tables["matrix"] @ normals
         return paths
-    bridge = bridge_compiled if compiled else bridge_numpy
-    return bridge(normals, tables["links"], tables["weights"])
+    if compiled:
+        return bridge_compiled(normals, tables["links"], tables["weights"], tables["turns"])
+    return bridge_numpy(normals, tables["links"], tables["weights"])

@@ -12,7 +12,10 @@ from quasipath_worker.simd.jit import kernel
 
 
 def plan_bridge(process: GaussianProcess, order: list[int], volatility: float) -> Tables:
-    """For each normal: `links` (step, left, right) and `weights` (noise, left, right)."""
+    """For each normal: `links` (step, left, right) and `weights` (noise, left, right).
+
+    `turns` takes the normals depth first, which finds a step's neighbours still in the cache.
+    """
     links = _links(order)
     step, left, right = links.T
     times = np.concatenate(([0.0], process.times))
@@ -23,7 +26,9 @@ def plan_bridge(process: GaussianProcess, order: list[int], volatility: float) -
     total = later_variance + onward**2 * variance
     gain, unexplained = onward * variance / total, later_variance / total
     noise = volatility * np.sqrt(variance * unexplained)
-    return {"links": links, "weights": np.column_stack((noise, kept * unexplained, gain))}
+    weights = np.column_stack((noise, kept * unexplained, gain))
+    turns = np.lexsort((-np.where(right == 0, len(times), right), left))
+    return {"links": links, "weights": weights, "turns": turns}
 
 
 def _links(order: list[int]) -> Integers:
@@ -49,12 +54,13 @@ def bridge_numpy(normals: Floats, links: Integers, weights: Floats) -> Floats:
 
 
 @kernel
-def bridge_compiled(normals: Floats, links: Integers, weights: Floats) -> Floats:
+def bridge_compiled(normals: Floats, links: Integers, weights: Floats, turns: Integers) -> Floats:
     path = np.empty((len(links) + 1, normals.shape[1]))
-    path[0] = 0.0
-    for k in range(len(links)):
-        step, left, right = path[links[k, 0]], path[links[k, 1]], path[links[k, 2]]
+    for j in range(normals.shape[1]):
+        path[0, j] = 0.0
+    for k in turns:
+        step, left, right = links[k, 0], links[k, 1], links[k, 2]
         noise, a, b = weights[k, 0], weights[k, 1], weights[k, 2]
         for j in range(normals.shape[1]):
-            step[j] = a * left[j] + b * right[j] + noise * normals[k, j]
+            path[step, j] = a * path[left, j] + b * path[right, j] + noise * normals[k, j]
     return path[1:]

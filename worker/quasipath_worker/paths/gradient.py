@@ -7,16 +7,17 @@ Rotating only the leading normals keeps the gain, and spares a dense product ove
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtri
 
 from quasipath_shared.limits import MAX_REPLICATES
 from quasipath_worker.arrays import Floats
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.paths.roots import eigenpairs
 from quasipath_worker.sequences.philox import PseudoRandom
+from quasipath_worker.simd.inverse_normal import inverse_normal
 
 _MOST_ROTATED = 64
 _POINTS = 64
+_NUMBERS_AT_ONCE = 2**16
 # A long step sees a jump or a kink, which a derivative would miss.
 _STEP = 0.5
 # Further out, for a payoff that is flat wherever paths usually go.
@@ -36,9 +37,9 @@ def gradient_rotation(
 ) -> Floats:
     """`prices` takes a tile of normals, which it may overwrite, and gives [product, point]."""
     count = rotated_dimensions(process)
-    uniforms = PseudoRandom(process.dimensions, seed, True).uniforms(MAX_REPLICATES, range(_POINTS))
+    points = PseudoRandom(process.dimensions, seed, True).points(MAX_REPLICATES, range(_POINTS))
     for spread in _SPREADS:
-        slopes = _slopes(prices, spread * ndtri(uniforms), count)
+        slopes = _slopes(prices, spread * inverse_normal(points), count)
         if slopes.any():
             break
     # Each product counts alike. Rounding them keeps a CPU's last digits from turning a direction.
@@ -51,11 +52,14 @@ def gradient_rotation(
 
 def _slopes(prices: Callable[[Floats], Floats], normals: Floats, count: int) -> Floats:
     """[direction, product, point]; zero where a price overflows."""
-    at_the_points, slopes = prices(normals.copy()), []
-    for direction in range(count):
-        moved = normals.copy()
-        # Half of the steps go each way, so that curvature favours neither.
-        steps = np.resize([_STEP, -_STEP], normals.shape[1])
-        moved[direction] += steps
-        slopes.append((prices(moved) - at_the_points) / steps)
+    at_the_points, points = prices(normals.copy()), normals.shape[1]
+    # Half of the steps go each way, so that curvature favours neither.
+    steps, parts = np.resize([_STEP, -_STEP], points), []
+    at_once = max(_NUMBERS_AT_ONCE // normals.size, 1)
+    for first in range(0, count, at_once):
+        directions = np.arange(first, min(first + at_once, count))
+        moved = np.repeat(normals[:, None], len(directions), axis=1)
+        moved[directions, directions - first] += steps
+        parts.append(prices(moved.reshape(len(normals), -1)).reshape(-1, len(directions), points))
+    slopes = (np.concatenate(parts, axis=1).swapaxes(0, 1) - at_the_points) / steps
     return np.where(np.abs(slopes) < 1e150, slopes, 0.0)

@@ -1,9 +1,9 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import exprel
 
 from quasipath_worker.arrays import Floats
+from quasipath_worker.special import exprel
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Matrices A with A·Aᵀ equal to a covariance, which may be singular."""
 
+from itertools import pairwise, starmap
+
 import numpy as np
 
 from quasipath_worker.arrays import Floats
@@ -15,8 +17,9 @@ def eigenpairs(symmetric: Floats) -> tuple[Floats, Floats]:
     noise = _ROUNDING * np.abs(values).max()
     values[np.abs(values) <= noise] = 0.0
     tie_breaker = np.sqrt(np.arange(len(values)))
-    for tied in np.split(np.arange(len(values)), np.flatnonzero(np.diff(values) > noise) + 1):
-        if len(tied) > 1:
+    edges = [0, *(np.flatnonzero(np.diff(values) > noise) + 1).tolist(), len(values)]
+    for tied in starmap(slice, pairwise(edges)):
+        if tied.stop - tied.start > 1:
             basis = vectors[:, tied]
             vectors[:, tied] = basis @ np.linalg.eigh((basis.T * tie_breaker) @ basis)[1]
             values[tied] = values[tied].mean()

@@ -7,12 +7,12 @@ payoff is linear in it once the strike is counted among the prices seen, so that
 import math
 
 import numpy as np
-from scipy.special import erfcx
 
 from quasipath_shared.products.lookback import Lookback
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths, BlackScholesKernel
 from quasipath_worker.products.option import MonitoredKernel
+from quasipath_worker.special import erfcx
 
 # It would move no digit of the price, and dividing by it can overflow.
 _NO_VARIANCE = 1e-40

@@ -40,6 +40,8 @@ class PaskovMbsKernel(ProductKernel):
         return np.stack((price, life))
 
     def evaluate_compiled(self, state: Floats) -> Floats:
+        if abs(self._spec.prepayment[1]) > 1:
+            return self.evaluate(state)  # K2 would magnify the quick arctan's error near 0.
         return _price_and_life(state, self._annuity, self._first_payment, *self._spec.prepayment)
 
     def derivatives(self) -> tuple[Floats, Floats]:
@@ -76,20 +78,19 @@ def _product_of_earlier(factors: Floats) -> Floats:
 def _price_and_life(
     rates: Floats, annuity: Floats, first_payment: float, k1: float, k2: float, k3: float, k4: float
 ) -> Floats:
-    paths = rates.shape[1]
-    price, life, prepaying = np.zeros(paths), np.zeros(paths), np.empty(paths)
-    left, discounted = np.ones(paths), np.full(paths, first_payment)
-    for k in range(len(annuity)):
+    """From the last month back: a month's own cash, and its survivors' share of what follows."""
+    months, paths = len(annuity), rates.shape[1]
+    price, life, angle = np.zeros(paths), np.zeros(paths), np.empty(paths)
+    for left in range(months):
+        k = months - 1 - left
         for j in range(paths):
-            prepaying[j] = k1 + k2 * arctan(k3 * rates[k, j] + k4)
+            angle[j] = arctan(k3 * rates[k, j] + k4)
         later_payments, year = annuity[k] - 1, (k + 1) / 12
         for j in range(paths):
-            w = prepaying[j]
-            price[j] += discounted[j] * (1 + w * later_payments)
-            discounted[j] *= (1 - w) / (1 + rates[k, j])
-            life[j] += year * left[j] * w
-            left[j] *= 1 - w
+            w = k1 + k2 * angle[j]
+            price[j] = 1 + w * later_payments + (price[j] - w * price[j]) / (1 + rates[k, j])
+            life[j] += w * (year - life[j])
     outputs = np.empty((2, paths))
     for j in range(paths):
-        outputs[0, j], outputs[1, j] = price[j], life[j]
+        outputs[0, j], outputs[1, j] = first_payment * price[j], life[j]
     return outputs

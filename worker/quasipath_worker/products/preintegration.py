@@ -8,13 +8,13 @@ smooth function of the rest, on which quasi-random points do far better. Griebel
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.black_scholes import AssetPaths
 from quasipath_worker.products.product import Integrated, LinearExercise
 from quasipath_worker.simd.elementary import log
 from quasipath_worker.simd.jit import kernel
+from quasipath_worker.special import ndtr
 
 Term = tuple[Floats | float, float]
 """An amount at z = 0, and its slope."""
@@ -58,8 +58,23 @@ def exchange(received: Term, paid: Term) -> Floats:
         return certain
     if a_slope < b_slope:
         return exchange((a, -a_slope), (b, -b_slope))
-    root = np.nan_to_num(break_even(received, paid), posinf=np.inf, neginf=-np.inf)
+    root = break_even(received, paid)
+    root = np.where(np.isnan(root), 0.0, root)
     return np.maximum(mean_above(received, root) - mean_above(paid, root), 0.0)
+
+
+def crossing(amounts: Floats, slopes: Floats, strike: float) -> Floats:
+    """The z at which a rising sum of terms, [term, path], reaches the strike."""
+    root = np.full(amounts.shape[1], 0.0 if strike > 0 else -_FARTHEST)
+    for _ in range(_MOST_NEWTON_STEPS if strike > 0 else 0):
+        # On the logarithm, which is convex and nearly straight.
+        terms = amounts * np.exp(slopes[:, None] * root)
+        total = terms.sum(axis=0)
+        step = np.log(total / strike) * total / (slopes @ terms)
+        before, root = root, np.clip(root - step, -_FARTHEST, _FARTHEST)
+        if not (np.abs(root - before) > _ROOT_ERROR).any():
+            break
+    return root
 
 
 def rising(slopes: Floats) -> float:
@@ -88,10 +103,11 @@ class _OptionOnASum:
         while reach**terms / math.factorial(terms) > 1e-11:
             terms += 2
         self._span = slice(self._rows.min(), self._rows.max() + 1)
+        factors = np.ones((terms, len(slopes)))
+        factors[1:] = (slopes - self._middle) / np.arange(1, terms)[:, None]
         self._series = np.zeros((terms, self._span.stop - self._span.start))
-        for n, row in enumerate(self._series):
-            powers = (slopes - self._middle) ** n / math.factorial(n)
-            np.add.at(row, self._rows - self._span.start, self._weights * powers)
+        by_row = self._weights * np.cumprod(factors, axis=0)
+        np.add.at(self._series.T, self._rows - self._span.start, by_row.T)
 
     def __call__(self, state: AssetPaths, compiled: bool) -> Floats:
         value = self._by_series(state.prices) if compiled else self._by_terms(state.prices)
@@ -99,15 +115,7 @@ class _OptionOnASum:
 
     def _by_terms(self, prices: Floats) -> Floats:
         amounts, slopes = self._weights[:, None] * prices[self._rows], self._slopes[:, None]
-        root = np.full(prices.shape[1], 0.0 if self._strike > 0 else -_FARTHEST)
-        for _ in range(_MOST_NEWTON_STEPS if self._strike > 0 else 0):
-            # On the logarithm, which is convex and nearly straight.
-            terms = amounts * np.exp(slopes * root)
-            total = terms.sum(axis=0)
-            step = np.log(total / self._strike) * total / (self._slopes @ terms)
-            before, root = root, np.clip(root - step, -_FARTHEST, _FARTHEST)
-            if not (np.abs(root - before) > _ROOT_ERROR).any():
-                break
+        root = crossing(amounts, self._slopes, self._strike)
         side = self._side
         received = (amounts * np.exp(slopes**2 / 2) * ndtr(side * (slopes - root))).sum(axis=0)
         value: Floats = side * (received - self._strike * ndtr(-side * root))

@@ -3,11 +3,22 @@
 import numpy as np
 
 from quasipath_worker.arrays import Floats, Integers
+from quasipath_worker.simd.elementary import LOG2_E, exp2
 from quasipath_worker.simd.jit import kernel
 
 
 def weighted_sum(tile: Floats, rows: Integers, weights: Floats, compiled: bool) -> Floats:
     return _weighted_sum(tile, rows, weights) if compiled else weights @ tile[rows]
+
+
+def exponential_sum(
+    tile: Floats, sign: float, rows: Integers, weights: Floats, drifts: Floats, compiled: bool
+) -> Floats:
+    """Σ weights·exp(sign·tile[rows] + drifts)."""
+    if compiled:
+        return _exponential_sum(tile, sign, rows, weights, drifts)
+    total: Floats = weights @ np.exp(sign * tile[rows] + drifts[:, None])
+    return total
 
 
 def extreme(tile: Floats, rows: Integers, side: float, compiled: bool) -> Floats:
@@ -25,6 +36,18 @@ def _weighted_sum(tile: Floats, rows: Integers, weights: Floats) -> Floats:
         row, weight = tile[rows[k]], weights[k]
         for j in range(len(total)):
             total[j] += weight * row[j]
+    return total
+
+
+@kernel
+def _exponential_sum(
+    tile: Floats, sign: float, rows: Integers, weights: Floats, drifts: Floats
+) -> Floats:
+    total, slope = np.zeros(tile.shape[1]), sign * LOG2_E
+    for k in range(len(rows)):
+        row, weight, trend = rows[k], weights[k], drifts[k] * LOG2_E
+        for j in range(len(total)):
+            total[j] += weight * exp2(slope * tile[row, j] + trend)
     return total
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from quasipath_shared.limits import SEQUENCE_LENGTH
-from quasipath_worker.arrays import Floats, Words
+from quasipath_worker.arrays import Words
 from quasipath_worker.sequences import scrambling
 from quasipath_worker.sequences.philox import Stream, random_words
 from quasipath_worker.sequences.sequence import Sequence
@@ -61,7 +61,7 @@ class BaseTwoSequence(Sequence):
     ) -> None:
         self._starts = np.zeros_like(directions[0]) if starts is None else starts
         self._staggered = bool(self._starts.any())
-        self._randomization, self._seed = randomization, seed
+        self._randomization, self._seed, self._compiled = randomization, seed, compiled
         self._cells = _cells_compiled if compiled else _cells_numpy
         if randomization == "owen":
             self._directions = scrambling.reversed_words(directions)
@@ -72,7 +72,7 @@ class BaseTwoSequence(Sequence):
         self._replicate = lru_cache(maxsize=32)(self._randomize)
         self._offsets = lru_cache(maxsize=32)(self._tabulate)
 
-    def _uniforms(self, replicate: int, indices: range) -> Floats:
+    def _points(self, replicate: int, indices: range) -> Words:
         directions, digital_shift, keys = self._replicate(replicate)
         start, step, count = indices.start, indices.step, len(indices)
         offset_bits = step * ((1 << (count - 1).bit_length()) - 1)
@@ -89,7 +89,7 @@ class BaseTwoSequence(Sequence):
 
     def _randomize(self, replicate: int) -> tuple[Words, Words, Words]:
         """A replicate's direction numbers, its digital shift, and the keys that finish a tile."""
-        zeros = np.zeros_like(self._directions[:2])
+        zeros = np.zeros((2, self._directions.shape[1]), np.uint32)
         if self._randomization == "linear":
             random = self._random_rows(replicate, 33)
             return scrambling.scramble_linearly(self._directions, random), random[32], zeros
@@ -98,5 +98,7 @@ class BaseTwoSequence(Sequence):
 
     def _random_rows(self, replicate: int, rows: int) -> Words:
         dimensions = self._directions.shape[1]
-        words = random_words(self._seed, Stream.SCRAMBLING, replicate, dimensions, range(rows))
+        words = random_words(
+            self._seed, Stream.SCRAMBLING, replicate, dimensions, range(rows), self._compiled
+        )
         return np.ascontiguousarray(words.T)

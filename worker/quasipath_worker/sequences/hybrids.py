@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from quasipath_worker.arrays import Floats
+from quasipath_worker.arrays import Points
 from quasipath_worker.sequences.philox import Stream, random_words
-from quasipath_worker.sequences.sequence import Sequence
+from quasipath_worker.sequences.sequence import Sequence, as_uniforms
 
 
 class Padded(Sequence):
@@ -13,11 +13,13 @@ class Padded(Sequence):
     def __init__(self, leading: Sequence, padding: Sequence) -> None:
         self._leading, self._padding = leading, padding
 
-    def _uniforms(self, replicate: int, indices: range) -> Floats:
-        leading = self._leading.uniforms(replicate, indices)
-        uniforms = self._padding.uniforms(replicate, indices)
-        uniforms[: len(leading)] = leading
-        return uniforms
+    def _points(self, replicate: int, indices: range) -> Points:
+        leading = self._leading.points(replicate, indices)
+        points = self._padding.points(replicate, indices)
+        if leading.dtype != points.dtype:
+            leading, points = as_uniforms(leading), as_uniforms(points)
+        points[: len(leading)] = leading
+        return points
 
 
 class Shuffled(Sequence):
@@ -28,7 +30,7 @@ class Shuffled(Sequence):
         keys = random_words(seed, Stream.SHUFFLE, 0, count, range(1)).ravel()
         self._order = np.argsort(keys, kind="stable")
 
-    def _uniforms(self, replicate: int, indices: range) -> Floats:
-        uniforms = self._inner.uniforms(replicate, indices)
-        uniforms[: len(self._order)] = uniforms[self._order]
-        return uniforms
+    def _points(self, replicate: int, indices: range) -> Points:
+        points = self._inner.points(replicate, indices)
+        points[: len(self._order)] = points[self._order]
+        return points

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from quasipath_worker.arrays import Floats, Words
+from quasipath_worker.arrays import Words
 from quasipath_worker.sequences.sequence import Sequence
 from quasipath_worker.simd.jit import inlined, kernel
-from quasipath_worker.simd.words import CELL, cell_middle
 
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
 _KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
@@ -40,8 +39,13 @@ def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: np.uint64) -> tuple[Any, Any
     return c0 & _LOW, c1 & _LOW, c2 & _LOW, c3 & _LOW
 
 
-def random_words(seed: int, stream: int, replicate: int, dimensions: int, indices: range) -> Words:
+def random_words(
+    seed: int, stream: int, replicate: int, dimensions: int, indices: range, compiled: bool = False
+) -> Words:
     """Independent uniform words, [dimension, index]."""
+    if compiled:
+        counter = int(stream), replicate, dimensions, indices.start, indices.step, len(indices)
+        return _words_compiled(np.uint64(seed), *counter)
     index = np.arange(indices.start, indices.stop, indices.step, dtype=np.uint64)
     group = np.arange((dimensions + 3) // 4, dtype=np.uint64)[:, None]
     words = philox(index, group, np.uint64(replicate), np.uint64(stream), np.uint64(seed))
@@ -53,22 +57,21 @@ _philox_inlined = inlined(philox)
 
 
 @kernel
-def _uniforms_compiled(
-    seed: np.uint64, replicate: int, dimensions: int, start: int, step: int, count: int
-) -> Floats:
+def _words_compiled(
+    seed: np.uint64, stream: int, replicate: int, dimensions: int, start: int, step: int, count: int
+) -> Words:
     groups = (dimensions + 3) // 4
-    uniforms = np.empty((4 * groups, count))
-    stream = np.uint64(Stream.POINTS.value)
+    words = np.empty((4 * groups, count), np.uint32)
     for group in range(groups):
+        row = 4 * group
         for j in range(count):
-            words = _philox_inlined(
-                np.uint64(start + j * step), np.uint64(group), np.uint64(replicate), stream, seed
+            index = np.uint64(start + j * step)
+            words[row, j], words[row + 1, j], words[row + 2, j], words[row + 3, j] = (
+                _philox_inlined(
+                    index, np.uint64(group), np.uint64(replicate), np.uint64(stream), seed
+                )
             )
-            uniforms[4 * group, j] = cell_middle(np.uint32(words[0]))
-            uniforms[4 * group + 1, j] = cell_middle(np.uint32(words[1]))
-            uniforms[4 * group + 2, j] = cell_middle(np.uint32(words[2]))
-            uniforms[4 * group + 3, j] = cell_middle(np.uint32(words[3]))
-    return uniforms[:dimensions]
+    return words[:dimensions]
 
 
 class PseudoRandom(Sequence):
@@ -77,15 +80,7 @@ class PseudoRandom(Sequence):
     def __init__(self, dimensions: int, seed: int, compiled: bool) -> None:
         self._dimensions, self._seed, self._compiled = dimensions, seed, compiled
 
-    def _uniforms(self, replicate: int, indices: range) -> Floats:
-        if self._compiled:
-            return _uniforms_compiled(
-                np.uint64(self._seed),
-                replicate,
-                self._dimensions,
-                indices.start,
-                indices.step,
-                len(indices),
-            )
-        words = random_words(self._seed, Stream.POINTS, replicate, self._dimensions, indices)
-        return (words + 0.5) * CELL
+    def _points(self, replicate: int, indices: range) -> Words:
+        return random_words(
+            self._seed, Stream.POINTS, replicate, self._dimensions, indices, self._compiled
+        )

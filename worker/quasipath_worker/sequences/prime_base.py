@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from quasipath_shared.limits import SEQUENCE_LENGTH
-from quasipath_worker.arrays import Floats, Integers, Words
+from quasipath_worker.arrays import CELL, Floats, Integers, Words
 from quasipath_worker.sequences.philox import Stream, random_words
 from quasipath_worker.sequences.sequence import Sequence
 from quasipath_worker.simd.jit import inlined, kernel
-from quasipath_worker.simd.words import CELL
 
 # Chris Wellons's "lowbias32" integer hash.
 _MIX = np.uint32(0x7FEB352D), np.uint32(0x846CA68B)
@@ -49,14 +48,14 @@ class PrimeBaseSequence(Sequence):
         self, groups: list[Generators], randomization: str, seed: int, compiled: bool
     ) -> None:
         self._groups, self._randomization, self._seed = groups, randomization, seed
-        self._points = _points_compiled if compiled else _points_numpy
+        self._evaluate = _points_compiled if compiled else _points_numpy
         self._replicate = lru_cache(maxsize=32)(self._randomize)
 
-    def _uniforms(self, replicate: int, indices: range) -> Floats:
+    def _points(self, replicate: int, indices: range) -> Floats:
         index = np.arange(indices.start, indices.stop, indices.step).astype(float)
         return np.concatenate(
             [
-                self._points(
+                self._evaluate(
                     index, r.bases, r.matrices, r.digit_shifts, r.cell_shifts, r.nesting_keys
                 )
                 for r in self._replicate(replicate)

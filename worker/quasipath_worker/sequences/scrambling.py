@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from quasipath_worker.arrays import Floats, Words
+from quasipath_worker.arrays import Words
 from quasipath_worker.simd.intrinsics import reverse_bits
 from quasipath_worker.simd.jit import kernel
-from quasipath_worker.simd.words import CELL, cell_middle
 
 _REVERSED_BYTES = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)], np.uint8)
 
@@ -35,22 +34,22 @@ def scramble_linearly(directions: Words, random: Words) -> Words:
 # The functions below finish a tile whose cells are `offsets[dimension, point] ^ first[dimension]`.
 
 
-def shifted_numpy(offsets: Words, first: Words, keys: Words) -> Floats:
+def shifted_numpy(offsets: Words, first: Words, keys: Words) -> Words:
     """Add `keys[0]` modulo 1."""
-    return ((offsets ^ first[:, None]) + keys[0, :, None] + 0.5) * CELL
+    return (offsets ^ first[:, None]) + keys[0, :, None]
 
 
 @kernel
-def shifted_compiled(offsets: Words, first: Words, keys: Words) -> Floats:
-    uniforms = np.empty(offsets.shape)
+def shifted_compiled(offsets: Words, first: Words, keys: Words) -> Words:
+    cells = np.empty(offsets.shape, np.uint32)
     for d in range(offsets.shape[0]):
         base, shift = first[d], keys[0, d]
         for j in range(offsets.shape[1]):
-            uniforms[d, j] = cell_middle(np.uint32((offsets[d, j] ^ base) + shift))
-    return uniforms
+            cells[d, j] = (offsets[d, j] ^ base) + shift
+    return cells
 
 
-def nested_numpy(offsets: Words, first: Words, keys: Words) -> Floats:
+def nested_numpy(offsets: Words, first: Words, keys: Words) -> Words:
     """Owen's nested scrambling, of cells that arrive with their bits reversed."""
     x = offsets ^ first[:, None]
     x ^= x * _MIX[0]
@@ -58,22 +57,20 @@ def nested_numpy(offsets: Words, first: Words, keys: Words) -> Floats:
     x *= keys[1, :, None] | 1
     x ^= x * _MIX[1]
     x ^= x * _MIX[2]
-    return (reversed_words(x) + 0.5) * CELL
+    return reversed_words(x)
 
 
 @kernel
-def nested_compiled(offsets: Words, first: Words, keys: Words) -> Floats:
-    uniforms, cells = np.empty(offsets.shape), np.empty(offsets.shape[1], np.uint32)
+def nested_compiled(offsets: Words, first: Words, keys: Words) -> Words:
+    cells = np.empty(offsets.shape, np.uint32)
     for d in range(offsets.shape[0]):
         base, addend, factor = first[d], keys[0, d], np.uint32(keys[1, d] | 1)
         for j in range(offsets.shape[1]):
+            # Numba widens every integer to 64 bits unless it is cut back at once.
             x = np.uint32(offsets[d, j] ^ base)
             x = np.uint32(x ^ x * _MIX[0])
             x = np.uint32((x + addend) * factor)
             x = np.uint32(x ^ x * _MIX[1])
             x = np.uint32(x ^ x * _MIX[2])
-            cells[j] = reverse_bits(x)
-        # Apart from the doubles, the words above fill their vectors.
-        for j in range(offsets.shape[1]):
-            uniforms[d, j] = cell_middle(cells[j])
-    return uniforms
+            cells[d, j] = reverse_bits(x)
+    return cells

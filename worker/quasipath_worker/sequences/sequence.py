@@ -1,8 +1,10 @@
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.limits import SEQUENCE_LENGTH
-from quasipath_worker.arrays import Floats
+from quasipath_worker.arrays import CELL, Floats, Points
 
 
 class Sequence(ABC):
@@ -13,11 +15,18 @@ class Sequence(ABC):
     """
 
     def uniforms(self, replicate: int, indices: range) -> Floats:
+        return as_uniforms(self.points(replicate, indices))
+
+    def points(self, replicate: int, indices: range) -> Points:
         """The points at `indices` as a tile, [dimension, point]."""
         if not 0 <= indices.start <= indices[-1] < SEQUENCE_LENGTH:
             bounds = f"must lie between 0 and {SEQUENCE_LENGTH - 1:,}"
             raise InvalidInputError(Problem("indices", str(indices), bounds))
-        return self._uniforms(replicate, indices)
+        return self._points(replicate, indices)
 
     @abstractmethod
-    def _uniforms(self, replicate: int, indices: range) -> Floats: ...
+    def _points(self, replicate: int, indices: range) -> Points: ...
+
+
+def as_uniforms(points: Points) -> Floats:
+    return np.asarray((points + 0.5) * CELL if points.dtype == np.uint32 else points, np.float64)

@@ -1,17 +1,18 @@
-"""exp, log and arctan for every double, to about two units in the last place."""
+"""2^x, log and arctan, to about two units in the last place."""
 
 import math
 
 import numpy as np
 
-from quasipath_worker.simd.coefficients import ARCTAN, EXP, LOG
+from quasipath_worker.simd.coefficients import ARCTAN, EXP2, LOG
 from quasipath_worker.simd.intrinsics import bits_of, from_bits, polynomial
 from quasipath_worker.simd.jit import inlined
+
+LOG2_E = 1 / math.log(2)
 
 # ln 2 in two parts; the first is short enough that its product with any exponent is exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
-_LOG2_E = 1 / math.log(2)
 
 # Adding this to a small number rounds it to an integer, found in the sum's lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -28,19 +29,16 @@ _TAN_3PI_8 = math.sqrt(2) + 1
 
 
 @inlined
-def exp(x: float) -> float:
-    """2^k · exp(r), with x = k·ln 2 + r."""
-    # Past these the result is already infinite or zero. A NaN fails both tests and carries on.
-    x = 710.0 if x > 710.0 else x
-    x = -746.0 if x < -746.0 else x
-    rounded = x * _LOG2_E + (_ROUNDER + 2 * _EXPONENT_BIAS)
-    k = rounded - (_ROUNDER + 2 * _EXPONENT_BIAS)
-    r = x - k * _LN2_HIGH - k * _LN2_LOW
-    # 2^k in two factors, so that overflow and subnormal results come out of the multiplication.
-    both = bits_of(rounded)
-    half = both >> np.uint64(1)
-    first, second = from_bits(half << _FRACTION_BITS), from_bits((both - half) << _FRACTION_BITS)
-    return (1.0 + r * polynomial(r, EXP)) * first * second
+def exp2(x: float) -> float:
+    """2^k · 2^r, with x = k + r. Callers fold LOG2_E into their constants, which spares a step.
+
+    It is 0 from 2^-1022.5 down and infinite above 2^1023.5, a little sooner than a double must be.
+    """
+    # In this order a NaN carries on, and each bound is one instruction.
+    x = larger(-1023.0, x)
+    rounded = smaller(_ROUNDER + _EXPONENT_BIAS + 1024, x + (_ROUNDER + _EXPONENT_BIAS))
+    r = x - (rounded - (_ROUNDER + _EXPONENT_BIAS))
+    return (1.0 + r * polynomial(r, EXP2)) * from_bits(bits_of(rounded) << _FRACTION_BITS)
 
 
 @inlined
@@ -60,20 +58,10 @@ def log(x: float) -> float:
 
 @inlined
 def arctan(x: float) -> float:
-    """The nearest of 0, π/4 and π/2, plus the small angle that is left: one division in all."""
-    size = abs(x)
-    middle, large = size > _TAN_PI_8, size > _TAN_3PI_8
-    slope = 1.0 if middle else 0.0
-    top = -1.0 if large else size - slope
-    bottom = size if large else 1.0 + slope * size
-    turns = 2.0 if large else slope
-    t = top / bottom
-    return math.copysign(turns * (math.pi / 4) + t * polynomial(t * t, ARCTAN), x)
+    """π/8 or 3π/8, plus the small angle that is left: one division in all.
 
-
-@inlined
-def finite_arctan(x: float) -> float:
-    """From π/8 or 3π/8, with one choice fewer. Its error is of the last place of 1, even near 0."""
+    x must be finite. The error is of the last place of 1, even near 0.
+    """
     size = abs(x)
     large = size > 1.0
     slope = _TAN_3PI_8 if large else _TAN_PI_8

@@ -1,4 +1,4 @@
-"""Single instructions that Python has no spelling for. They work only inside compiled code."""
+"""Instructions that Python has no spelling for. They work only inside compiled code."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+
+GROUP = 64
 
 
 def _horner(_: Any, x: Any, coefficients: Any) -> Any:
@@ -42,6 +44,25 @@ def _loose_sum(_: Any, total: Any, term: Any) -> Any:
     return types.float64(types.float64, types.float64), emit
 
 
+def _outside(_: Any, numbers: Any, start: Any, low: Any, high: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(context.get_value_type(numbers.dtype), GROUP)
+        data = context.make_array(numbers)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        group = builder.load(address, align=numbers.dtype.bitwidth // 8)
+        compare = builder.fcmp_ordered if numbers.dtype == types.float64 else builder.icmp_unsigned
+
+        def beyond(side: str, edge: Any) -> Any:
+            first = builder.insert_element(vector(None), edge, ir.IntType(32)(0))
+            everywhere = ir.VectorType(ir.IntType(32), GROUP)(None)
+            return compare(side, group, builder.shuffle_vector(first, first, everywhere))
+
+        flags = builder.or_(beyond("<", arguments[2]), beyond(">", arguments[3]))
+        return builder.bitcast(flags, ir.IntType(GROUP))
+
+    return types.int64(numbers, types.int64, numbers.dtype, numbers.dtype), emit
+
+
 def _reverse_bits(_: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitreverse(arguments[0])
@@ -64,3 +85,5 @@ bits_of: Callable[[float], np.uint64] = _reinterpretation(types.float64, types.u
 from_bits: Callable[[np.uint64], float] = _reinterpretation(types.uint64, types.float64)
 reverse_bits: Callable[[np.uint32], np.uint32] = intrinsic(_reverse_bits)
 trailing_zeros: Callable[[int], int] = intrinsic(_trailing_zeros)
+# A bit for each of `GROUP` numbers from a start, set where it is below one edge or above another.
+outside: Callable[[Any, int, Any, Any], int] = intrinsic(_outside)

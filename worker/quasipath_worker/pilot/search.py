@@ -1,4 +1,4 @@
-"""Settle `auto` by measuring: small trials, on points that the job itself never uses.
+"""Improve a method by small trials, on points that the job itself never uses.
 
 A trial changes one choice of the best method so far. It wins if it needs less work for the same
 error. Passes over the choices repeat on four times the points, until one changes nothing or the
@@ -15,17 +15,18 @@ import numpy as np
 from quasipath_shared import limits
 from quasipath_shared.errors import JobCancelledError
 from quasipath_shared.method import Method
-from quasipath_worker.arrays import Floats, Tables
-from quasipath_worker.choices import choose_method, paths_a_sample
-from quasipath_worker.controls import CONTROLS, plan_controls
+from quasipath_worker.arrays import Floats
+from quasipath_worker.choices import choose_method, paths_a_point, paths_a_sample
+from quasipath_worker.controls import CONTROLS
 from quasipath_worker.costs import eigensystem_seconds
 from quasipath_worker.intervals import has_too_few_paying
 from quasipath_worker.paths.gradient import paths_to_find_it
 from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.pilot.start import WIDENING, may_add_more
+from quasipath_worker.pilot.tables import TableCache
 from quasipath_worker.sampling import Sampler
 from quasipath_worker.sequences import make_sequence
 from quasipath_worker.simd.inverse_normal import inverse_normal
-from quasipath_worker.tables import construction_tables
 
 _SHARE_OF_THE_JOB = 0.1
 _MOST_SECONDS = 2.0
@@ -46,19 +47,12 @@ _LASTING_GAIN_OF_A_CONTROL = 0.6
 # The power of the number of points at which a quasi-random error is taken to fall.
 _RATES = (0.7, 1.3)
 
-_WIDENINGS = (1.5, 1.0, 2.5)
+_WIDENINGS = (WIDENING, 1.0, 2.5)
 
 # These changes help far more often than not, so they are made unless a trial speaks against them.
-_FAVOURED = {("construction", "bridge", "gradient"), ("widening", 1.0, 1.5)}
+_FAVOURED = {("construction", "bridge", "gradient"), ("widening", 1.0, WIDENING)}
 
 Change = tuple[str, Any]
-
-
-@dataclass(frozen=True)
-class Choice:
-    method: Method
-    tables: Tables
-    pilot_paths: int
 
 
 @dataclass(frozen=True)
@@ -72,46 +66,19 @@ class _Trial:
     """How many products paid too seldom for their errors to mean anything."""
 
 
-def choose(asked: Method, payoffs: Payoffs, cancelled: Callable[[], bool]) -> Choice:
-    return _Pilot(asked, payoffs, cancelled).run()
-
-
-class _Pilot:
-    def __init__(self, asked: Method, payoffs: Payoffs, cancelled: Callable[[], bool]) -> None:
+class Search:
+    def __init__(
+        self, asked: Method, payoffs: Payoffs, tables: TableCache, cancelled: Callable[[], bool]
+    ) -> None:
         self._cancelled = cancelled
-        self._asked, self._payoffs, self._sample = asked, payoffs, payoffs.sample()
+        self._asked, self._payoffs, self._sample = asked, payoffs, tables.sample
         self._process = payoffs.model.process
         self._workload, self._sample_workload = payoffs.workload(), self._sample.workload()
-        self._tables: dict[str, Tables] = {}
-        self._spent, self._paths = 0.0, 0
+        self._tables = tables
+        self._spent, self.paths, self.points_needed = 0.0, 0, math.inf
         self._is_quasi = asked.sequence != "pseudo"
         self._rate = _RATES[0] if self._is_quasi else 0.5
-        # Whoever names a method, to study it or to compare it, gets that method and no more.
-        named = (asked.construction, asked.antithetic, asked.control_variate) != ("auto",) * 3
-        self._adds_more = self._is_quasi and asked.randomized and not asked.reorder and not named
-
-    def run(self) -> Choice:
-        method = self._without_trials()
-        if best := self._payoffs.best_construction:
-            if self._asked.construction == "auto" and self._is_quasi and not method.reorder:
-                method = method.model_copy(update={"construction": best})
-        elif self._asked.randomized and not self._asked.reorder and any(self._changes()):
-            method = self._search(method)
-        if self._sample is self._payoffs:
-            tables = self._tables_for(method)
-        else:
-            tables = self._construction(method) | plan_controls(method, self._payoffs)
-        return Choice(method, tables, self._paths)
-
-    def _without_trials(self) -> Method:
-        method = choose_method(self._asked)
-        if self._adds_more and self._asked.preintegration == "auto" and self._payoffs.products:
-            integrating = method.model_copy(update={"preintegration": True, "widening": 1.0})
-            if Sampler(self._payoffs, integrating, self._construction(method)).integrated:
-                method = method.model_copy(update={"preintegration": True})
-        if self._adds_more and self._asked.widening == "auto" and self._payoffs.paying_rows():
-            method = method.model_copy(update={"widening": _WIDENINGS[0]})
-        return method
+        self._adds_more = may_add_more(asked)
 
     def _changes(self) -> Iterator[Change]:
         """Those that gain most for their cost come first, in case the budget ends within a pass."""
@@ -142,7 +109,9 @@ class _Pilot:
         if asked.widening == "auto" and self._adds_more:
             yield "widening", _WIDENINGS[2]
 
-    def _search(self, method: Method) -> Method:
+    def improve(self, method: Method) -> Method:
+        if not any(self._changes()):
+            return method
         best, points, hopeless = None, _FIRST_POINTS, set()
         while points * _REPLICATES * self._process.dimensions <= _MOST_NORMALS:
             # A pass is worth starting only if it can go on to a comparison or two. Until the first
@@ -175,6 +144,7 @@ class _Pilot:
                     best = trial
                 elif loss > _HOPELESS and field != "control_variate":
                     hopeless.add((field, value))
+            self.points_needed = self._points_needed(best, points)
             if best.method == method and points >= _POINTS_TO_BE_SURE:
                 break
             method, points = best.method, 4 * points
@@ -188,15 +158,19 @@ class _Pilot:
     def _budget(self, method: Method, best: _Trial | None, points: int) -> float:
         """Seconds: a share of what the job is expected to need under the best method so far."""
         paths = float(method.max_paths or method.paths)
-        if best and method.has_tolerance and not best.blind:
-            replicates = int(method.replicates)
-            shortfall = 2.2 * self._error(best, best) / math.sqrt(replicates)
-            needed = points * min(shortfall, 1e12) ** (1 / self._rate)
-            paths = min(paths, needed * replicates * paths_a_sample(best.method))
+        if best:
+            paths = min(paths, self._points_needed(best, points) * paths_a_point(best.method))
         seconds = paths * self._workload.seconds_a_path(
             best.method if best else method, "compiled", 0
         )
         return min(_SHARE_OF_THE_JOB * seconds, _MOST_SECONDS)
+
+    def _points_needed(self, best: _Trial, points: int) -> float:
+        """In each replicate, from a trial on `points`."""
+        if not best.method.has_tolerance or best.blind:
+            return math.inf
+        shortfall = 2.2 * self._error(best, best) / math.sqrt(int(best.method.replicates))
+        return float(points * min(shortfall, 1e12) ** (1 / self._rate))
 
     def _error(self, trial: _Trial, baseline: _Trial) -> float:
         """The worst product's as a multiple of its tolerance; without one, against the baseline."""
@@ -217,7 +191,7 @@ class _Pilot:
     def _price(self, method: Method, points: int) -> float:
         """Of a trial, with any tables that it would be the first to need."""
         process, workload = self._process, self._sample_workload
-        a_path = workload.seconds_a_path(method, "compiled", self._taylor_terms(method))
+        a_path = workload.seconds_a_path(method, "compiled", self._tables.taylor_terms(method))
         paths = _REPLICATES * points * paths_a_sample(method)
         seconds = _SECONDS_TO_SET_UP_A_TRIAL + paths * a_path
         # A pass draws its normals once.
@@ -238,16 +212,16 @@ class _Pilot:
         method = choose_method(self._asked).model_copy(update={"kernel": "compiled"})
         sequence = make_sequence(method, self._process.dimensions)
         unused = range(limits.MAX_REPLICATES + 1, limits.MAX_REPLICATES + 1 + _REPLICATES)
-        return np.hstack([inverse_normal(sequence.uniforms(r, range(points))) for r in unused])
+        return inverse_normal(np.hstack([sequence.points(r, range(points)) for r in unused]))
 
     def _try(self, method: Method, normals: Floats) -> _Trial:
         if self._cancelled():
             raise JobCancelledError("the pilot was cancelled")
         count, paths_a_point = normals.shape[1], paths_a_sample(method)
         self._spent += self._price(method, count // _REPLICATES)
-        self._paths += count * paths_a_point
+        self.paths += count * paths_a_point
         compiled = method.model_copy(update={"kernel": "compiled"})
-        sampler = Sampler(self._sample, compiled, self._tables_for(method))
+        sampler = Sampler(self._sample, compiled, self._tables.for_the_sample(method))
         tiles = (
             normals[:, at : at + sampler.width].copy() for at in range(0, count, sampler.width)
         )
@@ -262,20 +236,7 @@ class _Pilot:
         errors[errors < 1e-14 * np.abs(means)] = 0.0
         paying = outputs[list(sampler.paying_rows.values())]
         blind = has_too_few_paying(count, paying.mean(axis=1), paying.var(axis=1), fewest=10).sum()
-        a_path = self._workload.seconds_a_path(method, "compiled", self._taylor_terms(method))
+        a_path = self._workload.seconds_a_path(
+            method, "compiled", self._tables.taylor_terms(method)
+        )
         return _Trial(method, errors, means, a_path * paths_a_point, int(blind))
-
-    def _taylor_terms(self, method: Method) -> int:
-        tables = self._tables.get(method.control_variate, {})
-        return sum(len(table) for name, table in tables.items() if name.endswith("/halves"))
-
-    def _tables_for(self, method: Method) -> Tables:
-        if method.control_variate not in self._tables:
-            self._tables[method.control_variate] = plan_controls(method, self._sample)
-        return self._construction(method) | self._tables[method.control_variate]
-
-    def _construction(self, method: Method) -> Tables:
-        if method.construction not in self._tables:
-            self._tables[method.construction] = construction_tables(method, self._payoffs)
-            self._paths += paths_to_find_it(self._process) * (method.construction == "gradient")
-        return self._tables[method.construction]

@@ -1,0 +1,80 @@
+"""Compiled kernels on disk. This extends numba's cache, to load sooner and from anywhere."""
+
+import logging
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from pickle import UnpicklingError
+from tempfile import TemporaryFile
+from typing import Any
+
+import platformdirs
+from numba.core import caching
+from numba.core.runtime import rtsys
+
+from quasipath_worker.sources import source_digest
+
+_log = logging.getLogger("quasipath")
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("QUASIPATH_CACHE_DIR") or platformdirs.user_cache_dir("quasipath"))
+
+
+@cache
+def _folder() -> Path:
+    # Numba notices a change only in a kernel's own file. Kernels inline code from this folder
+    # and from nowhere else, so its digest covers the rest.
+    return cache_root().absolute() / "kernels" / source_digest(Path(__file__).parent)
+
+
+class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """Unlike numba's own, it also reads from a folder that cannot be written."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        locator = cls(function, file)
+        locator._cache_path = str(_folder() / cls.get_suitable_cache_subpath(file))
+        return locator
+
+
+class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Files
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import its whole compiler, which takes longer than a small valuation.
+        rtsys.initialize(context)
+        # A file that was cut short can fail in any way, and is simply compiled again.
+        with suppress(Exception):
+            if (kernel := self._load_overload(signature, context)) is not None:
+                return kernel
+        _say_why_it_waits()
+        return None
+
+    def save_overload(self, signature: Any, kernel: Any) -> None:
+        with suppress(OSError):
+            try:
+                self._save_overload(signature, kernel)
+            except (EOFError, UnpicklingError):
+                self.flush()  # The index was damaged.
+                self._save_overload(signature, kernel)
+
+
+@cache
+def _say_why_it_waits() -> None:
+    outlook = f"They are kept in {cache_root()} for later runs."
+    try:
+        _folder().mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=_folder()).close()
+    except OSError:
+        outlook = (
+            f"{cache_root()} cannot be written, so every run will; "
+            "set QUASIPATH_CACHE_DIR to a folder that can."
+        )
+    _log.warning("Compiling kernels for this machine, which takes some seconds. %s", outlook)
