@@ -9,7 +9,7 @@ from quasipath_worker.paths.process import GaussianProcess
 
 # Nanoseconds on a 2021 server core.
 _NANOSECONDS: dict[str, dict[str, float]] = {
-    "compiled": {"normal": 6, "prime_base_normal": 13, "step": 2, "observation": 2.5},
+    "compiled": {"normal": 3, "prime_base_normal": 12, "step": 1.5, "observation": 2},
     "numpy": {"normal": 60, "prime_base_normal": 240, "step": 15, "observation": 45},
 }
 _A_PRODUCT = 40

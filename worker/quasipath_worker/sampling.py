@@ -7,6 +7,8 @@ from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.controls import controls_of
 from quasipath_worker.paths import build_paths, first_direction
 from quasipath_worker.payoffs import Payoffs
+from quasipath_worker.simd.inverse_normal import inverse_normal
+from quasipath_worker.special import ndtr, ndtri
 
 # About two megabytes: smaller tiles lose more to Python's calls than they gain from the cache.
 _TILE_NUMBERS = 2**18
@@ -32,20 +34,27 @@ class Sampler:
             self.integrated = payoffs.preintegrated(self._direction)
             along = dict.fromkeys(self.integrated, self._direction)
         self.controlled = controls_of(method, tables, along)
-        self._widened = 1 if self.integrated and dimensions > 1 else 0
+        first = 1 if self.integrated and dimensions > 1 else 0
+        # A smooth residual gains from a second direction too; a kink would lose by it.
+        count = min(2 if method.control_variate == "taylor" else 1, dimensions - first)
+        self._widened = slice(first, first + count)
+        self._spreads = float(method.widening) ** np.array([[1.0], [0.5]])[:count]
         if method.widening != 1:
             self._centre = self._unweighted(np.zeros((dimensions, 1)))
             self._centre[len(payoffs.rows) :] = 0
 
     def outputs(self, normals: Floats) -> Floats:
         """[row, point]; an antithetic pair is one point. `normals` is overwritten."""
-        spread = float(self._method.widening)
-        if spread == 1:
+        if self._method.widening == 1:
             return self._unweighted(normals)
+        widened, spreads = normals[self._widened], self._spreads
+        if self._method.antithetic:
+            # A pair's mean is even, so half of an axis will do, and points lie closer in it.
+            widened[0] = (inverse_normal if self._compiled else ndtri)(ndtr(widened[0]) / 2)
         # Importance sampling. The weight dies away in the tails, and so do the rare large values
         # that skew a replicate. About the central value, a flat output gains no noise from it.
-        weights = spread * np.exp(-0.5 * (spread * spread - 1) * np.square(normals[self._widened]))
-        normals[self._widened] *= spread
+        weights = (spreads * np.exp((1 - spreads * spreads) / 2 * widened * widened)).prod(axis=0)
+        widened *= spreads
         outputs = self._unweighted(normals)
         outputs -= self._centre
         outputs *= weights

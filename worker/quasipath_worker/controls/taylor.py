@@ -13,9 +13,11 @@ from quasipath_worker.paths.hessian import hessian_rotation
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.products.product import ProductKernel, Smooth
 
-# Dropping the flattest directions, with this share of the quadratic term's variance among them,
-# costs no accuracy that matters and spares most of a dense product.
-_NEGLIGIBLE = 1e-8
+# The flattest directions are dropped, which spares most of a dense product. Their variance may be
+# this share of what the whole expansion leaves unexplained, held within shares of what it explains.
+_NEGLIGIBLE = 1e-4
+_LEAST_DROPPED, _MOST_DROPPED = 1e-8, 1e-5
+_PAIRS_TO_JUDGE_BY = 32
 
 
 class TaylorControl(Control):
@@ -31,7 +33,8 @@ class TaylorControl(Control):
         process = payoffs.model.process
         curvatures, to_path = hessian_rotation(process, hessian)
         beyond = np.cumsum(np.square(curvatures[::-1] / (curvatures[0] or 1)))[::-1]
-        kept = beyond > _NEGLIGIBLE * beyond[0]
+        dropped = _NEGLIGIBLE * _unexplained_share(product, payoffs, curvatures, to_path)
+        kept = beyond > min(max(_LEAST_DROPPED, dropped), _MOST_DROPPED) * beyond[0]
         # Row k reads the rotation's k-th normal back from a path, however that was built.
         readers = (hessian @ to_path[:, kept] / curvatures[kept]).T
         halves = curvatures[kept] / 2
@@ -47,3 +50,15 @@ class TaylorControl(Control):
         tables = self._tables
         quadratic: Floats = tables["halves"] @ np.square(tables["readers"] @ paths) - tables["mean"]
         return quadratic if self._method.antithetic else quadratic + tables["gradient"] @ paths
+
+
+def _unexplained_share(
+    product: ProductKernel, payoffs: Payoffs, curvatures: Floats, to_path: Floats
+) -> float:
+    """The variance of a pair's price less the quadratic term, over that of the term."""
+    normals = np.random.default_rng(0).standard_normal((len(curvatures), _PAIRS_TO_JUDGE_BY))
+    paths, quadratic = to_path @ normals, curvatures / 2 @ np.square(normals)
+    states = (payoffs.model.evolve(paths, sign, False) for sign in (1, -1))
+    price_row = product.outputs.index("price")
+    up, down = (np.atleast_2d(product.evaluate(state))[price_row] for state in states)
+    return float(np.var((up + down) / 2 - quadratic) / np.var(quadratic))
