@@ -2,22 +2,29 @@
 
 import platform
 from functools import cache
+from importlib import import_module
 from importlib.metadata import entry_points
+from typing import cast
 
 from quasipath_shared.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse, within
 from quasipath_shared.job import Job
 from quasipath_shared.products import PRODUCTS
 from quasipath_shared.spec import OutsideProduct, ProductSpec
 from quasipath_shared.wording import choices
-from quasipath_worker.products import PRODUCT_KERNELS
 from quasipath_worker.products.product import ProductKernel
 from quasipath_worker.sources import ENTRY_POINT_GROUP
 
-_OURS = {kernel.spec_type.kind_name(): kernel for kernel in PRODUCT_KERNELS}
+_OURS = {spec.kind_name(): spec for spec in PRODUCTS}
 
 
+@cache
 def product_kernel(kind: str) -> type[ProductKernel]:
-    return _OURS.get(kind) or _installed(kind)
+    """Ours is in the file of `products/` that has the same name as its spec's file."""
+    if (spec := _OURS.get(kind)) is None:
+        return _installed(kind)
+    module = import_module(f"quasipath_worker.products.{spec.__module__.rpartition('.')[2]}")
+    (kernel,) = (k for k in vars(module).values() if getattr(k, "spec_type", None) is spec)
+    return cast(type[ProductKernel], kernel)
 
 
 def with_known_products(job: Job) -> Job:
@@ -41,7 +48,6 @@ def with_known_products(job: Job) -> Job:
     return job.replace(products=products)
 
 
-@cache
 def _installed(kind: str) -> type[ProductKernel]:
     """A job only ever names an entry point; what code that runs is up to the installation."""
     installed, host = entry_points(group=ENTRY_POINT_GROUP), platform.node()
