@@ -88,14 +88,14 @@ class ActiveJob:
     def latest_estimates(self) -> list[Estimate]:
         return self._running.estimates if self._running else []
 
-    async def with_estimates(self, status: JobStatus) -> JobStatus:
+    async def with_estimates(self, status: JobStatus, *, refresh_only: bool = False) -> JobStatus:
         """They are worked out only for a job that somebody is watching."""
         if status.ended or not status.blocks_done:
             return status
         # A caller that gives up must not leave checkpoints half added.
-        return await asyncio.shield(self._estimate(status))
+        return await asyncio.shield(self._estimate(status, refresh_only))
 
-    async def _estimate(self, status: JobStatus) -> JobStatus:
+    async def _estimate(self, status: JobStatus, refresh_only: bool) -> JobStatus:
         async with self._estimating:
             if self._running is None:
                 prepared = await self._store(Store.preparation, self.id)
@@ -107,7 +107,9 @@ class ActiveJob:
             checkpoints, self._mark = await self._store(Store.checkpoints, self.id, self._mark)
             if checkpoints:
                 await asyncio.to_thread(self._running.add, checkpoints)
-            return with_estimates(status, self._running)
+            if refresh_only:
+                return status
+            return await asyncio.to_thread(with_estimates, status, self._running)
 
     async def write(
         self, step: Callable[[], Awaitable[None]], patience: float = _SECONDS_TO_WAIT_FOR_THE_STORE

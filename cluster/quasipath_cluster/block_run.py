@@ -25,7 +25,7 @@ def with_estimates(status: JobStatus, running: RunningEstimate) -> JobStatus:
     so_far = {
         "replicates_done": running.replicates,
         "estimates": running.estimates,
-        "narrowing": running.narrowing,
+        "narrowing": running.narrowing(),
     }
     return status.model_copy(update=so_far)
 

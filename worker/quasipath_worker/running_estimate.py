@@ -26,7 +26,8 @@ class RunningEstimate:
         self._points = 0
         self.replicates = 0
         self.estimates: list[Estimate] = []
-        self.narrowing: list[Stage] = []
+        self._shown: list[list[Moments]] = []
+        self._narrowing: list[Stage] | None = []
 
     def add(self, checkpoints: Iterable[tuple[int, bytes]]) -> None:
         """Take in blocks, by index, that have not been added before."""
@@ -47,9 +48,14 @@ class RunningEstimate:
                 self.estimates = [
                     n for n in numbers if isinstance(n, Estimate) and n.product not in doubts
                 ]
-                self.narrowing = (
-                    narrowing(self._estimator, self._method, rounds) if self.estimates else []
-                )
+                self._shown, self._narrowing = rounds, None if self.estimates else []
+
+    def narrowing(self) -> list[Stage]:
+        """It costs several estimates, so it waits until it is asked for."""
+        if self._narrowing is None and self._estimator:
+            with np.errstate(all="ignore"):
+                self._narrowing = narrowing(self._estimator, self._method, self._shown)
+        return self._narrowing or []
 
     def _usable(self) -> list[list[Moments]]:
         """The totals by the end of each complete round; or the first's complete replicates."""
