@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 
 from quasipath_shared import moments
 from quasipath_shared.moments import Moments
-from quasipath_shared.plan import BlockPlan, tiles
+from quasipath_shared.plan import BlockPlan, packed_tiles, tiles
 
 
 def points_of(plan, block):
@@ -44,3 +46,24 @@ def test_merged_moments_keep_a_tiny_variance_beside_a_large_mean():
     assert (replicate, total.count) == (7, 1000)
     assert total.mean == pytest.approx(samples.mean(axis=1), rel=1e-15)
     assert total.squares / 1000 == pytest.approx(samples.var(axis=1), rel=1e-6)
+
+
+@given(st.integers(1, 9), st.integers(1, 70), st.integers(0, 9), st.integers(1, 40))
+def test_packed_tiles_keep_every_point_in_order_and_fit_the_width(replicates, size, skip, width):
+    runs = [(replicate, range(skip, skip + size)) for replicate in range(replicates)]
+    packed = [[(r, i) for r, tile in pieces for i in tile] for pieces in packed_tiles(runs, width)]
+    assert [point for tile in packed for point in tile] == [(r, i) for r, run in runs for i in run]
+    assert all(0 < len(tile) <= width for tile in packed)
+    assert all(len(a) + len(b) > width for a, b in pairwise(packed))
+
+
+def test_pooling_at_once_gives_the_moments_of_all_the_samples():
+    samples = 1e6 + np.random.default_rng(0).standard_normal((2, 30))
+    parts = [Moments.of(part) for part in np.split(samples, [3, 10], axis=1)]
+    counts, means, squares = map(
+        np.array, zip(*((p.count, p.mean, p.squares) for p in parts), strict=True)
+    )
+    pooled = Moments.pooled(counts[:, None], means, squares)
+    assert pooled.count == 30
+    np.testing.assert_allclose(pooled.mean, samples.mean(axis=1), rtol=1e-15)
+    np.testing.assert_allclose(pooled.squares, 30 * samples.var(axis=1), rtol=1e-9)

@@ -69,13 +69,13 @@ def test_the_pilot_is_a_small_share_and_a_tiny_job_has_none(example):
 
 
 def test_the_pilot_uses_none_of_the_jobs_replicates(monkeypatch):
-    seen, uniforms = set(), Sequence.uniforms
+    seen, points = set(), Sequence.points
 
     def spying(sequence, replicate, indices):
         seen.add(replicate)
-        return uniforms(sequence, replicate, indices)
+        return points(sequence, replicate, indices)
 
-    monkeypatch.setattr(Sequence, "uniforms", spying)
+    monkeypatch.setattr(Sequence, "points", spying)
     prepare(automatic("mbs-nonlinear", paths=2**19, replicates=4096))
     assert min(seen) >= 4096
 

@@ -129,3 +129,39 @@ def test_watching_a_barrier_today_as_well_changes_nothing():
 def test_a_volatility_that_would_overflow_the_formula_is_simulated():
     result = qp.value(job(black_scholes(0.05, 100, 10), option("european", "put", 100, 25)))
     assert result.estimate().value == pytest.approx(100 * np.exp(-1.25), rel=1e-12)
+
+
+SUMS = {
+    "call": job(MODEL, option("asian", "call", 105, 1, fixings=3, include_spot=True)),
+    "put": job(MODEL, option("asian", "put", 105, 1, fixings=3)),
+    "far out": job(MODEL, option("asian", "call", 300, 1, fixings=3)),
+    "sure to pay": job(MODEL, option("asian", "call", 20, 1, fixings=3, past_fixings=[150])),
+    "basket": job(ASSETS, option("basket", "put", 150, 1, weights=[1, 0, 0.5])),
+}
+
+
+@pytest.mark.parametrize("kernel", ["compiled", "numpy"])
+@pytest.mark.parametrize("construction", ["bridge", "pca"])
+@pytest.mark.parametrize("name", SUMS)
+def test_the_integrated_geometric_control_has_a_mean_of_zero(name, construction, kernel):
+    """By Gauss-Hermite quadrature over the two normals that are left."""
+    method = {**PLAIN, "control_variate": "geometric", "preintegration": True, "kernel": kernel}
+    job = qp.load_job(SUMS[name]).replace(method={**method, "construction": construction})
+    prepared, (nodes, weights) = prepare(job), np.polynomial.hermite_e.hermegauss(80)
+    normals = np.array([np.zeros(80 * 80), np.repeat(nodes, 80), np.tile(nodes, 80)])
+    assert prepared.sampler.integrated
+    with np.errstate(divide="ignore"):  # As in a block.
+        values = prepared.sampler.controlled[0](build_paths(normals, prepared.tables, False))
+    assert abs(values @ np.kron(weights, weights) / (2 * np.pi)) < 1e-10
+
+
+def test_with_its_control_an_integrated_asian_has_a_tenth_of_the_error():
+    base = qp.example("asian-morohosi").replace(
+        method={"construction": "pca", "preintegration": True, "paths": 2**16, "replicates": 128}
+    )
+    plain, controlled = (
+        qp.value(base.replace(method={"control_variate": c})).estimate()
+        for c in ("none", "geometric")
+    )
+    assert_agrees(plain, controlled.value)
+    assert controlled.stderr < plain.stderr / 10

@@ -20,9 +20,9 @@ def test_ordinary_jobs_keep_32_blocks(name):
 
 def test_very_large_jobs_are_cut_finer_in_proportion_to_their_work():
     assert blocks(mbs(paths=2**26)) == 32
-    assert blocks(mbs(paths=2**33)) == 8 * blocks(mbs(paths=2**30)) == 4096
+    assert blocks(mbs(paths=2**33)) == 8 * blocks(mbs(paths=2**30)) == 2048
     for slower in ({"kernel": "numpy"}, {"construction": "pca"}, {"months": 1440}):
-        assert blocks(mbs(paths=2**30, **slower)) > 512
+        assert blocks(mbs(paths=2**30, **slower)) > 256
     assert blocks(mbs(paths=2**40, replicates=4096)) == 65_536
 
 
@@ -36,7 +36,7 @@ def test_a_finer_default_is_what_runs(monkeypatch):
     whole = qp.value(mbs())
     monkeypatch.setattr("quasipath_worker.sizing._LONGEST_BLOCK_SECONDS", 2e-5)
     finer = qp.value(mbs())
-    assert len(finer.blocks) == 256
+    assert len(finer.blocks) == 128
     assert finer.estimate().value == pytest.approx(whole.estimate().value, rel=1e-13)
 
 

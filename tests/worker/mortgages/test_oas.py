@@ -215,6 +215,23 @@ def test_the_kernels_agree_and_a_pool_is_the_sum_of_its_loans(prepayment, defaul
     assert compiled[0] == pytest.approx(sum(compiled[1:-1]), abs=rounding)
 
 
+@pytest.mark.parametrize("refinancing", [(0.2406, 0.1389, 5.952, 1.089), (0.1, -0.2, -40, 0.9)])
+def test_pools_that_start_from_their_neighbours_angles_agree_with_the_definition(refinancing):
+    """Coupons that are equal, close or far apart, on terms that rise and fall."""
+    random = np.random.default_rng(0)
+    coupons = 0.03 * np.cumprod(1 + random.choice([0, 0.001, 0.02, 0.023, 0.05], 60))
+    pools = [
+        {"kind": "pool", **loan(100, coupon, 0.025, int(random.integers(1, 121)), 30)}
+        for coupon in random.permutation(coupons).tolist()
+    ]
+    model = hull_white(qp.RichardRoll(refinancing=refinancing))
+    compiled, numpy = (
+        [e.value for e in valued(model, *pools, paths=40, replicates=2, kernel=kernel).estimates]
+        for kernel in ("compiled", "numpy")
+    )
+    assert compiled == pytest.approx(numpy, rel=1e-13)
+
+
 @pytest.mark.parametrize(
     "change",
     [

@@ -1,0 +1,53 @@
+"""Each run is a new process that calls one small kernel."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = "from quasipath_worker.special import ndtr; print(ndtr(0.0))"
+# Root may write anywhere, unless it gives that up.
+AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+
+
+def messages(cache, prefix=()):
+    environment = {**os.environ, "QUASIPATH_CACHE_DIR": str(cache)}
+    command = [*prefix, sys.executable, "-c", PROGRAM]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout == "0.5\n"
+    return done.stderr
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    return cache, messages(cache)
+
+
+def test_only_the_first_run_says_that_it_compiles(filled):
+    cache, first = filled
+    assert first.count("Compiling kernels") == 1
+    assert f"kept in {cache}" in first
+    assert messages(cache) == ""
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+def test_a_file_that_was_cut_short_is_compiled_again(filled, tmp_path, suffix):
+    cache = shutil.copytree(filled[0], tmp_path / "cache")
+    (file,) = cache.rglob(f"*{suffix}")
+    file.write_bytes(file.read_bytes()[:100])
+    assert "Compiling kernels" in messages(cache)
+    assert messages(cache) == ""
+
+
+def test_a_read_only_cache_is_read(filled, tmp_path):
+    cache = shutil.copytree(filled[0], tmp_path / "cache")
+    subprocess.run(["chmod", "-R", "a-w", cache], check=True)
+    assert messages(cache, AS_A_USER if os.geteuid() == 0 else ()) == ""
+
+
+def test_with_nowhere_to_write_it_still_runs_and_names_the_remedy(tmp_path):
+    (tmp_path / "a file").touch()
+    assert "set QUASIPATH_CACHE_DIR" in messages(tmp_path / "a file" / "cache")
