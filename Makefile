@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
+PEERS := $(VENV)/peers
 # Two at a time, because the cluster's tests mostly wait.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
@@ -33,10 +34,12 @@ install: $(INSTALLED)
 check-package: $(INSTALLED)
 	$(BIN)/pytest -m package
 
-# Each runs even if an earlier one misses a target.
-bench: $(INSTALLED)
-	@status=0; for name in targets mortgages automatic intervals scaling server emulation soak; do \
-	    $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+# Each runs even if an earlier one misses a target, and rewrites its tables in docs/performance.md.
+BENCHMARKS ?= peers stages waiting mortgages automatic intervals scaling server emulation soak
+bench: $(INSTALLED) $(PEERS)/installed
+	@status=0; for name in $(BENCHMARKS); do \
+	    PEERS_PYTHON=$(PEERS)/bin/python $(BIN)/python benchmarks/$$name.py || status=1; \
+	done; exit $$status
 
 papers: $(INSTALLED)
 	$(BIN)/python benchmarks/papers
@@ -49,4 +52,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@echo "Installing into $(VENV); this takes about a minute ..."
 	@$(PYTHON) -m venv $(VENV)
 	@$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+$(PEERS)/installed: benchmarks/peer_versions.txt | $(INSTALLED)
+	@$(PYTHON) -m venv $(PEERS)
+	@$(PEERS)/bin/python -m pip install --quiet --requirement $<
 	@touch $@

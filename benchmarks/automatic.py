@@ -11,7 +11,7 @@ import math
 import sys
 import time
 
-import hardware
+from manual import judged, publish
 
 import quasipath as qp
 
@@ -100,31 +100,28 @@ def race(job, seeds):
     return half_width(probe), automatic, min(fixed), words(best), max(chosen, key=chosen.count)
 
 
+def row(names, job, seeds):
+    tolerance, automatic, fixed, best, chosen = race(job, seeds)
+    ratio = judged(f"{automatic / fixed:.2f}", automatic <= TARGET * fixed)
+    label = ", ".join(f"`{name}`" for name in names)
+    return [label, f"{tolerance:.0e}", best, f"{fixed:.1f}", chosen, f"{automatic:.1f}", ratio]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("examples", nargs="*", help="by default all")
-    options, missed = parser.parse_args(), False
-    print(hardware.describe(), end="\n\n")
-    print("| Example | Tolerance | Best fixed | Seconds | `auto` mostly picks | Seconds | Ratio |")
-    print("|---|---|---|---|---|---|---|")
-    for names, job in problems():
-        if not options.examples or set(names) & set(options.examples):
-            tolerance, automatic, fixed, best, chosen = race(job, options.seeds)
-            missed |= (is_slow := automatic > TARGET * fixed)
-            label = ", ".join(f"`{name}`" for name in names)
-            ratio = f"{automatic / fixed:.2f}{': **missed**' * is_slow}"
-            cells = [
-                label,
-                f"{tolerance:.0e}",
-                best,
-                f"{fixed:.1f}",
-                chosen,
-                f"{automatic:.1f}",
-                ratio,
-            ]
-            print(f"| {' | '.join(cells)} |", flush=True)
-    sys.exit(missed)
+    parser.add_argument("--seeds", type=int, default=3)
+    seeds = parser.parse_args().seeds
+    header = [
+        "Example",
+        "Tolerance",
+        "Best fixed",
+        "Seconds",
+        "`auto` mostly picks",
+        "Seconds",
+        "Ratio",
+    ]
+    rows = (row(names, job, seeds) for names, job in problems())
+    sys.exit(publish("automatic", header, rows, f"Means of {seeds} seeds."))
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-import hardware
-from scaling import THESIS_PATHS, THESIS_WORKERS
+from manual import judged, publish
+from scaling import SIZES, THESIS_PATHS, THESIS_WORKERS, figures
 
 import quasipath as qp
 
@@ -19,21 +19,18 @@ THESIS_EFFICIENCY = {
 }
 
 
-def misses(rows):
-    for row in rows:
-        if row.workers > 1:
-            thesis = THESIS_EFFICIENCY[row.workers][THESIS_PATHS.index(row.paths)]
-            target = 0.98 if (row.paths, row.workers) == (2**20, 16) else thesis
-            if thesis < 0.99 and row.efficiency <= target:
-                yield f"E({row.paths}, {row.workers}) = {row.efficiency:.3f}, not above {target}"
+def beside_the_thesis(row):
+    thesis = THESIS_EFFICIENCY[row.workers][THESIS_PATHS.index(row.paths)]
+    target = 0.98 if (row.paths, row.workers) == (2**20, 16) else thesis
+    return judged(f"{row.efficiency:.3f} ({thesis:.3f})", thesis >= 0.99 or row.efficiency > target)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output-dir", type=Path, default=Path(__file__).parent / "results")
+    parser.add_argument("--own-speed", action="store_true", help="only the quicker table")
     options = parser.parse_args()
     options.output_dir.mkdir(parents=True, exist_ok=True)
-    print(hardware.describe(), flush=True)
 
     with qp.LocalCluster(max(THESIS_WORKERS)) as cluster:
 
@@ -51,14 +48,22 @@ def main():
             (options.output_dir / f"emulated-{name}.csv").write_text(found.to_csv())
             return found.rows
 
-        table("own-speed", slice(None), 5)
+        rows = table("own-speed", slice(None), 5)
+        lines = [[f"M = {m}", *figures(rows, m, "efficiency")] for m in THESIS_EFFICIENCY]
+        serial = ["T(N), measured", *figures(rows, 1, "serial_seconds")]
+        publish("emulated at our speed", ["Emulated", *SIZES], [serial, *lines])
+        if options.own_speed:
+            return
         # A short run needs more repeats to see past the machine's hiccups.
         rows = table("thesis-smallest", slice(1), 25, THESIS_SERIAL_SECONDS)
         rows += table("thesis", slice(1, 4), 3, THESIS_SERIAL_SECONDS)
         rows += table("thesis-largest", slice(4, None), 1, THESIS_SERIAL_SECONDS)
-    missed = list(misses(rows))
-    print("", *(f"MISSED: {miss}" for miss in missed), sep="\n")
-    sys.exit(bool(missed))
+    lines = [
+        [f"M = {m}", *(beside_the_thesis(row) for row in rows if row.workers == m)]
+        for m in THESIS_EFFICIENCY
+    ]
+    serial = ["T(N), given", *THESIS_SERIAL_SECONDS]
+    sys.exit(publish("emulated at the thesis's speed", ["Emulated", *SIZES], [serial, *lines]))
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import median
 
-import hardware
 import mpmath as mp
+from manual import judged, publish
 
 import quasipath as qp
 
@@ -50,6 +50,8 @@ CASES = {
     "Digital in 8 Euler steps": option("digital", 110, {**STOCK, "euler_steps": 8}),
     "Asian": option("asian", 100, fixings=12),
     "Asian at 1.8 × spot": option("asian", 180, fixings=12),
+    "Asian at 0.6 × spot": option("asian", 60, fixings=12),
+    "Asian put, 52 fixings": option("asian", 100, fixings=52, type="put"),
     "Barrier, 12 dates": option("barrier", 100, barrier=140, style="up_out", monitoring=12),
     "Barrier, continuous": option(
         "barrier", 100, barrier=85, style="down_out", monitoring="continuous"
@@ -90,27 +92,32 @@ def covers(job, truth, seed):
     return None
 
 
+def row(name, pool, seeds):
+    job, cells = qp.load_job(CASES[name]), []
+    truth = truth_of(job)
+    for method in ({"paths": PATHS}, {"tolerance": a_close_call(job), "max_paths": 2**18}):
+        run = partial(covers, job.replace(method=method), truth)
+        verdicts = [v for v in pool.map(run, range(seeds), chunksize=25) if v is not None]
+        share = sum(verdicts) / max(len(verdicts), 1)
+        cells.append(judged(f"{share:.1%}", share >= TARGET) if verdicts else "")
+        cells.append(f"{1 - len(verdicts) / seeds:.1%}")
+    return [name, *cells]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1000)
-    seeds, missed = range(parser.parse_args().seeds), False
-    print(hardware.describe(), end="\n\n")
-    print(f"| Product | {PATHS:,} paths: covers | abstains | To a tolerance: covers | abstains |")
-    print("|---|---|---|---|---|")
+    seeds = parser.parse_args().seeds
+    header = [
+        "Product",
+        f"{PATHS:,} paths: covers",
+        "abstains",
+        "To a tolerance: covers",
+        "abstains",
+    ]
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for name, document in CASES.items():
-            job, cells = qp.load_job(document), []
-            truth = truth_of(job)
-            stopping = {"tolerance": a_close_call(job), "max_paths": 2**18}
-            for method in ({"paths": PATHS}, stopping):
-                run = partial(covers, job.replace(method=method), truth)
-                verdicts = [v for v in pool.map(run, seeds, chunksize=25) if v is not None]
-                share = sum(verdicts) / len(verdicts) if verdicts else None
-                missed |= (is_low := share is not None and share < TARGET)
-                cells.append("" if share is None else f"{share:.1%}{': **missed**' * is_low}")
-                cells.append(f"{1 - len(verdicts) / len(seeds):.1%}")
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    sys.exit(missed)
+        rows = (row(name, pool, seeds) for name in CASES)
+        sys.exit(publish("intervals", header, rows, f"{seeds:,} seeds."))
 
 
 if __name__ == "__main__":

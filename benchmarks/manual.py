@@ -1,4 +1,4 @@
-"""What a benchmark ran on."""
+"""Write a benchmark's table into docs/performance.md, with what it ran on."""
 
 import platform
 import re
@@ -7,8 +7,11 @@ from pathlib import Path
 
 import psutil
 
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+MISSED = "**missed**"
 
-def describe():
+
+def hardware():
     cpuinfo = Path("/proc/cpuinfo")
     text = cpuinfo.read_text() if cpuinfo.exists() else ""
     name = re.search(r"model name\s*: (.*)", text)
@@ -18,3 +21,23 @@ def describe():
         f"{name[1] if name else platform.machine()} ({vectors}), {psutil.cpu_count()} cores; "
         f"Python {platform.python_version()}, {packages}"
     )
+
+
+def judged(text, is_met):
+    return text if is_met else f"{text}: {MISSED}"
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def publish(name, header, rows, remark=""):
+    """Replace what stands between `<!-- name -->` and `<!-- end -->`. Was a target missed?"""
+    rows = [print(*row, sep=" | ", flush=True) or row for row in rows]
+    table, page = markdown(header, rows), PAGE.read_text(encoding="utf-8")
+    before, opening, rest = page.partition(f"<!-- {name} -->\n")
+    after = rest[rest.index("<!-- end -->") :]
+    caption = f"<sub>{hardware()}. {remark}".strip() + "</sub>"
+    PAGE.write_text(f"{before}{opening}{table}\n\n{caption}\n{after}", encoding="utf-8")
+    return MISSED in table

@@ -7,6 +7,8 @@ from scipy.stats import qmc
 # Small enough for the cache, large enough to repay the calls.
 CHUNK = 1024
 
+MONTHS, MBS_SIGMA = np.arange(1, 361), 0.02
+
 
 def gaussian_paths(covariance, paths, seed, chunk):
     """Chunks of paths, [path, step], by principal components on scrambled Sobol' points."""
@@ -17,19 +19,19 @@ def gaussian_paths(covariance, paths, seed, chunk):
         yield ndtri(sobol.random(chunk) + 2.0**-31) @ factor
 
 
+def mbs_prices(x):
+    """Caflisch and Morokoff's nonlinear MBS, on paths of the log rate's Brownian motion."""
+    i0, (k1, k2, k3, k4) = 0.007, (0.04, 0.0222, -1500, 7)
+    rates = i0 * np.exp(x - 0.5 * MBS_SIGMA**2 * MONTHS)
+    prepaying = k1 + k2 * np.arctan(k3 * rates + k4)
+    cash = 1 + prepaying * (np.cumsum((1 + i0) ** -(MONTHS - 1.0))[::-1] - 1)
+    cash[:, 1:] *= np.cumprod((1 - prepaying[:, :-1]) / (1 + rates[:, :-1]), axis=1)
+    return cash.sum(axis=1) / (1 + i0)
+
+
 def mbs_values(paths, seed=0, chunk=CHUNK):
-    """Caflisch and Morokoff's nonlinear MBS on each path."""
-    months, i0, sigma, (k1, k2, k3, k4) = 360, 0.007, 0.02, (0.04, 0.0222, -1500, 7)
-    k = np.arange(1, months + 1)
-    annuity = np.cumsum((1 + i0) ** -(k - 1.0))[::-1]
-    values = []
-    for x in gaussian_paths(sigma**2 * np.minimum.outer(k, k), paths, seed, chunk):
-        rates = i0 * np.exp(x - 0.5 * sigma**2 * k)
-        prepaying = k1 + k2 * np.arctan(k3 * rates + k4)
-        cash = 1 + prepaying * (annuity - 1)
-        cash[:, 1:] *= np.cumprod((1 - prepaying[:, :-1]) / (1 + rates[:, :-1]), axis=1)
-        values.append(cash.sum(axis=1) / (1 + i0))
-    return np.concatenate(values)
+    covariance = MBS_SIGMA**2 * np.minimum.outer(MONTHS, MONTHS)
+    return np.concatenate([mbs_prices(x) for x in gaussian_paths(covariance, paths, seed, chunk)])
 
 
 def bond_values(paths, seed=0, chunk=CHUNK):

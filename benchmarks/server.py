@@ -8,33 +8,29 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import timedelta
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from statistics import median
 
-import hardware
 import psutil
+from manual import judged, publish
+from timing import timed
 
 import quasipath as qp
+from quasipath_worker.sizing import size_of
 
 JOB = qp.example("mbs-thesis")
 SMALL = JOB.replace(method={"paths": 1024})
-missed = []
+rows = []
 
 
 def report(measure, value, unit, *, at_most=None, at_least=None):
     target = ""
     if at_most is not None or at_least is not None:
-        met = value <= at_most if at_least is None else value >= at_least
-        target = f"  (target {at_least or at_most}{'' if met else ': MISSED'})"
-        missed.extend([] if met else [measure])
-    print(f"{measure}: {value:,.{0 if isinstance(value, int) else 3}f} {unit}{target}", flush=True)
-
-
-def timed(step):
-    clock = time.perf_counter()
-    step()
-    return time.perf_counter() - clock
+        is_met = value <= at_most if at_least is None else value >= at_least
+        target = judged(f"{at_least or at_most}", is_met)
+    digits = 0 if isinstance(value, int) or value >= 10 else 2
+    rows.append([measure, f"{value:,.{digits}f} {unit}".strip(), target])
 
 
 def valuing(cluster, job):
@@ -51,7 +47,7 @@ def latency(cluster):
     report(
         "1,024 paths, submission to result: median of 100", 1e3 * median(times), "ms", at_most=150
     )
-    report("  95th percentile", 1e3 * times[94], "ms")
+    report("… 95th percentile", 1e3 * times[94], "ms")
 
 
 def efficiency(cluster):
@@ -65,12 +61,15 @@ def efficiency(cluster):
     report("E(N,2) for that job: median of 9", median(found), spread, at_least=0.95)
     result = cluster.submit(JOB.replace(method={"paths": paths})).result()
     busy = sum(block.seconds for block in result.blocks) / (2 * result.seconds)
-    report("  share of that time in which the two workers compute", busy, "")
+    report("… share of that time in which the two workers compute", busy, "")
 
 
 def long_blocks(cluster):
     """A little larger and the job would be cut finer, so these are the longest blocks."""
-    handle = cluster.submit(JOB.replace(method={"paths": 2_600_000_000}))
+    job = JOB.replace(method={"paths": 2**31})
+    size = size_of(job)
+    paths = int(2**31 * 9.95 / size.block_seconds)
+    handle = cluster.submit(job.replace(method={"paths": paths}))
     while (status := handle.status()).blocks_done < 2:
         time.sleep(0.1)
     busy = [worker.busy_seconds for worker in cluster.workers()]
@@ -95,21 +94,18 @@ def many_clients(cluster):
 
     shares = [range(first, 1000, 20) for first in range(20)]
     truth = [[qp.value(SMALL.replace(method={"seed": s})).estimates for s in r] for r in shares]
-    processes = [api_process(cluster), *api_process(cluster).children(recursive=True)]
-    for round_ in range(1, 4):
+    times, memory, faults = [], [], 0
+    for _ in range(3):
         clock = time.perf_counter()
         with ThreadPoolExecutor(20) as pool:
             found = list(pool.map(client_run, shares))
-        report(
-            f"1,000 small jobs from 20 clients, round {round_}", time.perf_counter() - clock, "s"
-        )
-        pairs = (
-            pair for ours in zip(found, truth, strict=True) for pair in zip(*ours, strict=True)
-        )
-        report("  lost or changed", sum(a != b for a, b in pairs), "jobs", at_most=0)
-        memory = [process.memory_info().rss / 1e6 for process in processes]
-        report("  resident memory of the server", memory[0], "MB")
-        report("  with Ray and the workers", sum(memory), "MB")
+        times.append(time.perf_counter() - clock)
+        faults += sum(a != b for a, b in zip(chain(*found), chain(*truth), strict=True))
+        memory.append(api_process(cluster).memory_info().rss / 1e6)
+    report("1,000 small jobs from 20 clients at once: median of 3 rounds", median(times), "s")
+    report("… lost or changed", faults, "jobs", at_most=0)
+    report("… the server's memory after the first round", memory[0], "MB")
+    report("… and after the last", memory[-1], "MB")
 
 
 def cost_of_a_block(cluster):
@@ -142,12 +138,12 @@ def large_store():
             Path(folder, "jobs.sqlite").stat().st_size / 1e6,
             "MB",
         )
-        report("  start-up", median(start_and_stop() for _ in range(3)), "s")
+        report("… start-up", median(start_and_stop() for _ in range(3)), "s")
         with qp.LocalCluster(1, data_dir=folder) as cluster:
             pages = [timed(lambda: list(islice(cluster.jobs(), 50))) for _ in range(21)]
-            report("  listing the newest 50", 1e3 * median(pages), "ms")
-            report("  listing all", timed(lambda: list(cluster.jobs())), "s")
-            report("  pruning all", timed(lambda: cluster.prune(timedelta(0))), "s")
+            report("… listing the newest 50", 1e3 * median(pages), "ms")
+            report("… listing all", timed(lambda: list(cluster.jobs())), "s")
+            report("… pruning all", timed(lambda: cluster.prune(timedelta(0))), "s")
 
 
 def copy_the_job(store, copies):
@@ -165,12 +161,11 @@ def copy_the_job(store, copies):
 
 
 def main():
-    print(hardware.describe(), flush=True)
     with qp.LocalCluster(2) as cluster:
         for measure in (latency, efficiency, long_blocks, many_clients, cost_of_a_block):
             measure(cluster)
     large_store()
-    sys.exit(bool(missed))
+    sys.exit(publish("server", ["Measure", "Result", "Target"], rows))
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from pathlib import Path
 
 import hardware
 import psutil
+from manual import publish
 
 import quasipath as qp
 
@@ -170,9 +171,12 @@ def main():
 
     lost = sum(outcome == "lost" or job not in stored for job, outcome in outcomes.items())
     changed = Counter(outcomes.values())["changed"]
-    print(f"{kills.total()} kills in {time.monotonic() - clock:.0f} s, across {len(outcomes)} jobs")
-    print("\n".join(f"  {number:3} × {victim}" for victim, number in kills.most_common()))
-    print(f"jobs lost: {lost}; results changed: {changed}; jobs stored twice: {extra}")
+    remark = (
+        f"{kills.total()} kills in {(time.monotonic() - clock) / 60:.0f} minutes, across "
+        f"{len(outcomes)} jobs. Lost: {lost}. Changed by a bit: {changed}. Stored twice: {extra}."
+    )
+    print(remark)
+    publish("soak", ["Killed", "Times"], kills.most_common(), remark)
     sys.exit(bool(lost or changed or extra))
 
 
