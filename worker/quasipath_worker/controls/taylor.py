@@ -13,10 +13,9 @@ from quasipath_worker.paths.hessian import hessian_rotation
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.products.product import ProductKernel, Smooth
 
-# The flattest directions are dropped, which spares most of a dense product. Their variance may be
-# this share of what the whole expansion leaves unexplained, held within shares of what it explains.
-_NEGLIGIBLE = 1e-4
-_LEAST_DROPPED, _MOST_DROPPED = 1e-8, 1e-5
+# The flattest directions are dropped, which spares most of a dense product. The more the expansion
+# leaves unexplained, the larger the share of its variance that can go unnoticed.
+_LEAST_DROPPED, _MOST_DROPPED = 1e-8, 1e-4
 _PAIRS_TO_JUDGE_BY = 32
 
 
@@ -31,9 +30,9 @@ class TaylorControl(Control):
     def plan(product: ProductKernel, payoffs: Payoffs) -> Tables:
         gradient, hessian = cast(Smooth, product).derivatives()
         process = payoffs.model.process
-        curvatures, to_path = hessian_rotation(process, hessian)
+        curvatures, to_path = hessian_rotation(process, hessian, process.time_root())
         beyond = np.cumsum(np.square(curvatures[::-1] / (curvatures[0] or 1)))[::-1]
-        dropped = _NEGLIGIBLE * _unexplained_share(product, payoffs, curvatures, to_path)
+        dropped = np.square(_unexplained_share(product, payoffs, curvatures, to_path)) / 4
         kept = beyond > min(max(_LEAST_DROPPED, dropped), _MOST_DROPPED) * beyond[0]
         # Row k reads the rotation's k-th normal back from a path, however that was built.
         readers = (hessian @ to_path[:, kept] / curvatures[kept]).T

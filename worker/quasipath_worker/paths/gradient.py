@@ -33,13 +33,16 @@ def paths_to_find_it(process: GaussianProcess) -> int:
 
 
 def gradient_rotation(
-    process: GaussianProcess, prices: Callable[[Floats], Floats], seed: int
+    process: GaussianProcess, prices: Callable[[Floats], Floats], seed: int, widening: float
 ) -> Floats:
-    """`prices` takes a tile of normals, which it may overwrite, and gives [product, point]."""
+    """`prices` takes a tile of normals, which it may overwrite, and gives [product, point].
+
+    The points are spread by `widening`, as the job's will be.
+    """
     count = rotated_dimensions(process)
     points = PseudoRandom(process.dimensions, seed, True).points(MAX_REPLICATES, range(_POINTS))
     for spread in _SPREADS:
-        slopes = _slopes(prices, spread * inverse_normal(points), count)
+        slopes = _slopes(prices, spread * widening * inverse_normal(points), count)
         if slopes.any():
             break
     # Each product counts alike. Rounding them keeps a CPU's last digits from turning a direction.

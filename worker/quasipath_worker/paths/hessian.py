@@ -10,12 +10,17 @@ from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.paths.roots import cholesky, eigenpairs, principal_components
 
 
-def hessian_rotation(process: GaussianProcess, hessian: Floats) -> tuple[Floats, Floats]:
+def hessian_rotation(
+    process: GaussianProcess, hessian: Floats, time_root: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The price's curvature along each normal, largest first, and the matrix from those normals
-    to the path. `hessian` is with respect to the path."""
-    root = np.kron(
-        principal_components(process.time_covariance()), cholesky(process.factor_covariance())
-    )
+    to the path. `hessian` is with respect to the path.
+
+    Directions of equal curvature keep the order of `time_root`: by default, principal components.
+    """
+    if time_root is None:
+        time_root = principal_components(process.time_covariance())
+    root = np.kron(time_root, cholesky(process.factor_covariance()))
     quadratic = root.T @ hessian @ root
     # Any rotation is sound. A price that overflows is reported when it is summarised.
     curvatures, directions = eigenpairs(

@@ -217,9 +217,9 @@ class Search:
     def _try(self, method: Method, normals: Floats) -> _Trial:
         if self._cancelled():
             raise JobCancelledError("the pilot was cancelled")
-        count, paths_a_point = normals.shape[1], paths_a_sample(method)
+        count, paths = normals.shape[1], paths_a_sample(method)
         self._spent += self._price(method, count // _REPLICATES)
-        self.paths += count * paths_a_point
+        self.paths += count * paths
         compiled = method.model_copy(update={"kernel": "compiled"})
         sampler = Sampler(self._sample, compiled, self._tables.for_the_sample(method))
         tiles = (
@@ -239,4 +239,4 @@ class Search:
         a_path = self._workload.seconds_a_path(
             method, "compiled", self._tables.taylor_terms(method)
         )
-        return _Trial(method, errors, means, a_path * paths_a_point, int(blind))
+        return _Trial(method, errors, means, a_path * paths, int(blind))

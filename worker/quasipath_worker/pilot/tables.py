@@ -11,6 +11,8 @@ from quasipath_worker.paths.gradient import gradient_rotation, paths_to_find_it
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.sampling import Sampler
 
+_PLAIN = {"antithetic": False, "control_variate": "none", "widening": 1.0}
+
 
 class TableCache:
     def __init__(self, payoffs: Payoffs) -> None:
@@ -44,8 +46,7 @@ class TableCache:
         if method.construction not in self:
             tables = plan_construction(method, self._payoffs.model.process, self._payoffs.hessian)
             if method.construction == "gradient":
-                plain = method.model_copy(update={"antithetic": False, "control_variate": "none"})
-                tables["rotation"] = self._rotation(plain, tables)
+                tables["rotation"] = self._rotation(method.model_copy(update=_PLAIN), tables)
             self._made[method.construction] = tables
         return self._made[method.construction]
 
@@ -65,4 +66,6 @@ class TableCache:
         sampler = Sampler(self.sample, method.model_copy(update=probe), tables)
         process, rows = self._payoffs.model.process, self.sample.price_rows
         self.paths += paths_to_find_it(process) * paths_a_sample(method)
-        return gradient_rotation(process, lambda z: sampler.outputs(z)[rows], method.seed)
+        return gradient_rotation(
+            process, lambda z: sampler.outputs(z)[rows], method.seed, float(method.widening)
+        )
