@@ -109,7 +109,7 @@ def pools(peer, count, script_paths, our_paths):
 
 
 def to_a_tolerance(job, tolerance, truth, rivals, rounds):
-    """Pairs of times for each rival, a function of the seed. Ours is the mean of five seeds."""
+    """Pairs of times for each rival, a function of the seed. Ours is the mean of ten seeds."""
 
     def ours(seed):
         method = {"tolerance": tolerance, "confidence": CONFIDENCE, "seed": seed}
@@ -123,7 +123,7 @@ def to_a_tolerance(job, tolerance, truth, rivals, rounds):
         for rival, own in zip(rivals, pairs, strict=True):
             seconds, value = rival(round_)
             agree("the peer's estimate", value, truth, 2 * tolerance)
-            seeds = range(5 * round_, 5 * round_ + 5)
+            seeds = range(10 * round_, 10 * round_ + 10)
             own.append((seconds, mean(timed(lambda seed=seed: ours(seed)) for seed in seeds)))
     return pairs
 
