@@ -198,10 +198,10 @@ def test_a_guarded_server_without_workers_keeps_jobs_until_there_are_some(tmp_pa
 
 
 def test_a_run_to_a_tolerance_resumes_in_a_later_round(tmp_path):
-    job = qp.load_job(mbs()).replace(method={"tolerance": 1.5e-4})
+    job = qp.load_job(mbs()).replace(method={"tolerance": 2e-5})
     with server(tmp_path) as (process, url), qp.Client(url) as client:
         handle = client.submit(job)
-        seen = eventually(lambda: (status := handle.status()).blocks_done > 70 and status)
+        seen = eventually(lambda: (status := handle.status()).blocks_done > 20 and status)
         supervised(process).kill()
         killed = datetime.now(UTC)
         result = handle.result()

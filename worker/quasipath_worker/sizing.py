@@ -72,11 +72,11 @@ def size_of(job: Job, server: ServerLimits | None = None, book: Book | None = No
 
     rounds = plan_rounds(job, method, workload)
     hold_to("max_blocks", max(rounds.blocks), "distribution.blocks", "ask for fewer")
-    # A checkpoint has a row for each replicate that its block touches.
+    # A checkpoint has a row for each replicate that its block touches. A pilot may add early rounds.
     leapfrog, replicates = job.distribution.partition == "leapfrog", rounds.replicates
     rows = sum(
         blocks * replicates if leapfrog else blocks + replicates - math.gcd(blocks, replicates)
-        for blocks in rounds.blocks
+        for blocks in plan_rounds(job, method, workload, needed=0).blocks
     )
     numbers = 2 * anova.term_count(job.study, process.dimensions) if job.study else numbers
     remedy = "use fewer products, blocks or replicates"
