@@ -18,7 +18,6 @@ from contextlib import suppress
 from itertools import count, product
 from pathlib import Path
 
-import hardware
 import psutil
 from manual import publish
 
@@ -129,7 +128,6 @@ def main():
     parser.add_argument("--log", type=Path, default=Path(__file__).parent / "results" / "soak.log")
     options = parser.parse_args()
     options.log.parent.mkdir(parents=True, exist_ok=True)
-    print(hardware.describe(), flush=True)
     rng, cases = random.Random(options.seed), [(job, qp.value(job).estimates) for job in jobs()]
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

@@ -72,7 +72,7 @@ def size_of(job: Job, server: ServerLimits | None = None, book: Book | None = No
 
     rounds = plan_rounds(job, method, workload)
     hold_to("max_blocks", max(rounds.blocks), "distribution.blocks", "ask for fewer")
-    # A checkpoint has a row for each replicate that its block touches. A pilot may add early rounds.
+    # A checkpoint has a row for each replicate that its block touches. A pilot may add rounds.
     leapfrog, replicates = job.distribution.partition == "leapfrog", rounds.replicates
     rows = sum(
         blocks * replicates if leapfrog else blocks + replicates - math.gcd(blocks, replicates)
