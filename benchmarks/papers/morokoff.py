@@ -54,5 +54,5 @@ The Monte Carlo rows depend only on variances, and agree, as does reordering. So
 the control do six to eleven times better here. He traces their error to poor pairs of dimensions,
 which is what Joe and Kuo chose their numbers to improve, and scrambling helps too. His fits run to
 N = 131,072 and ours to 16,384 paths. Our reordering is randomised, so it does not need his powers
-of three. Our Taylor control is cheap because it keeps only the directions that matter.
+of three. Our Taylor control is cheap because the bond's Hessian needs only one pass over a path.
 """

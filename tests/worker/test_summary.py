@@ -12,7 +12,7 @@ from tests.jobs import NAMED, mbs
 def test_the_interval_is_students_t_lengthened_on_the_side_of_the_skew():
     job = mbs(months=60, paths=10 * 2 * 64, replicates=10, confidence=0.99)
     evaluator = BlockEvaluator(prepare(qp.load_job(job)))
-    means = [evaluator.samples(replicate, range(64))[0].mean() for replicate in range(10)]
+    means = [evaluator.outputs([(replicate, range(64))])[0].mean() for replicate in range(10)]
     estimate, stderr = qp.value(job).estimate(), stats.sem(means)
     assert estimate.stderr == pytest.approx(stderr, rel=1e-8)
     low, high = stats.t.interval(0.99, 9, np.mean(means), stderr)
@@ -25,7 +25,7 @@ def test_the_interval_is_students_t_lengthened_on_the_side_of_the_skew():
 def test_with_one_point_a_replicate_variance_is_the_sample_variance():
     job = mbs(months=60, paths=16, antithetic=False, sequence="pseudo")
     evaluator = BlockEvaluator(prepare(qp.load_job(job)))
-    samples = [evaluator.samples(replicate, range(1))[0, 0] for replicate in range(16)]
+    samples = [evaluator.outputs([(replicate, range(1))])[0, 0] for replicate in range(16)]
     variance = qp.value({**job, "measures": ["variance"]}).estimate("variance")
     assert variance.value == pytest.approx(np.var(samples, ddof=1), rel=1e-10)
 

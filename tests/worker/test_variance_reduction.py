@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 
 import quasipath as qp
+from quasipath_shared.method import Method
+from quasipath_worker.controls.taylor import TaylorControl
 from quasipath_worker.paths import build_paths
+from quasipath_worker.paths.gradient import residual_rotation, rotate
+from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.preparation import prepare
 from quasipath_worker.valuers import payoffs_of
 from tests.jobs import (
@@ -56,6 +60,36 @@ def test_the_taylor_control_has_a_mean_of_exactly_zero(name, antithetic):
     paths = build_paths(14**0.5 * np.hstack([np.eye(14), -np.eye(14)]), prepared.tables, False)
     outputs = np.array([control(paths) for control in prepared.sampler.controlled.values()])
     assert np.abs(outputs.mean(axis=1)).max() < 1e-13 * np.abs(outputs).max()
+
+
+@pytest.mark.parametrize("name", SMOOTH)
+@pytest.mark.parametrize("kernel", ["compiled", "numpy"])
+@pytest.mark.parametrize("as_a_matrix", [False, True])
+def test_the_taylor_control_is_the_expansion_less_its_mean(name, kernel, as_a_matrix, monkeypatch):
+    """An outside product gives its Hessian as a matrix."""
+    payoffs = payoffs_of(qp.load_job(SMOOTH[name]))
+    product, process = payoffs.products[0], payoffs.model.process
+    gradient, hessian = map(np.asarray, product.derivatives())
+    if as_a_matrix:
+        monkeypatch.setattr(product, "derivatives", lambda: (gradient, hessian))
+    method = Method(antithetic=False, kernel=kernel)
+    control = TaylorControl(TaylorControl.plan(product, payoffs), method, None)
+    root = np.linalg.cholesky(process.time_covariance()) * process.volatilities
+    paths = root @ np.random.default_rng(0).standard_normal((14, 9))
+    quadratic = np.diag(paths.T @ hessian @ paths) - np.trace(root.T @ hessian @ root)
+    np.testing.assert_allclose(control(paths), gradient @ paths + quadratic / 2, rtol=1e-11)
+
+
+@pytest.mark.parametrize("steps", [1, 5, 200])
+def test_a_residual_rotation_keeps_normals_independent_and_leads_with_the_steepest(steps):
+    steepest = np.zeros(steps)
+    steepest[:90] = np.cos(np.arange(1, 91))[:steps]
+    steepest /= np.linalg.norm(steepest)
+    process = GaussianProcess(np.arange(1.0, steps + 1), np.ones(1))
+    rotation = np.eye(steps)
+    rotate(rotation, residual_rotation(process, lambda z: (steepest @ z)[None], 0, 1.5))
+    np.testing.assert_allclose(rotation.T @ rotation, np.eye(steps), atol=1e-14)
+    assert abs(rotation[:, 0] @ steepest) == pytest.approx(1, abs=1e-9)
 
 
 def test_the_taylor_control_on_the_nearly_linear_mbs():

@@ -16,6 +16,7 @@ _A_PRODUCT = 40
 _A_PREINTEGRATION = 100
 _A_GEOMETRIC_CONTROL = 40
 _A_MATRIX_ENTRY = 0.07
+_ENTRIES_IN_A_PASS = 5
 _AN_EIGENSYSTEM_BY_ORDER_CUBED = 0.4
 
 
@@ -28,9 +29,8 @@ class Workload:
     products: int
 
     def seconds_a_path(
-        self, method: Method, kernel: str = "compiled", taylor_terms: int | None = None
+        self, method: Method, kernel: str = "compiled", dense_hessians: int = 0
     ) -> float:
-        """`taylor_terms` are the directions that the controls kept; until that is known, all."""
         cost, process = _NANOSECONDS[kernel], self.process
         dimensions = process.dimensions
         entries: float = dimensions * process.factors + {
@@ -44,8 +44,9 @@ class Workload:
             + self.products * (_A_PRODUCT + _A_PREINTEGRATION * (method.preintegration is True))
         )
         if method.control_variate == "taylor":
-            terms = dimensions * self.products if taylor_terms is None else taylor_terms
-            entries += 1.5 * dimensions * terms  # A flat matrix is slower for its size.
+            entries += dimensions * (
+                _ENTRIES_IN_A_PASS * self.products + dimensions * dense_hessians
+            )
         elif method.control_variate == "geometric":
             valuing += self.products * (_A_GEOMETRIC_CONTROL + 2 * dimensions)
         drawing = 1e9 * self.seconds_of_normals(method, kernel) + entries * _A_MATRIX_ENTRY

@@ -13,15 +13,13 @@ from quasipath_shared.moments import Moments
 from quasipath_shared.plan import Piece, packed_tiles, tiles
 from quasipath_shared.study import Study
 from quasipath_worker import anova
-from quasipath_worker.arrays import Floats, Points
+from quasipath_worker.arrays import Floats
 from quasipath_worker.mortgages.book import Book
 from quasipath_worker.paths import build_paths
 from quasipath_worker.paths.reordering import reordered_paths
 from quasipath_worker.preparation import Prepared, studied_function
 from quasipath_worker.sequences import make_sequence
-from quasipath_worker.sequences.sequence import as_uniforms
-from quasipath_worker.simd.inverse_normal import inverse_normal
-from quasipath_worker.special import ndtri
+from quasipath_worker.sequences.sequence import as_normals, as_uniforms
 
 # Moments are taken over several tiles at once, because that is NumPy work for either kernel.
 _TILES_IN_A_BATCH = 8
@@ -65,16 +63,11 @@ class BlockEvaluator:
         with np.errstate(all="ignore"):
             return moments.encode(moments.merge(parts))
 
-    def samples(self, replicate: int, indices: range) -> Floats:
-        """The outputs at some points, [row, point]. An antithetic pair is one point."""
-        return self._outputs([(replicate, indices)])
-
-    def _outputs(self, pieces: list[Piece]) -> Floats:
+    def outputs(self, pieces: list[Piece]) -> Floats:
+        """At some points, [row, point]. An antithetic pair is one point."""
         parts = [self._sequence.points(*piece) for piece in pieces]
-        return self._sampler.outputs(self._normals(np.hstack(parts) if parts[1:] else parts[0]))
-
-    def _normals(self, points: Points) -> Floats:
-        return inverse_normal(points) if self._is_compiled else ndtri(as_uniforms(points))
+        points = np.hstack(parts) if parts[1:] else parts[0]
+        return self._sampler.outputs(as_normals(points, self._is_compiled))
 
     def _of_products(self, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
         parts = self._reordered(block, pause) if self._method.reorder else self._sampled(block)
@@ -85,7 +78,7 @@ class BlockEvaluator:
 
     def _sampled(self, block: int) -> Iterator[tuple[int, Floats]]:
         for pieces in packed_tiles(self._plan.runs(block), self._width):
-            outputs, at = self._outputs(pieces), 0
+            outputs, at = self.outputs(pieces), 0
             for replicate, indices in pieces:
                 yield replicate, outputs[:, at : at + len(indices)]
                 at += len(indices)
@@ -108,13 +101,15 @@ class BlockEvaluator:
             yield np.zeros((self._sampler.dimensions, 1))
         elif self._method.reorder:
             # SciPy's quantile for both kernels: a last-digit difference could swap two particles.
-            normals = (ndtri(as_uniforms(tile)) for tile in points)
+            normals = (as_normals(tile, compiled=False) for tile in points)
             paths = reordered_paths(normals, len(run), self._tables, pause)
             for at in range(0, len(run), self._width):
                 yield np.ascontiguousarray(paths[:, at : at + self._width])
         else:
             for tile in points:
-                yield build_paths(self._normals(tile), self._tables, self._is_compiled)
+                yield build_paths(
+                    as_normals(tile, self._is_compiled), self._tables, self._is_compiled
+                )
 
     def _of_study(self, study: Study, block: int, pause: Pause) -> Iterator[tuple[int, Moments]]:
         studied = studied_function(self._job, self._payoffs, self._sampler)
@@ -126,7 +121,7 @@ class BlockEvaluator:
         for replicate, run in self._plan.runs(block):
             for tile in tiles(run, self._width):
                 points = self._sequence.points(replicate, tile)
-                uniforms, normals = as_uniforms(points), self._normals(points)
+                uniforms, normals = as_uniforms(points), as_normals(points, self._is_compiled)
                 yield (
                     replicate,
                     anova.study_moments(study, self._tables, function, uniforms, normals),

@@ -72,7 +72,7 @@ class Payoffs(ABC):
         total = np.zeros((self.model.process.dimensions,) * 2)
         for product in self.products:
             if isinstance(product, Smooth):
-                total += product.derivatives()[1]
+                total += np.asarray(product.derivatives()[1])
         return total
 
     def kernels_by_row(self) -> dict[int, ProductKernel]:

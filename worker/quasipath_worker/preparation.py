@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -30,10 +30,12 @@ class Prepared:
     plan: Rounds
     pilot_paths: int
     tables: Tables
+    built: Payoffs | None = field(default=None, repr=False, compare=False)
+    """The job's payoffs, if they are at hand."""
 
     @cached_property
     def payoffs(self) -> Payoffs:
-        return payoffs_of(self.job)
+        return self.built or payoffs_of(self.job)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -77,9 +79,7 @@ def prepare(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Prepared
             function = studied_function(job, payoffs, sampler)
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
     plan = plan_rounds(job, method, payoffs.workload(), choice.points_needed)
-    prepared = Prepared(job, method, plan, choice.pilot_paths, tables)
-    vars(prepared)["payoffs"] = payoffs  # Fills the cache.
-    return prepared
+    return Prepared(job, method, plan, choice.pilot_paths, tables, payoffs)
 
 
 def studied_function(job: Job, payoffs: Payoffs, sampler: Sampler) -> anova.Function:

@@ -4,11 +4,11 @@ import numpy as np
 
 from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
-from quasipath_worker.controls import controls_of
+from quasipath_worker.controls import controls_of, leaves_a_smooth_residual
 from quasipath_worker.paths import build_paths, first_direction
 from quasipath_worker.payoffs import Payoffs
-from quasipath_worker.simd.inverse_normal import inverse_normal
-from quasipath_worker.special import ndtr, ndtri
+from quasipath_worker.sequences.sequence import as_normals
+from quasipath_worker.special import ndtr
 
 # About two megabytes: smaller tiles lose more to Python's calls than they gain from the cache.
 _TILE_NUMBERS = 2**18
@@ -35,8 +35,8 @@ class Sampler:
             along = dict.fromkeys(self.integrated, self._direction)
         self.controlled = controls_of(method, tables, along)
         first = 1 if self.integrated and dimensions > 1 else 0
-        # A smooth residual gains from a second direction too; a kink would lose by it.
-        count = min(2 if method.control_variate == "taylor" else 1, dimensions - first)
+        # A kink would lose by a second direction.
+        count = min(2 if leaves_a_smooth_residual(method) else 1, dimensions - first)
         self._widened = slice(first, first + count)
         self._spreads = float(method.widening) ** np.array([[1.0], [0.5]])[:count]
         if method.widening != 1:
@@ -50,7 +50,7 @@ class Sampler:
         widened, spreads = normals[self._widened], self._spreads
         if self._method.antithetic:
             # A pair's mean is even, so half of an axis will do, and points lie closer in it.
-            widened[0] = (inverse_normal if self._compiled else ndtri)(ndtr(widened[0]) / 2)
+            widened[0] = as_normals(ndtr(widened[0]) / 2, self._compiled)
         # Importance sampling. The weight dies away in the tails, and so do the rare large values
         # that skew a replicate. About the central value, a flat output gains no noise from it.
         weights = (spreads * np.exp((1 - spreads * spreads) / 2 * widened * widened)).prod(axis=0)

@@ -12,6 +12,10 @@ from quasipath_worker.payoffs import Payoffs
 CONTROLS: dict[str, type[Control]] = {"taylor": TaylorControl, "geometric": GeometricControl}
 
 
+def leaves_a_smooth_residual(method: Method) -> bool:
+    return CONTROLS.get(method.control_variate, Control).leaves_a_smooth_residual
+
+
 def plan_controls(method: Method, payoffs: Payoffs) -> Tables:
     """Each product's tables, named `control/<row of its price>/<table>`."""
     control = CONTROLS.get(method.control_variate)

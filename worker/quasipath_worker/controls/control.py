@@ -16,6 +16,9 @@ class Control(ABC):
     suits: ClassVar[str]
     """The products that it is for, in words."""
 
+    leaves_a_smooth_residual: ClassVar[bool] = False
+    """Then the rotation aims at that residual, and a second direction is widened."""
+
     @staticmethod
     @abstractmethod
     def applies_to(product: ProductKernel) -> bool: ...

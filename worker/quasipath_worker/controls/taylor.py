@@ -9,18 +9,15 @@ import numpy as np
 
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.controls.control import Control
-from quasipath_worker.paths.hessian import hessian_rotation
+from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.payoffs import Payoffs
-from quasipath_worker.products.product import ProductKernel, Smooth
-
-# The flattest directions are dropped, which spares most of a dense product. The more the expansion
-# leaves unexplained, the larger the share of its variance that can go unnoticed.
-_LEAST_DROPPED, _MOST_DROPPED = 1e-8, 1e-4
-_PAIRS_TO_JUDGE_BY = 32
+from quasipath_worker.products.product import ProductKernel, RunningHessian, Smooth
+from quasipath_worker.simd.jit import kernel
 
 
 class TaylorControl(Control):
     suits = "smooth products, such as paskov_mbs and coupon_bond"
+    leaves_a_smooth_residual = True
 
     @staticmethod
     def applies_to(product: ProductKernel) -> bool:
@@ -30,34 +27,58 @@ class TaylorControl(Control):
     def plan(product: ProductKernel, payoffs: Payoffs) -> Tables:
         gradient, hessian = cast(Smooth, product).derivatives()
         process = payoffs.model.process
-        curvatures, to_path = hessian_rotation(process, hessian, process.time_root())
-        beyond = np.cumsum(np.square(curvatures[::-1] / (curvatures[0] or 1)))[::-1]
-        dropped = np.square(_unexplained_share(product, payoffs, curvatures, to_path)) / 4
-        kept = beyond > min(max(_LEAST_DROPPED, dropped), _MOST_DROPPED) * beyond[0]
-        # Row k reads the rotation's k-th normal back from a path, however that was built.
-        readers = (hessian @ to_path[:, kept] / curvatures[kept]).T
-        halves = curvatures[kept] / 2
-        mean = halves @ np.square(readers @ to_path).sum(axis=1)
-        return {
-            "gradient": gradient,
-            "readers": readers.copy(),
-            "halves": halves,
-            "mean": np.array(mean),
-        }
+        if isinstance(hessian, RunningHessian):
+            running = np.column_stack((hessian.diagonal / 2, hessian.earlier, hessian.later))
+            # Another product may have made the path longer than this one needs.
+            used = np.flatnonzero((gradient != 0) | (hessian.diagonal != 0) | (hessian.later != 0))
+            steps = used.max(initial=0) + 1
+            gradient, running = gradient[:steps], running[:steps]
+            return {"gradient": gradient, "running": running, "mean": _mean(running, process)}
+        covariance = np.kron(process.time_covariance(), process.factor_covariance())
+        mean = np.array((hessian * covariance).sum() / 2)
+        return {"gradient": gradient, "dense": hessian / 2, "mean": mean}
 
     def __call__(self, paths: Floats) -> Floats:
         tables = self._tables
-        quadratic: Floats = tables["halves"] @ np.square(tables["readers"] @ paths) - tables["mean"]
+        paths = paths[: len(tables["gradient"])]
+        if "dense" in tables:
+            quadratic: Floats = np.einsum("kp,kp->p", paths, tables["dense"] @ paths)
+        elif self._method.kernel == "compiled":
+            quadratic = _quadratic_compiled(paths, tables["running"])
+        else:
+            quadratic = _quadratic_numpy(paths, tables["running"])
+        quadratic -= tables["mean"]
         return quadratic if self._method.antithetic else quadratic + tables["gradient"] @ paths
 
 
-def _unexplained_share(
-    product: ProductKernel, payoffs: Payoffs, curvatures: Floats, to_path: Floats
-) -> float:
-    """The variance of a pair's price less the quadratic term, over that of the term."""
-    normals = np.random.default_rng(0).standard_normal((len(curvatures), _PAIRS_TO_JUDGE_BY))
-    paths, quadratic = to_path @ normals, curvatures / 2 @ np.square(normals)
-    states = (payoffs.model.evolve(paths, sign, False) for sign in (1, -1))
-    price_row = product.outputs.index("price")
-    up, down = (np.atleast_2d(product.evaluate(state))[price_row] for state in states)
-    return float(np.var((up + down) / 2 - quadratic) / np.var(quadratic))
+def _quadratic_numpy(paths: Floats, running: Floats) -> Floats:
+    """Σ x_k·(own_k·x_k + later_k·Σ_(j<k) earlier_j·x_j)."""
+    own, earlier, later = running.T
+    sums = np.cumsum(earlier[:-1, None] * paths[:-1], axis=0)
+    quadratic: Floats = own @ np.square(paths) + later[1:] @ (paths[1:] * sums)
+    return quadratic
+
+
+@kernel
+def _quadratic_compiled(paths: Floats, running: Floats) -> Floats:
+    quadratic, sums = np.zeros(paths.shape[1]), np.zeros(paths.shape[1])
+    for k in range(len(paths)):
+        own, earlier, later = running[k, 0], running[k, 1], running[k, 2]
+        for j in range(paths.shape[1]):
+            x = paths[k, j]
+            quadratic[j] += x * (own * x + later * sums[j])
+            sums[j] += earlier * x
+    return quadratic
+
+
+def _mean(running: Floats, process: GaussianProcess) -> Floats:
+    """The same sum, with each product of steps replaced by their covariance."""
+    times = process.times[: len(running)]
+    left = process.transition(np.diff(times, prepend=0.0))[0]
+    variances = process.factor_covariance().item() * process.transition(times)[1]
+    mean = with_the_sum = 0.0
+    for own, earlier, later, kept, variance in np.column_stack((running, left, variances)).tolist():
+        with_the_sum *= kept
+        mean += own * variance + later * with_the_sum
+        with_the_sum += earlier * variance
+    return np.array(mean)

@@ -45,10 +45,9 @@ class VasicekKernel(ModelKernel):
         start, end = sign * self._start, sign * self._end
         return discounts(paths, start + end, end, self._known, compiled)
 
-    def exposures(self) -> Floats:
-        """How the integral to the end of each month depends on the path, [month, step]."""
-        months = len(self._known)
-        return self._start * np.tri(months, k=-1) + self._end * np.tri(months)
+    def exposures(self) -> tuple[float, float]:
+        """How a step moves the integral to the end of its own month, and of any later one."""
+        return self._end, self._start + self._end
 
 
 def _tanh_shortfall(h: float) -> float:

@@ -2,7 +2,7 @@
 
 A construction is its tables. Steps come from a bridge (`links`, `weights`) or a dense `matrix`,
 and several factors are then mixed by `loadings`. `ranks` says which normal feeds which row.
-Before all that, a `rotation` may mix the leading normals.
+Before all that, a rotation may mix the leading normals.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from quasipath_shared.method import Method
 from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.paths import orders
 from quasipath_worker.paths.bridge import bridge_compiled, bridge_numpy, plan_bridge
+from quasipath_worker.paths.gradient import rotate
 from quasipath_worker.paths.hessian import hessian_rotation
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.paths.roots import cholesky, principal_components
@@ -23,7 +24,7 @@ def plan_construction(
 ) -> Tables:
     """`hessian` gives that of the price, and is called only by the construction that needs it."""
     if method.construction == "hessian":
-        return {"matrix": hessian_rotation(process, hessian())[1]}
+        return {"matrix": hessian_rotation(process, hessian())}
     root = cholesky if method.construction == "standard" else principal_components
     loadings = root(process.factor_covariance())
     # A single factor's volatility is folded into its steps.
@@ -65,8 +66,7 @@ def _order(method: Method, steps: int) -> list[int]:
 
 def build_paths(normals: Floats, tables: Tables, compiled: bool) -> Floats:
     """`normals` may be overwritten."""
-    if (rotation := tables.get("rotation")) is not None:
-        normals[: len(rotation)] = rotation @ normals[: len(rotation)]
+    rotate(normals, tables)
     if "loadings" not in tables:
         return _steps(normals, tables, compiled)
     loadings, width = tables["loadings"], normals.shape[1]

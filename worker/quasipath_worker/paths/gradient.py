@@ -9,13 +9,15 @@ from collections.abc import Callable
 import numpy as np
 
 from quasipath_shared.limits import MAX_REPLICATES
-from quasipath_worker.arrays import Floats
+from quasipath_worker.arrays import Floats, Tables
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.paths.roots import eigenpairs
 from quasipath_worker.sequences.philox import PseudoRandom
 from quasipath_worker.simd.inverse_normal import inverse_normal
 
 _MOST_ROTATED = 64
+_MOST_FOR_A_RESIDUAL = 96
+_RESIDUAL_DIRECTIONS = 8
 _POINTS = 64
 _NUMBERS_AT_ONCE = 2**16
 # A long step sees a jump or a kink, which a derivative would miss.
@@ -23,23 +25,52 @@ _STEP = 0.5
 # Further out, for a payoff that is flat wherever paths usually go.
 _SPREADS = (1, 2, 4)
 
-
-def rotated_dimensions(process: GaussianProcess) -> int:
-    return min(process.dimensions, _MOST_ROTATED)
-
-
-def paths_to_find_it(process: GaussianProcess) -> int:
-    return _POINTS * (rotated_dimensions(process) + 1)
+Prices = Callable[[Floats], Floats]
+"""Takes a tile of normals, which it may overwrite, and gives [product, point]."""
 
 
-def gradient_rotation(
-    process: GaussianProcess, prices: Callable[[Floats], Floats], seed: int, widening: float
-) -> Floats:
-    """`prices` takes a tile of normals, which it may overwrite, and gives [product, point].
+def rotated_dimensions(process: GaussianProcess, of_a_residual: bool = False) -> int:
+    return min(process.dimensions, _MOST_FOR_A_RESIDUAL if of_a_residual else _MOST_ROTATED)
 
-    The points are spread by `widening`, as the job's will be.
+
+def paths_to_find_it(process: GaussianProcess, of_a_residual: bool = False) -> int:
+    return _POINTS * (rotated_dimensions(process, of_a_residual) + 1)
+
+
+def gradient_rotation(process: GaussianProcess, prices: Prices, seed: int) -> Tables:
+    return {"rotation": _directions(process, rotated_dimensions(process), prices, seed, 1.0)}
+
+
+def residual_rotation(
+    process: GaussianProcess, residuals: Prices, seed: int, widening: float
+) -> Tables:
+    """What a control leaves of a smooth price has few directions, but finer ones.
+
+    So only those are put in place, by Householder's reflections, whose product is
+    I − weighted·mirrors. They are sought among points as widely spread as the job's will be.
     """
-    count = rotated_dimensions(process)
+    count = rotated_dimensions(process, of_a_residual=True)
+    leading = _directions(process, count, residuals, seed, widening)[:, :_RESIDUAL_DIRECTIONS]
+    packed, scales = np.linalg.qr(leading, mode="raw")
+    mirrors = np.triu(packed, 1) + np.eye(*packed.shape)
+    weighted = np.zeros(leading.shape)
+    for k, mirror in enumerate(mirrors):
+        weighted[:, k] = scales[k] * (mirror - weighted @ (mirrors @ mirror))
+    return {"mirrors": np.ascontiguousarray(mirrors), "weighted_mirrors": weighted}
+
+
+def rotate(normals: Floats, tables: Tables) -> None:
+    """In place, if the tables hold either rotation."""
+    if (rotation := tables.get("rotation")) is not None:
+        normals[: len(rotation)] = rotation @ normals[: len(rotation)]
+    elif (weighted := tables.get("weighted_mirrors")) is not None:
+        leading = normals[: len(weighted)]
+        leading -= weighted @ (tables["mirrors"] @ leading)
+
+
+def _directions(
+    process: GaussianProcess, count: int, prices: Prices, seed: int, widening: float
+) -> Floats:
     points = PseudoRandom(process.dimensions, seed, True).points(MAX_REPLICATES, range(_POINTS))
     for spread in _SPREADS:
         slopes = _slopes(prices, spread * widening * inverse_normal(points), count)
@@ -53,7 +84,7 @@ def gradient_rotation(
     return np.ascontiguousarray(eigenpairs(slopes @ slopes.T + preference)[1])
 
 
-def _slopes(prices: Callable[[Floats], Floats], normals: Floats, count: int) -> Floats:
+def _slopes(prices: Prices, normals: Floats, count: int) -> Floats:
     """[direction, product, point]; zero where a price overflows."""
     at_the_points, points = prices(normals.copy()), normals.shape[1]
     # Half of the steps go each way, so that curvature favours neither.

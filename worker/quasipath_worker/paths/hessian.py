@@ -10,20 +10,15 @@ from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.paths.roots import cholesky, eigenpairs, principal_components
 
 
-def hessian_rotation(
-    process: GaussianProcess, hessian: Floats, time_root: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """The price's curvature along each normal, largest first, and the matrix from those normals
-    to the path. `hessian` is with respect to the path.
+def hessian_rotation(process: GaussianProcess, hessian: Floats) -> Floats:
+    """The matrix from normals to the path, with the price's largest curvature first.
 
-    Directions of equal curvature keep the order of `time_root`: by default, principal components.
+    `hessian` is with respect to the path. Equal curvatures keep the principal components' order.
     """
-    if time_root is None:
-        time_root = principal_components(process.time_covariance())
+    time_root = principal_components(process.time_covariance())
     root = np.kron(time_root, cholesky(process.factor_covariance()))
     quadratic = root.T @ hessian @ root
     # Any rotation is sound. A price that overflows is reported when it is summarised.
-    curvatures, directions = eigenpairs(
-        quadratic if np.isfinite(quadratic).all() else np.zeros_like(root)
-    )
-    return curvatures, root @ directions
+    _, directions = eigenpairs(quadratic if np.isfinite(quadratic).all() else np.zeros_like(root))
+    rotation: Floats = root @ directions
+    return rotation

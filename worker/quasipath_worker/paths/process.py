@@ -41,11 +41,6 @@ class GaussianProcess:
         left, _ = self.transition(np.abs(np.subtract.outer(self.times, self.times)))
         return left * self.transition(np.minimum.outer(self.times, self.times))[1]
 
-    def time_root(self) -> Floats:
-        """The Cholesky factor of that: each step's shock, and what is left of it later."""
-        left, _ = self.transition(np.abs(np.subtract.outer(self.times, self.times)))
-        return np.tril(left) * np.sqrt(self.transition(np.diff(self.times, prepend=0.0))[1])
-
     def factor_covariance(self) -> Floats:
         return self.correlation * np.outer(self.volatilities, self.volatilities)
 

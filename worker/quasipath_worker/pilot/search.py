@@ -20,7 +20,6 @@ from quasipath_worker.choices import choose_method, paths_a_point, paths_a_sampl
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.costs import eigensystem_seconds
 from quasipath_worker.intervals import has_too_few_paying
-from quasipath_worker.paths.gradient import paths_to_find_it
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.pilot.start import WIDENING, may_add_more
 from quasipath_worker.pilot.tables import TableCache
@@ -160,9 +159,7 @@ class Search:
         paths = float(method.max_paths or method.paths)
         if best:
             paths = min(paths, self._points_needed(best, points) * paths_a_point(best.method))
-        seconds = paths * self._workload.seconds_a_path(
-            best.method if best else method, "compiled", 0
-        )
+        seconds = paths * self._workload.seconds_a_path(best.method if best else method, "compiled")
         return min(_SHARE_OF_THE_JOB * seconds, _MOST_SECONDS)
 
     def _points_needed(self, best: _Trial, points: int) -> float:
@@ -191,20 +188,17 @@ class Search:
     def _price(self, method: Method, points: int) -> float:
         """Of a trial, with any tables that it would be the first to need."""
         process, workload = self._process, self._sample_workload
-        a_path = workload.seconds_a_path(method, "compiled", self._tables.taylor_terms(method))
+        a_path = workload.seconds_a_path(method, "compiled", self._tables.dense_hessians(method))
         paths = _REPLICATES * points * paths_a_sample(method)
         seconds = _SECONDS_TO_SET_UP_A_TRIAL + paths * a_path
         # A pass draws its normals once.
         seconds -= _REPLICATES * points * workload.seconds_of_normals(method)
-        if method.construction not in self._tables and self._asked.construction == "auto":
+        # The job needs the tables of a named construction anyway.
+        if self._asked.construction == "auto" and not self._tables.has_construction(method):
             seconds += {
                 "pca": eigensystem_seconds(process.steps),
-                "gradient": paths_to_find_it(process) * a_path,
+                "gradient": self._tables.paths_to_probe(method) * a_path,
             }.get(method.construction, 0)
-        if method.control_variate == self._asked.control_variate:
-            return seconds
-        if method.control_variate == "taylor" and "taylor" not in self._tables:
-            seconds += 3 * eigensystem_seconds(process.dimensions) * self._workload.products
         return seconds
 
     def _normals(self, points: int) -> Floats:
@@ -237,6 +231,6 @@ class Search:
         paying = outputs[list(sampler.paying_rows.values())]
         blind = has_too_few_paying(count, paying.mean(axis=1), paying.var(axis=1), fewest=10).sum()
         a_path = self._workload.seconds_a_path(
-            method, "compiled", self._tables.taylor_terms(method)
+            method, "compiled", self._tables.dense_hessians(method)
         )
         return _Trial(method, errors, means, a_path * paths, int(blind))

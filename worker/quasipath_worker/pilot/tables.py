@@ -3,15 +3,20 @@
 from functools import cached_property
 
 from quasipath_shared.method import Method
-from quasipath_worker.arrays import Floats, Tables
+from quasipath_worker.arrays import Tables
 from quasipath_worker.choices import paths_a_sample
-from quasipath_worker.controls import plan_controls
+from quasipath_worker.controls import leaves_a_smooth_residual, plan_controls
 from quasipath_worker.paths import plan_construction
-from quasipath_worker.paths.gradient import gradient_rotation, paths_to_find_it
+from quasipath_worker.paths.gradient import (
+    Prices,
+    gradient_rotation,
+    paths_to_find_it,
+    residual_rotation,
+)
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.sampling import Sampler
 
-_PLAIN = {"antithetic": False, "control_variate": "none", "widening": 1.0}
+_PLAIN = {"antithetic": False, "control_variate": "none"}
 
 
 class TableCache:
@@ -25,47 +30,58 @@ class TableCache:
     def sample(self) -> Payoffs:
         return self._payoffs.sample()
 
-    def __contains__(self, construction_or_control: str) -> bool:
-        return construction_or_control in self._made
-
     def for_the_job(self, method: Method) -> Tables:
-        controls = self._controls(method)
-        if self.sample is not self._payoffs:
-            controls = plan_controls(method, self._payoffs)
-        if (method.construction, method.control_variate) != ("gradient", "taylor"):
-            return self.construction(method) | controls
-        # The control takes away the price's main directions, so aim at those of what is left.
-        bridge = plan_construction(method, self._payoffs.model.process, self._payoffs.hessian)
-        rotation = self._rotation(method, bridge | self._controls(method))
-        return bridge | {"rotation": rotation} | controls
+        if self.sample is self._payoffs:
+            return self.for_the_sample(method)
+        return self.construction(method) | plan_controls(method, self._payoffs)
 
     def for_the_sample(self, method: Method) -> Tables:
         return self.construction(method) | self._controls(method)
 
+    def has_construction(self, method: Method) -> bool:
+        return _construction_key(method) in self._made
+
     def construction(self, method: Method) -> Tables:
-        if method.construction not in self:
+        if (key := _construction_key(method)) not in self._made:
             tables = plan_construction(method, self._payoffs.model.process, self._payoffs.hessian)
             if method.construction == "gradient":
-                tables["rotation"] = self._rotation(method.model_copy(update=_PLAIN), tables)
-            self._made[method.construction] = tables
-        return self._made[method.construction]
+                tables = tables | self._rotation(method, tables)
+            self._made[key] = tables
+        return self._made[key]
 
-    def taylor_terms(self, method: Method) -> int:
-        """The directions that the sample's controls kept, if they have been made."""
-        tables = self._made.get(method.control_variate, {})
-        return sum(len(table) for name, table in tables.items() if name.endswith("/halves"))
+    def paths_to_probe(self, method: Method) -> int:
+        """For the rotation of `gradient`."""
+        process = self._payoffs.model.process
+        if leaves_a_smooth_residual(method):
+            return paths_to_find_it(process, of_a_residual=True) * paths_a_sample(method)
+        return paths_to_find_it(process)
+
+    def dense_hessians(self, method: Method) -> int:
+        """Among the sample's controls, if they have been made."""
+        return sum(name.endswith("/dense") for name in self._made.get(method.control_variate, {}))
 
     def _controls(self, method: Method) -> Tables:
-        if method.control_variate not in self:
+        if method.control_variate not in self._made:
             self._made[method.control_variate] = plan_controls(method, self.sample)
         return self._made[method.control_variate]
 
-    def _rotation(self, method: Method, tables: Tables) -> Floats:
+    def _rotation(self, method: Method, bridge: Tables) -> Tables:
+        process = self._payoffs.model.process
+        self.paths += self.paths_to_probe(method)
+        if not leaves_a_smooth_residual(method):
+            prices = self._prices(method.model_copy(update=_PLAIN), bridge)
+            return gradient_rotation(process, prices, method.seed)
+        # The control takes away the price's main directions, so aim at those of what is left.
+        residuals = self._prices(method, bridge | self._controls(method))
+        return residual_rotation(process, residuals, method.seed, float(method.widening))
+
+    def _prices(self, method: Method, tables: Tables) -> Prices:
         # Compiled whatever the job's kernel, which must not change the tables.
         probe = {"kernel": "compiled", "preintegration": False, "widening": 1.0}
         sampler = Sampler(self.sample, method.model_copy(update=probe), tables)
-        process, rows = self._payoffs.model.process, self.sample.price_rows
-        self.paths += paths_to_find_it(process) * paths_a_sample(method)
-        return gradient_rotation(
-            process, lambda z: sampler.outputs(z)[rows], method.seed, float(method.widening)
-        )
+        return lambda normals: sampler.outputs(normals)[self.sample.price_rows]
+
+
+def _construction_key(method: Method) -> str:
+    aims_at_the_residual = method.construction == "gradient" and leaves_a_smooth_residual(method)
+    return "residual" if aims_at_the_residual else method.construction

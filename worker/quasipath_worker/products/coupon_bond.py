@@ -5,7 +5,7 @@ import numpy as np
 from quasipath_shared.products.coupon_bond import CouponBond
 from quasipath_worker.arrays import Floats, Integers
 from quasipath_worker.models.vasicek import VasicekKernel
-from quasipath_worker.products.product import ProductKernel
+from quasipath_worker.products.product import ProductKernel, RunningHessian
 from quasipath_worker.products.reductions import weighted_sum
 
 
@@ -34,8 +34,12 @@ class CouponBondKernel(ProductKernel):
     def evaluate_compiled(self, state: Floats) -> Floats:
         return weighted_sum(state, self._rows, self._payments, compiled=True)
 
-    def derivatives(self) -> tuple[Floats, Floats]:
-        mean_path = np.zeros((self._model.process.dimensions, 1))
-        values = self._payments * self._model.evolve(mean_path, 1.0, compiled=False)[self._rows, 0]
-        exposures = self._model.exposures()[self._rows]
-        return -values @ exposures, (exposures.T * values) @ exposures
+    def derivatives(self) -> tuple[Floats, RunningHessian]:
+        steps = self._model.process.steps
+        values, discounts = np.zeros(steps), self._model.evolve(np.zeros((steps, 1)), 1.0, False)
+        values[self._rows] = self._payments * discounts[self._rows, 0]
+        to_come = np.append(np.cumsum(values[:0:-1])[::-1], 0.0)
+        own, later = self._model.exposures()
+        gradient = -(own * values + later * to_come)
+        diagonal = own * own * values + later * later * to_come
+        return gradient, RunningHessian(diagonal, np.full(steps, -later), gradient)

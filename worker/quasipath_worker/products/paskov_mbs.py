@@ -9,7 +9,7 @@ import numpy as np
 from quasipath_shared.products.paskov_mbs import PaskovMbs
 from quasipath_worker.arrays import Floats
 from quasipath_worker.models.lognormal_rate import LognormalRateKernel
-from quasipath_worker.products.product import ProductKernel
+from quasipath_worker.products.product import ProductKernel, RunningHessian
 from quasipath_worker.simd.elementary import arctan
 from quasipath_worker.simd.jit import kernel
 
@@ -44,7 +44,7 @@ class PaskovMbsKernel(ProductKernel):
             return self.evaluate(state)  # K2 would magnify the quick arctan's error near 0.
         return _price_and_life(state, self._annuity, self._first_payment, *self._spec.prepayment)
 
-    def derivatives(self) -> tuple[Floats, Floats]:
+    def derivatives(self) -> tuple[Floats, RunningHessian]:
         """Month k's rate sets its own cash, and a factor g_k on all later cash."""
         months, steps = self._spec.months, self._model.process.steps
         i = self._model.evolve(np.zeros((steps, 1)), 1.0, compiled=False)[:months, 0]
@@ -62,9 +62,11 @@ class PaskovMbsKernel(ProductKernel):
             to_come[k - 1] = 1 + w[k] * later_payments[k] + g[k] * to_come[k]
         reaching = self._first_payment * _product_of_earlier(g)
         gradient = reaching * (w1 * later_payments + g1 * to_come)
-        cross = np.triu(np.outer(g1 / np.where(g == 0, 1, g), gradient), 1)
-        hessian = cross + cross.T + np.diag(reaching * (w2 * later_payments + g2 * to_come))
-        return np.pad(gradient, (0, steps - months)), np.pad(hessian, (0, steps - months))
+        diagonal = reaching * (w2 * later_payments + g2 * to_come)
+        gradient, diagonal, earlier = np.pad(
+            [gradient, diagonal, g1 / np.where(g == 0, 1, g)], ((0, 0), (0, steps - months))
+        )
+        return gradient, RunningHessian(diagonal, earlier, gradient)
 
 
 def _product_of_earlier(factors: Floats) -> Floats:

@@ -3,6 +3,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
+import numpy as np
+
 from quasipath_shared.spec import ProductSpec
 from quasipath_worker.arrays import Floats, Integers
 
@@ -52,11 +54,27 @@ class ProductKernel(ABC):
         return None
 
 
+@dataclass(frozen=True)
+class RunningHessian:
+    """One whose entry (j, k) is earlier_j·later_k for j < k, on a path of one factor.
+
+    A price has that form when each step scales all later cash. It costs one pass over a path.
+    """
+
+    diagonal: Floats
+    earlier: Floats
+    later: Floats
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Floats:
+        above = np.triu(np.outer(self.earlier, self.later), 1)
+        return above + above.T + np.diag(self.diagonal)
+
+
 @runtime_checkable
 class Smooth(Protocol):
     """A product that can use the Taylor control and the Hessian rotation."""
 
-    def derivatives(self) -> tuple[Floats, Floats]:
+    def derivatives(self) -> tuple[Floats, Floats | RunningHessian]:
         """The price's gradient and Hessian with respect to the Gaussian path, at zero."""
 
 

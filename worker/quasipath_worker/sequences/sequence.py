@@ -5,6 +5,8 @@ import numpy as np
 from quasipath_shared.errors import InvalidInputError, Problem
 from quasipath_shared.limits import SEQUENCE_LENGTH
 from quasipath_worker.arrays import CELL, Floats, Points
+from quasipath_worker.simd.inverse_normal import inverse_normal
+from quasipath_worker.special import ndtri
 
 
 class Sequence(ABC):
@@ -30,3 +32,7 @@ class Sequence(ABC):
 
 def as_uniforms(points: Points) -> Floats:
     return np.asarray((points + 0.5) * CELL if points.dtype == np.uint32 else points, np.float64)
+
+
+def as_normals(points: Points, compiled: bool) -> Floats:
+    return inverse_normal(points) if compiled else ndtri(as_uniforms(points))
