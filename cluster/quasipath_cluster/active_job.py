@@ -88,26 +88,34 @@ class ActiveJob:
     def latest_estimates(self) -> list[Estimate]:
         return self._running.estimates if self._running else []
 
-    async def with_estimates(self, status: JobStatus, *, refresh_only: bool = False) -> JobStatus:
-        """They are worked out only for a job that somebody is watching."""
+    async def with_estimates(self, status: JobStatus) -> JobStatus:
         if status.ended or not status.blocks_done:
             return status
-        # A caller that gives up must not leave checkpoints half added.
-        return await asyncio.shield(self._estimate(status, refresh_only))
+        await self.refresh_estimates(status)
+        return await asyncio.shield(self._estimated(status))
 
-    async def _estimate(self, status: JobStatus, refresh_only: bool) -> JobStatus:
+    async def refresh_estimates(self, status: JobStatus) -> None:
+        """They are worked out only for a job that somebody is watching."""
+        if status.blocks_done and not status.ended:
+            # A caller that gives up must not leave checkpoints half added.
+            await asyncio.shield(self._add_checkpoints())
+
+    async def _add_checkpoints(self) -> None:
         async with self._estimating:
             if self._running is None:
                 prepared = await self._store(Store.preparation, self.id)
                 if prepared is None:
-                    return status
+                    return
                 self._running = await asyncio.to_thread(
                     lambda: RunningEstimate(Prepared.decode(prepared))
                 )
             checkpoints, self._mark = await self._store(Store.checkpoints, self.id, self._mark)
             if checkpoints:
                 await asyncio.to_thread(self._running.add, checkpoints)
-            if refresh_only:
+
+    async def _estimated(self, status: JobStatus) -> JobStatus:
+        async with self._estimating:
+            if self._running is None:
                 return status
             return await asyncio.to_thread(with_estimates, status, self._running)
 

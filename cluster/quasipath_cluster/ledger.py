@@ -161,7 +161,7 @@ class Ledger:
     async def _with_headline(self, status: JobStatus, first: Estimate | None) -> JobStatus:
         if active := self.active.get(status.id):
             with suppress(TimeoutError):  # The work goes on, for the next listing.
-                refreshing = active.with_estimates(status, refresh_only=True)
+                refreshing = active.refresh_estimates(status)
                 await asyncio.wait_for(refreshing, _SECONDS_FOR_A_HEADLINE)
             first = headline(active.latest_estimates)
         return status.model_copy(update={"estimates": [first] if first else []})

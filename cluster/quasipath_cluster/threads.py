@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from typing import ParamSpec, TypeVar
@@ -16,7 +16,7 @@ from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.machine import tuned_for_kernels
 from quasipath_worker.preparation import prepare
-from quasipath_worker.refusals import check
+from quasipath_worker.refusals import checked_payoffs
 from quasipath_worker.running_estimate import RunningEstimate
 from quasipath_worker.summary import summarize
 
@@ -27,13 +27,19 @@ _SECONDS_BETWEEN_ESTIMATES = 0.5
 
 
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
+    with tuned_for_kernels():
+        return _value(job, progress)
+
+
+def _value(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     clock = time.perf_counter()
+    size, payoffs = checked_payoffs(job)
     status = JobStatus(
         id=new_job_id(),
         name=job.name,
         state="running",
         blocks_done=0,
-        blocks_total=check(job).blocks,
+        blocks_total=size.blocks,
         submitted=datetime.now(UTC),
         finished=None,
         error=None,
@@ -43,18 +49,24 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     stopped = threading.Event()
     blocks: list[tuple[BlockRecord, bytes]] = []
     running, counted, estimated = None, 0, clock
-    with tuned_for_kernels(), ThreadPoolExecutor(threads, "thread") as pool:
-        prepared = _or_fail(prepare, job)
+    with ThreadPoolExecutor(threads, "thread") as pool:
+        prepared = _or_fail(prepare, job, built=payoffs)
         evaluator = _or_fail(BlockEvaluator, prepared)
 
-        def run(block: int) -> tuple[BlockRecord, bytes]:
-            return run_block(evaluator, block, threading.current_thread().name, 1, stopped.is_set)
+        def run(block: int, name: str = "") -> tuple[BlockRecord, bytes]:
+            name = name or threading.current_thread().name
+            return _or_fail(run_block, evaluator, block, name, 1, stopped.is_set)
+
+        def finished(round_: range) -> Iterator[tuple[BlockRecord, bytes]]:
+            if len(round_) == 1:  # A small job would spend a tenth of its time on a new thread.
+                return iter([run(round_[0], "thread_0")])
+            return (f.result() for f in as_completed([pool.submit(run, b) for b in round_]))
 
         outcome: Result | range = range(prepared.plan.blocks[0])
         try:
             while isinstance(outcome, range):
-                for future in as_completed([pool.submit(run, block) for block in outcome]):
-                    blocks.append(_or_fail(future.result))
+                for block in finished(outcome):
+                    blocks.append(block)
                     so_far = {"blocks_done": len(blocks), "blocks_total": outcome.stop}
                     status = status.model_copy(update=so_far)
                     if time.perf_counter() - estimated > _SECONDS_BETWEEN_ESTIMATES:

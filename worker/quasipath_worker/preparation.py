@@ -66,9 +66,11 @@ class Prepared:
         return cls(job, method, Rounds(**header["plan"]), header["pilot_paths"], tables)
 
 
-def prepare(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Prepared:
+def prepare(
+    job: Job, cancelled: Callable[[], bool] = lambda: False, built: Payoffs | None = None
+) -> Prepared:
     """The tables depend on the model, products and method alone: not the kernel or the split."""
-    payoffs = payoffs_of(job)
+    payoffs = built or payoffs_of(job)
     with np.errstate(all="ignore"):
         # An emulation has no use for a good method, and its given time covers the pilot.
         asked = asked_method(job) if job.has_estimates else choose_method(asked_method(job))

@@ -25,10 +25,16 @@ from quasipath_worker.valuers import book_of
 
 def check(job: Job, server: ServerLimits | None = None) -> Size:
     """Raise `InvalidJobError` for such a job, or one past a server's limits. Nothing is run."""
+    return checked_payoffs(job, server)[0]
+
+
+def checked_payoffs(job: Job, server: ServerLimits | None = None) -> tuple[Size, Payoffs]:
+    """`check`, for a caller that goes on to value the job."""
     book = book_of(job)
     size = size_of(job, server, book)
-    refuse(_Review(job, book or ProductPayoffs(job)).problems())
-    return size
+    payoffs = book or ProductPayoffs(job)
+    refuse(_Review(job, payoffs).problems())
+    return size, payoffs
 
 
 class _Review:

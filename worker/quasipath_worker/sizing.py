@@ -90,14 +90,15 @@ def _of_products(job: Job, hold_to: Holder) -> tuple[Workload, int]:
     """The work of a path, and how many numbers a replicate's moments have."""
     hold_to("max_estimates", len(job.products) * len(job.measures), "products", _SPLIT)
     # One product is enough to learn this, and all of them may be too many to look at.
-    assets = model_kernel(job.model, job.products[:1]).process.factors
+    process = model_kernel(job.model, job.products[:1]).process
     observations, outputs = 0, 0
     for spec in job.products:
         kind = product_kernel(spec.kind)
-        observations += kind.observations(spec, assets)
+        observations += kind.observations(spec, process.factors)
         outputs += len(kind.outputs)
         hold_to("max_observations", observations, "products", _SPLIT)
-    process = model_kernel(job.model, job.products).process
+    if len(job.products) > 1:
+        process = model_kernel(job.model, job.products).process
     return Workload(process, observations, len(job.products)), 2 * outputs
 
 

@@ -35,6 +35,7 @@ class HullWhiteKernel(ModelKernel):
         self._with_integral = c = sigma**2 * self._exposure(self.starts) ** 2 / 2
         gained = 2 * half * (1 + kept) * c[:-1] + half**2 * ((1 + 2 * kept) * v[:-1] + v[1:])
         self._integral_variance = np.concatenate(([0.0], np.cumsum(gained)))
+        self._by_wait: dict[float, tuple[float, Floats]] = {}
 
     def evolve(self, paths: Floats, sign: float, compiled: bool) -> Floats:
         state = np.empty((self.months, paths.shape[1]))
@@ -49,8 +50,10 @@ class HullWhiteKernel(ModelKernel):
 
     def discounts(self, state: Floats, wait: float, compiled: bool) -> Floats:
         """Over today's, for payments `wait` years after each month's start. Their mean is 1."""
-        exposure = float(self._exposure(wait))
-        known = self._integral_variance / 2 + self._convexity(exposure)
+        if wait not in self._by_wait:
+            exposure = float(self._exposure(wait))
+            self._by_wait[wait] = exposure, self._integral_variance / 2 + self._convexity(exposure)
+        exposure, known = self._by_wait[wait]
         return discounts(state, 2 * self._half, self._half + exposure, known, compiled)
 
     def _exposure(self, years: Floats | float) -> Floats:
