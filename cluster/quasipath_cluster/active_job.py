@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from datetime import UTC, datetime
 
 from quasipath_cluster.attempts import Attempts
-from quasipath_cluster.block_run import with_estimates
+from quasipath_cluster.running_status import with_estimates
 from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import JobCancelledError

@@ -8,13 +8,12 @@ from collections.abc import Coroutine
 from typing import Any
 
 from quasipath_cluster.active_job import ActiveJob
-from quasipath_cluster.block_run import describe
 from quasipath_cluster.ledger import Ledger
 from quasipath_cluster.metrics import Metrics
 from quasipath_cluster.ray_pool import RayPool
 from quasipath_cluster.remote_worker import RemoteWorker, TaskError, WorkerLostError
 from quasipath_cluster.scheduler import PREPARATION, Abort, GiveUp, Order, Scheduler, Start
-from quasipath_shared.errors import QuasipathError
+from quasipath_shared.errors import QuasipathError, describe
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobStatus, WorkerStatus
 from quasipath_worker.sizing import Size

@@ -5,7 +5,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
-from quasipath_cluster.block_run import describe
+from quasipath_shared.errors import describe
 from quasipath_shared.result import BlockRecord, WorkerStatus
 
 _PING_SECONDS = 1

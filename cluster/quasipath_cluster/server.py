@@ -18,7 +18,6 @@ import filelock
 import uvicorn
 
 from quasipath_cluster.app import create_app
-from quasipath_cluster.block_run import describe
 from quasipath_cluster.coordinator import Coordinator
 from quasipath_cluster.joining import Reception, Ticket, versions
 from quasipath_cluster.ledger import Ledger
@@ -29,7 +28,7 @@ from quasipath_cluster.ray_runtime import RayNode
 from quasipath_cluster.services import Services
 from quasipath_cluster.store_thread import StoreThread
 from quasipath_cluster.supervision import exit_child, run_as_child
-from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.errors import InvalidInputError, Problem, describe
 
 _log = logging.getLogger(__name__)
 

@@ -7,9 +7,10 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from typing import ParamSpec, TypeVar
 
-from quasipath_cluster.block_run import describe, run_block, with_estimates
+from quasipath_cluster.block_run import run_block
 from quasipath_cluster.cores import available_cores
-from quasipath_shared.errors import JobFailedError
+from quasipath_cluster.running_status import with_estimates
+from quasipath_shared.errors import JobFailedError, describe
 from quasipath_shared.job import Job
 from quasipath_shared.limits import MAX_BLOCKS
 from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id

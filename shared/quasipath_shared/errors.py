@@ -92,6 +92,11 @@ class JobFailedError(QuasipathError):
     """The job ended without a result."""
 
 
+def describe(failure: BaseException) -> str:
+    """A failure as the cause of a failed job."""
+    return f"{type(failure).__name__}: {failure}"
+
+
 class JobCancelledError(QuasipathError):
     """The job was cancelled before it had a result."""
 
