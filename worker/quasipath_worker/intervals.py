@@ -12,8 +12,6 @@ from quasipath_worker.special import student_half_width
 # A few replicates understate their skewness, and most of all when the interval misses.
 _SKEW_ALLOWANCE = 1.5
 
-_FEWEST_PAYING = 100
-
 
 class Interval(NamedTuple):
     """Arrays of one shape. With one replicate, all but `value` hold `None`."""
@@ -57,15 +55,3 @@ def _deviations(replicates: Floats) -> Floats:
     offsets: Floats = replicates - replicates[0]
     offsets -= offsets.mean(axis=0)
     return offsets
-
-
-def paying_points(points: int, mean: Floats, variance: Floats) -> Floats:
-    """How many equal payments would have this mean and variance: Kish's effective sample size."""
-    return np.where(mean > 0, points / (1 + variance / mean / mean), 0.0)
-
-
-def has_too_few_paying(
-    points: int, mean: Floats, variance: Floats, fewest: int = _FEWEST_PAYING
-) -> NDArray[np.bool_]:
-    """Few, and also rare: a handful of points that all pay is merely a small sample."""
-    return paying_points(points, mean, variance) < min(fewest, points / 20)

@@ -10,7 +10,7 @@ from quasipath_shared.moments import Moments
 from quasipath_shared.result import Estimate, MeasureFailure
 from quasipath_worker.arrays import Floats
 from quasipath_worker.estimates import OVERFLOW, Estimator, Replicates
-from quasipath_worker.intervals import has_too_few_paying, paying_points
+from quasipath_worker.rare_payoffs import has_too_few_paying, paying_points
 from quasipath_worker.sampling import Sampler
 
 # Where a formula has taken the place of sampling, the error that is left is rounding.

@@ -19,10 +19,10 @@ from quasipath_worker.arrays import Floats
 from quasipath_worker.choices import choose_method, paths_a_point, paths_a_sample
 from quasipath_worker.controls import CONTROLS
 from quasipath_worker.costs import eigensystem_seconds
-from quasipath_worker.intervals import has_too_few_paying
 from quasipath_worker.payoffs import Payoffs
 from quasipath_worker.pilot.start import WIDENING, may_add_more
 from quasipath_worker.pilot.tables import TableCache
+from quasipath_worker.rare_payoffs import has_too_few_paying
 from quasipath_worker.sampling import Sampler
 from quasipath_worker.sequences import make_sequence
 from quasipath_worker.simd.inverse_normal import inverse_normal
