@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 from quasipath._connection import Answer, Connection
 from quasipath._in_process import Progress
-from quasipath._job_files import JobLike, blaming, load_job
+from quasipath._job_files import JobLike, load_job
 from quasipath._settings import DEFAULT_SERVER, load_settings
 from quasipath._tokens import api_token
 from quasipath_shared.errors import (
@@ -21,6 +21,7 @@ from quasipath_shared.errors import (
     Problem,
     ServerError,
     WaitTimeoutError,
+    blaming,
 )
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList, WorkerStatus

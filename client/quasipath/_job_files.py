@@ -2,9 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -90,18 +88,3 @@ def _bytes_of(path: Path) -> bytes:
 
 def _reason(failure: Exception) -> object:
     return getattr(failure, "strerror", failure)
-
-
-@contextmanager
-def blaming(source: str) -> Iterator[None]:
-    """Say which of several jobs is at fault."""
-    try:
-        yield
-    except InvalidJobError as error:
-        named = (
-            p
-            if source in (p.value, p.field)
-            else replace(p, field=f"{source}: {p.field}" if p.field else source)
-            for p in error.problems
-        )
-        raise InvalidJobError(*named) from None

@@ -4,6 +4,7 @@ import json
 import math
 import reprlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
@@ -78,6 +79,21 @@ def refuse(problems: Iterable[Problem]) -> None:
         if len(found) > MOST_PROBLEMS:
             found[-1] = Problem("", None, "has more faults; correct these first")
         raise InvalidJobError(*found)
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Say which of several jobs is at fault."""
+    try:
+        yield
+    except InvalidJobError as error:
+        named = (
+            p
+            if source in (p.value, p.field)
+            else replace(p, field=f"{source}: {p.field}" if p.field else source)
+            for p in error.problems
+        )
+        raise InvalidJobError(*named) from None
 
 
 class MissingPackageError(QuasipathError, ImportError):

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from quasipath._cli.progress import note
 from quasipath._examples import example_path, examples
-from quasipath._job_files import blaming, read_job
+from quasipath._job_files import read_job
 from quasipath_shared.documents import parse_document
-from quasipath_shared.errors import InvalidJobError, Problem
+from quasipath_shared.errors import InvalidJobError, Problem, blaming
 from quasipath_shared.files.reading import Reading
 from quasipath_shared.job import Job
 from quasipath_shared.reports.sections import printable

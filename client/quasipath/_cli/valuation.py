@@ -13,12 +13,12 @@ from quasipath._cli.clusters import server_url, start_cluster
 from quasipath._cli.display import result_text
 from quasipath._cli.progress import block_counter, note
 from quasipath._in_process import value
-from quasipath._job_files import blaming
 from quasipath._result_files import save_results
 from quasipath_shared.errors import (
     JobCancelledError,
     JobFailedError,
     ServerUnreachableError,
+    blaming,
 )
 from quasipath_shared.job import Job
 from quasipath_shared.result import Result

@@ -8,11 +8,11 @@ from typing import Any
 
 from quasipath._arguments import require_paths, whole_number, whole_numbers
 from quasipath._client import Client
-from quasipath._job_files import JobLike, blaming
+from quasipath._job_files import JobLike
 from quasipath._studies.convergence_report import Convergence, ConvergenceFit, ConvergenceRow
 from quasipath._studies.method_names import MOROKOFF, method_fields
 from quasipath._studies.running import StudyProgress, one_number, run_all, steps_of, with_method
-from quasipath_shared.errors import InvalidInputError, Problem
+from quasipath_shared.errors import InvalidInputError, Problem, blaming
 from quasipath_shared.job import Job
 from quasipath_shared.limits import MAX_REPLICATES, MAX_SEED
 from quasipath_shared.result import Result

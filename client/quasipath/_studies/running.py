@@ -5,8 +5,14 @@ from contextlib import suppress
 
 from quasipath._client import Client, submit_all
 from quasipath._in_process import value
-from quasipath._job_files import JobLike, blaming, load_job
-from quasipath_shared.errors import InvalidInputError, JobFailedError, Problem, QuasipathError
+from quasipath._job_files import JobLike, load_job
+from quasipath_shared.errors import (
+    InvalidInputError,
+    JobFailedError,
+    Problem,
+    QuasipathError,
+    blaming,
+)
 from quasipath_shared.job import Job
 from quasipath_shared.result import JobStatus, Result
 from quasipath_shared.wording import choices
