@@ -1,7 +1,7 @@
 from page import error_at, panels, picture, powers, rate, table
 
 import quasipath as qp
-from quasipath._plots.studies import projections_figure
+from quasipath._plots.points import projections_figure
 
 METHODS = {
     "MC": "pseudo",

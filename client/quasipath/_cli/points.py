@@ -113,6 +113,6 @@ def _write(path: Path, found: Any, pairs: list[tuple[int, int]], title: str) -> 
             with path.open("wb") as file:
                 np.save(file, found)
         case _:
-            from quasipath._plots.studies import projections_figure
+            from quasipath._plots.points import projections_figure
 
             projections_figure(found, pairs, title).savefig(path)
