@@ -22,18 +22,16 @@ def cashflows(job: JobLike, product: str | None = None, scenario: str | None = N
 
 
 def cash_flows_of(job: Job, product: str | None, scenario: str | None) -> CashFlows:
-    from quasipath_worker.mortgages.statement import statement
-    from quasipath_worker.valuers import book_of
+    from quasipath_worker.mortgages.statement import statement_of
 
-    if (book := book_of(job)) is None:
+    if (statement := statement_of(job)) is None:
         fault = "has no monthly cash flows to show; use 'static' or 'hull_white'"
         raise InvalidInputError(Problem("model.kind", job.model.kind, fault))
-    book.lay_out()
-    markets = {case.label: book.markets[case.centre] for case in book.cases}
-    if scenario not in markets:
-        known = choices(scenario, filter(None, markets)) if job.scenarios else "it has none"
+    if scenario not in statement.scenarios:
+        labels = filter(None, statement.scenarios)
+        known = choices(scenario, labels) if job.scenarios else "it has none"
         raise InvalidInputError(Problem("scenario", scenario, f"is not in the job; {known}"))
-    names = dict.fromkeys([*(str(spec.id) for spec in job.products), *(n for n, _ in book.rows)])
+    names = dict.fromkeys([*(str(spec.id) for spec in job.products), *statement.claims])
     if product is None and len(job.products) > _MOST_PRODUCTS:
         fault = f"is needed, because the job has more than {_MOST_PRODUCTS:,}; name one by its id"
         raise InvalidInputError(Problem("product", None, fault))
@@ -44,7 +42,7 @@ def cash_flows_of(job: Job, product: str | None, scenario: str | None) -> CashFl
         CashFlow(**row)
         for spec in job.products
         if product is None or product.partition("/")[0] == spec.id
-        for row in statement(spec, book.setting, markets[scenario])
+        for row in statement.rows(spec, scenario)
         if product in (None, spec.id, row["product"])
     ]
     return CashFlows(name=job.name, scenario=scenario, rows=rows)

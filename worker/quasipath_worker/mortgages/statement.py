@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from quasipath_shared.job import Job
 from quasipath_shared.products.cmo import Cmo
 from quasipath_shared.products.coupon_bond import CouponBond
 from quasipath_shared.products.pool import Pool
 from quasipath_shared.spec import ProductSpec
 from quasipath_worker.arrays import Floats
+from quasipath_worker.mortgages.book import Book
 from quasipath_worker.mortgages.collateral import Flows
 from quasipath_worker.mortgages.markets import Market
 from quasipath_worker.mortgages.payers import Bond, Conditions, Deal, Pools
 from quasipath_worker.mortgages.setting import Setting
+from quasipath_worker.valuers import book_of
 
 Columns = dict[str, Floats]
 
@@ -23,8 +26,28 @@ Columns = dict[str, Floats]
 _NOTHING = 1e-13
 
 
-def statement(product: ProductSpec, setting: Setting, market: Market) -> Iterator[dict[str, Any]]:
-    """A row for each month until the balance is gone. A deal's collateral comes first."""
+class Statement:
+    """`scenarios` has `None` for today's market. `claims` names each pool, bond and tranche."""
+
+    def __init__(self, book: Book) -> None:
+        book.lay_out()
+        self._setting = book.setting
+        self._markets = {case.label: book.markets[case.centre] for case in book.cases}
+        self.scenarios = list(self._markets)
+        self.claims = [name for name, _ in book.rows]
+
+    def rows(self, product: ProductSpec, scenario: str | None) -> Iterator[dict[str, Any]]:
+        """One for each month until the balance is gone. A deal's collateral comes first."""
+        return _rows(product, self._setting, self._markets[scenario])
+
+
+def statement_of(job: Job) -> Statement | None:
+    """`None` under a model without monthly cash flows."""
+    book = book_of(job)
+    return Statement(book) if book else None
+
+
+def _rows(product: ProductSpec, setting: Setting, market: Market) -> Iterator[dict[str, Any]]:
     pool = product.collateral if isinstance(product, Cmo) else product
     settled = setting.spec.settlement
     if isinstance(pool, Pool):
