@@ -19,8 +19,13 @@ Fetch = Callable[[str], bytes]
 """A file's bytes, by the name that the job gives. It raises `InvalidJobError` if there is none."""
 
 
-def with_files_read(job: Job, fetch: Fetch) -> tuple[Job, list[tuple[str, Reading]]]:
-    """Also says what was read from each file."""
+def with_files_read(
+    job: Job, fetch: Fetch, *, settle_with_the_curve: bool = False
+) -> tuple[Job, list[tuple[str, Reading]]]:
+    """Also says what was read from each file.
+
+    With `settle_with_the_curve`, the day of the file's curve replaces the job's settlement.
+    """
     model, readings = job.model, []
     if not (isinstance(model, MortgageModel) and any(job.unread_files())):
         return job, []
@@ -42,8 +47,11 @@ def with_files_read(job: Job, fetch: Fetch) -> tuple[Job, list[tuple[str, Readin
 
     if model.curve and model.curve.file:
         with opened(model.curve.file) as (data, reading):
-            curve = read_yield_file(data, model.curve, settlement, reading)
-        model = model.model_copy(update={"curve": curve})
+            by = None if settle_with_the_curve else settlement
+            curve = read_yield_file(data, model.curve, by, reading)
+        if settle_with_the_curve and curve.date:
+            settlement = curve.date
+        model = model.model_copy(update={"curve": curve, "settlement": settlement})
     products: list[ProductSpec] = []
     for position, product in enumerate(job.products):
         if isinstance(product, Pool) and product.tape:

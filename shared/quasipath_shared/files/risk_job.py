@@ -13,6 +13,7 @@ from quasipath_shared.files.named_files import Fetch, with_files_read
 from quasipath_shared.files.reading import Reading
 from quasipath_shared.files.settings import FileName, Tape
 from quasipath_shared.job import Job
+from quasipath_shared.models.mortgage_model import MortgageModel
 from quasipath_shared.spec import Spec
 
 _MEASURES = ["price", "market_value", "average_life", "oas", "option_cost"]
@@ -65,17 +66,19 @@ class RiskChoices(Spec):
 
 def risk_job(choices: RiskChoices, fetch: Fetch) -> tuple[Job, list[str]]:
     """Also gives lines that say what was read and what is assumed."""
+    day = choices.settlement or choices.date
     try:
-        day = choices.settlement or choices.date or _latest_day(choices, fetch)
-        job, readings = with_files_read(Job.from_document(_document(choices, day)), fetch)
+        unread = Job.from_document(_document(choices, day or datetime.date.today()))
+        job, readings = with_files_read(unread, fetch, settle_with_the_curve=day is None)
     except InvalidJobError as error:
         named = (replace(problem, field=_choice(problem.field)) for problem in error.problems)
         raise InvalidJobError(*named) from None
+    assert isinstance(job.model, MortgageModel)
     anchor = f" and a mortgage rate of {choices.mortgage_rate:g}%" if choices.mortgage_rate else ""
     assumed = Reading(
         [
-            f"Hull-White, settling {day}, with volatility {choices.volatility:g} bp and mean "
-            f"reversion {choices.mean_reversion:g}%",
+            f"Hull-White, settling {job.model.settlement}, with volatility "
+            f"{choices.volatility:g} bp and mean reversion {choices.mean_reversion:g}%",
             f"Richard-Roll prepayment at {choices.speed:g}x, with textbook constants{anchor}",
         ]
     )
@@ -116,13 +119,6 @@ def _document(choices: RiskChoices, settlement: datetime.date) -> dict[str, Any]
         ],
         "method": {"paths": choices.paths, "seed": choices.seed},
     }
-
-
-def _latest_day(choices: RiskChoices, fetch: Fetch) -> datetime.date:
-    bond = {"kind": "coupon_bond", "face": 1, "coupon_rate": 0, "months": 1}
-    curve_only = _document(choices, datetime.date.today()) | {"products": [bond]}
-    model = with_files_read(Job.from_document(curve_only), fetch)[0].to_document()["model"]
-    return datetime.date.fromisoformat(model["curve"]["date"])
 
 
 def _settings(pairs: tuple[str, ...]) -> dict[str, Any]:

@@ -27,15 +27,16 @@ _NOT_THE_TENOR = (
 )
 
 
-def read_yield_file(data: bytes, spec: Curve, settlement: date, reading: Reading) -> Curve:
-    """The curve of `spec.date`, or else the latest that there is by settlement."""
+def read_yield_file(data: bytes, spec: Curve, settlement: date | None, reading: Reading) -> Curve:
+    """The curve of `spec.date`, or else the latest that there is by settlement, or by today."""
+    horizon = settlement or date.today()
     expected = "a date column and tenors, such as Date, 3 Mo, 10 Yr or DGS10"
     sheet = read_sheet(data, spec, _recognised, expected, reading)
     sheet.leave_out_the_footer()
     tenors, dated = _tenor_columns(sheet), _date_column(sheet)
     summaries = re.compile(r"(?:grand )?totals?:?|sum|average|mean", re.IGNORECASE)
     sheet.leave_out([r for r in sheet.rows if summaries.fullmatch(r.cells[dated])], "a summary")
-    days = read_dates(sheet, dated, settlement.year - 25)
+    days = read_dates(sheet, dated, horizon.year - 25)
     numbers = Numbers(sheet, tenors, tenors)
     cells = {column: numbers.column(column) for column in tenors}
     sheet.settle()
@@ -44,7 +45,7 @@ def read_yield_file(data: bytes, spec: Curve, settlement: date, reading: Reading
     for position, day in enumerate(days):
         if any(column[position] for column in cells.values()):
             by_day.setdefault(day, []).append(position)
-    day = _chosen_day(list(by_day), spec.date, settlement)
+    day = _chosen_day(list(by_day), spec.date, horizon)
     position, *repeats = by_day[day]
     row = sheet.rows[position]
     for repeat in repeats:
@@ -70,7 +71,7 @@ def read_yield_file(data: bytes, spec: Curve, settlement: date, reading: Reading
     if blank := [_label(years) for years in tenors.values() if _label(years) not in yields]:
         reading.facts.append(f"no yield that day at {', '.join(blank)}")
     sheet.note_unused({dated, *tenors})
-    if spec.date is None and (age := (settlement - day).days) > _STALE_DAYS:
+    if settlement and spec.date is None and (age := (settlement - day).days) > _STALE_DAYS:
         reading.warnings.append(f"its latest curve is {age:,} days before settlement")
     if row.number in sheet.short_rows:
         reading.warnings.append(f"row {row.number} is shorter than the header; check its tenors")
