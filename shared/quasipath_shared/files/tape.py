@@ -17,8 +17,8 @@ from quasipath_shared.files.tape_terms import TapeTerms, settle_a_lone_coupon
 from quasipath_shared.files.tape_totals import leave_out_totals
 from quasipath_shared.files.tape_values import TapeValues
 from quasipath_shared.files.unsupported_loans import refuse_the_unsupported
-from quasipath_shared.mortgages.quote import QUOTES
-from quasipath_shared.products.pool import Loan, Pool
+from quasipath_shared.mortgages.quote import QUOTED_RATE_RANGE, QUOTES
+from quasipath_shared.products.pool import COUPON_RANGE, Loan, Pool
 from quasipath_shared.reports.sections import count
 from quasipath_shared.wording import listed
 
@@ -26,6 +26,10 @@ Built = TypeVar("Built", Loan, Pool)
 
 _TERMS = cast(tuple[Column, ...], tuple(Loan.model_fields))
 _OF_A_POOL: tuple[Column, ...] = ("delay_days", "factor")
+_RATE_RANGES = {
+    **dict.fromkeys(("gross_coupon", "net_coupon"), COUPON_RANGE),
+    **dict.fromkeys(("yield", "mortgage_yield", "oas"), QUOTED_RATE_RANGE),
+}
 
 
 def read_tape(data: bytes, pool: Pool, settlement: date, reading: Reading) -> list[Pool]:
@@ -171,18 +175,25 @@ class _TapeReader:
 
 
 def _for_a_row(problem: Problem) -> str:
-    if problem.value in (None, ""):
+    """A spec's fault, with a remedy that someone who holds a tape can use."""
+    field, value = problem.field, problem.value
+    if value in (None, ""):
         return "is blank; fill it in, or leave the row out with skip_rows"
-    if "second quote" in problem.message or problem.field == "id":
-        return f"{problem.message}, or set columns.{problem.field} to null"
-    if "a decimal from" in problem.message and isinstance(problem.value, float):
-        fault = f"would be a rate of {100 * problem.value:.10g}%; correct it, set rates"
-        return f"{fault}, or leave the row out with skip_rows"
-    if "whole number" in problem.message and problem.field.endswith("_months"):
+    without_the_column = f"{problem.message}, or set columns.{field} to null"
+    if field == "id":
+        return without_the_column
+    if isinstance(value, float) and field in _RATE_RANGES:
+        low, high = _RATE_RANGES[field]
+        if not low <= value <= high:
+            fault = f"would be a rate of {100 * value:.10g}%; correct it, set rates"
+            return f"{fault}, or leave the row out with skip_rows"
+        if field in QUOTES:  # It is sound by itself, so it is the row's second.
+            return without_the_column
+    if isinstance(value, float) and field.endswith("_months") and not value.is_integer():
         return (
             "must be a whole number for a loan; correct it, use skip_rows, or set rows to 'pools'"
         )
-    return f"as {problem.field}, {problem.message}; or leave the row out with skip_rows"
+    return f"as {field}, {problem.message}; or leave the row out with skip_rows"
 
 
 def _summary(pools: list[Pool], are_pools: bool) -> str:

@@ -9,8 +9,9 @@ from quasipath_shared.mortgages.ticks import price_in_ticks
 from quasipath_shared.spec import Spec
 
 QUOTES: Final = ("price", "yield", "mortgage_yield", "oas")
+QUOTED_RATE_RANGE = (-0.99, 0.99)
 
-_Quoted = Annotated[Number, decimal_between(-0.99, 0.99)]
+_Quoted = Annotated[Number, decimal_between(*QUOTED_RATE_RANGE)]
 
 
 def _from_ticks(price: object) -> object:

@@ -15,8 +15,10 @@ from quasipath_shared.mortgages.measures import UNITS
 from quasipath_shared.mortgages.quote import Quoted
 from quasipath_shared.spec import ProductSpec, Spec
 
+COUPON_RANGE = (0.0, 0.5)
+
 Balance = Annotated[Positive, Field(le=1e18)]
-Coupon = Annotated[Number, decimal_between(0, 0.5)]
+Coupon = Annotated[Number, decimal_between(*COUPON_RANGE)]
 _Remaining = Annotated[Integer, Field(ge=1, le=limits.MAX_LOAN_MONTHS)]
 _Age = Annotated[Integer, Field(ge=0, le=limits.MAX_LOAN_MONTHS)]
 

@@ -294,6 +294,7 @@ def test_rows_with_quotes_are_pools(read, column, cell, quote):
             {"skip_rows": [3]},
             1,
         ),
+        (QUOTED.format("Price,Yield", "100,500"), "column 'Yield' .* a rate of 500%", None, 0),
         (QUOTED.format("Price", "101-32"), "row 2, column 'Price' .* 31 is the most", None, 0),
         (QUOTED.format("Price (32nds)", "99.16"), "row 2, .* may be in 32nds", None, 0),
         (QUOTED.format("OAS", 45) + "P2,5,6,5,9,9,0.0045", "row 3, column 'OAS'", None, 0),
@@ -307,7 +308,7 @@ def test_rows_with_quotes_are_pools(read, column, cell, quote):
             1,
         ),
     ],
-    ids=range(28),
+    ids=range(29),
 )
 def test_a_doubt_names_its_row_and_column_and_the_setting_that_settles_it(
     read, content, words, setting, count
