@@ -55,7 +55,10 @@ class JobHandle:
         Raises `JobFailedError`, `JobCancelledError`, or after `timeout` seconds
         `WaitTimeoutError`, which leaves the job running. The wait outlasts a restart of the server.
         """
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        return self._result(time.monotonic(), timeout, progress)
+
+    def _result(self, since: float, timeout: float | None, progress: Progress | None) -> Result:
+        deadline = math.inf if timeout is None else since + timeout
         while True:
             if progress is None:
                 with suppress(ConflictError):  # It has not ended yet.
@@ -145,9 +148,9 @@ class Client:
         """
         if isinstance(jobs, str | os.PathLike | Mapping | Job):
             raise InvalidInputError(Problem("jobs", None, "is one job; pass a list, or use submit"))
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        started = time.monotonic()
         handles = submit_all(self, [(f"jobs[{n}]", job) for n, job in enumerate(jobs)])
-        return [handle.result(max(0.0, deadline - time.monotonic())) for handle in handles]
+        return [handle._result(started, timeout, None) for handle in handles]
 
     def job(self, id: str) -> JobHandle:
         """The handle of a job that was submitted earlier."""

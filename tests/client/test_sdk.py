@@ -64,6 +64,14 @@ def test_map_keeps_order_and_runs_nothing_if_a_job_is_invalid(cluster):
     assert next(cluster.jobs()).id == results[-1].job
 
 
+def test_a_map_that_times_out_quotes_the_timeout_given(cluster):
+    try:
+        with pytest.raises(qp.WaitTimeoutError, match=r"after 0\.25 s"):
+            cluster.map([endless()], timeout=0.25)
+    finally:
+        cluster.job(next(cluster.jobs()).id).cancel()
+
+
 def test_a_cancellation_that_races_the_start_of_a_block_is_not_lost(cluster):
     before = {worker.id for worker in cluster.workers()}
     for round_ in range(60):
