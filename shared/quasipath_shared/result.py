@@ -116,17 +116,20 @@ class Result(Report):
             is_asked = (entry.measure, entry.scenario) == (measure, scenario)
             return is_asked and product in (None, entry.product)
 
-        found = [e for e in self.estimates if fits(e) and tenor in (None, e.tenor)]
+        at_any_tenor = list(filter(fits, self.estimates))
+        found = [e for e in at_any_tenor if tenor in (None, e.tenor)]
         failed = list(filter(fits, self.errors))
         if len({e.product for e in found} | {e.product for e in failed}) > 1:
             problem = Problem("product", product, "the job has several; name one by its id")
         elif len(found) > 1:
-            tenors = ", ".join(f"{e.tenor:g}" for e in found)
-            problem = Problem("tenor", tenor, f"is needed for {measure}; use one of: {tenors}")
+            problem = Problem("tenor", tenor, f"is needed for {measure}; {_tenor_choices(found)}")
         elif found:
             return found[0]
         elif failed:
             problem = Problem("measure", measure, failed[0].message)
+        elif at_any_tenor:
+            fault = f"is not a tenor of {measure}; {_tenor_choices(at_any_tenor)}"
+            problem = Problem("tenor", tenor, fault)
         elif scenario and all(e.scenario != scenario for e in self.estimates):
             names = ", ".join(map(repr, dict.fromkeys(e.scenario for e in self.estimates)))
             problem = Problem("scenario", scenario, f"is not in the result; use one of: {names}")
@@ -144,6 +147,11 @@ class Result(Report):
         from quasipath_shared.reports.result_sections import result_sections
 
         return html_of(result_sections(self))
+
+
+def _tenor_choices(estimates: Sequence[Estimate]) -> str:
+    tenors = dict.fromkeys(f"{e.tenor:g}" for e in estimates if e.tenor is not None)
+    return f"use one of: {', '.join(tenors)}" if tenors else "leave it out"
 
 
 class JobStatus(Report):
