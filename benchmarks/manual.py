@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import psutil
+from papers.markdown_table import table
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 MISSED = "**missed**"
@@ -27,17 +28,12 @@ def judged(text, is_met):
     return text if is_met else f"{text}: {MISSED}"
 
 
-def markdown(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
 def publish(name, header, rows, remark=""):
     """Replace what stands between `<!-- name -->` and `<!-- end -->`. Was a target missed?"""
     rows = [print(*row, sep=" | ", flush=True) or row for row in rows]
-    table, page = markdown(header, rows), PAGE.read_text(encoding="utf-8")
+    text, page = table(header, rows), PAGE.read_text(encoding="utf-8")
     before, opening, rest = page.partition(f"<!-- {name} -->\n")
     after = rest[rest.index("<!-- end -->") :]
     caption = f"<sub>{hardware()}. {remark}".strip() + "</sub>"
-    PAGE.write_text(f"{before}{opening}{table}\n\n{caption}\n{after}", encoding="utf-8")
-    return MISSED in table
+    PAGE.write_text(f"{before}{opening}{text}\n\n{caption}\n{after}", encoding="utf-8")
+    return MISSED in text

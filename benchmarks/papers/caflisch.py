@@ -1,4 +1,5 @@
-from page import error_at, panels, picture, powers, rate, table
+from markdown_table import table
+from page import error_at, panels, picture, powers, rate
 
 import quasipath as qp
 from quasipath._plots.points import projections_figure

@@ -1,4 +1,5 @@
-from page import error_at, panels, powers, table
+from markdown_table import table
+from page import error_at, panels, powers
 
 import quasipath as qp
 

@@ -13,11 +13,6 @@ def powers(first, last, step=1):
     return [2**power for power in range(first, last + 1, step)]
 
 
-def table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
 def fit_of(study, method):
     return next(fit for fit in study.fits if fit.method == method)
 

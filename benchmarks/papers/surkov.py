@@ -1,6 +1,7 @@
 from itertools import product
 
-from page import error_at, panels, picture, powers, rate, table
+from markdown_table import table
+from page import error_at, panels, picture, powers, rate
 
 import quasipath as qp
 
