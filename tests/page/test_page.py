@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 
 import quasipath as qp
 from quasipath_cluster.store import Store
-from tests.jobs import NAMED, mbs
-from tests.mortgages import pool, psa, static
+from tests.jobs import NAMED, endless, mbs
+from tests.mortgages import hull_white, mortgage_job, pool, psa, static
 from tests.processes import REPOSITORY, eventually, server
 
 DESK = REPOSITORY / "examples" / "desk"
@@ -54,6 +54,7 @@ def test_an_example_is_edited_corrected_run_and_downloaded(page, cluster, tmp_pa
     expect(page.locator(".cells .done")).to_have_count(32)
     expect(page.locator(".js-plotly-plot")).to_have_count(2)
     expect(page.get_by_text("16,384 paths: sobol (owen)")).to_be_visible()
+    expect(page.locator("dt:text-is('seed') + dd")).to_have_text(str(2**64 - 1))
     (row,) = csv.DictReader(downloaded(page, "CSV", tmp_path / "r.csv").read_text().splitlines())
     assert float(row["value"]) == result.estimate().value
     assert (
@@ -144,6 +145,31 @@ def test_two_uploads_give_the_command_lines_risk_table(page, cluster, tmp_path):
     assert (
         openpyxl.load_workbook(downloaded(page, "Excel", tmp_path / "r.xlsx"))["Today"].max_row == 6
     )
+
+
+def test_a_first_number_from_a_scenario_says_so(page, cluster):
+    # The quote fixes today's price, so the first that is sampled is the scenario's.
+    job = mortgage_job(hull_white(), pool(price=99), scenarios=[{"shift": 0.01}], paths=64)
+    result = cluster.submit(job).result()
+    for view in ("jobs", f"jobs/{result.job}"):
+        page.goto(f"{cluster.url}/#/{view}")
+        expect(page.get_by_text("price of product 0 under shift +100 bp")).to_be_visible()
+
+
+def test_a_tab_that_is_hidden_while_it_connects_gives_up_its_stream(page, cluster):
+    page.add_init_script("""
+        const original = fetch;
+        fetch = (path, options) => {
+          if (path.endsWith("/events")) Object.defineProperty(document, "hidden", { value: true });
+          return original(path, options);
+        };
+    """)
+    handle = cluster.submit(endless())
+    try:
+        with page.expect_event("requestfailed", lambda request: request.url.endswith("/events")):
+            page.goto(f"{cluster.url}/#/jobs/{handle.id}")
+    finally:
+        handle.cancel()
 
 
 def test_a_name_full_of_html_stays_text(page, cluster, tmp_path):

@@ -80,7 +80,9 @@ def _risk_job(body: bytes, limits: ServerLimits) -> dict[str, Any]:
 def _shown(result: Result) -> dict[str, Any]:
     first = headline(result.estimates)
     return {
-        **result.model_dump(mode="json", exclude={"estimates", "blocks", "errors"}),
+        **result.model_dump(mode="json", exclude={"estimates", "blocks", "errors", "method"}),
+        # As text, because a JavaScript number would round a long seed.
+        "method": {k: str(v) if k == "seed" else v for k, v in result.method.items()},
         "headline": first and first.model_dump(),
         "tables": [section._asdict() for section in result_tables(result)],
         "errors": error_lines(result),

@@ -122,6 +122,7 @@ export async function readEvents(path, signal, onEvent) {
     .getReader();
   // A browser allows six connections to a server, so hidden tabs must not hold theirs.
   const release = () => reader.cancel().catch(() => {});
+  if (document.hidden) return release();
   document.addEventListener("visibilitychange", release, { once: true, signal });
   for (let rest = ""; ;) {
     const { value, done } = await reader.read();

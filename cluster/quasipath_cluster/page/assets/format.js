@@ -28,10 +28,10 @@ export function measureName({ measure, tenor }) {
 }
 
 export function subject(estimate) {
-  const { product } = estimate;
+  const { product, scenario } = estimate;
   const name =
     product === "total" ? "the total" : /^\d{1,3}$/.test(product) ? `product ${product}` : product;
-  return `${measureName(estimate)} of ${name}`;
+  return `${measureName(estimate)} of ${name}${scenario ? ` under ${scenario}` : ""}`;
 }
 
 /** The value, and the half-width of its interval to two digits. */
