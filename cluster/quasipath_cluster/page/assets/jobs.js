@@ -52,6 +52,7 @@ export async function jobsView(root, signal) {
   // A failure here shows at the next turn of the poll.
   const turn = (change) => () => {
     change();
+    next = null; // It belongs to the page that is being left.
     refresh().catch(() => {});
   };
   const filter = turn(() =>
@@ -81,7 +82,7 @@ export async function jobsView(root, signal) {
   );
   const older = button(
     "Older",
-    turn(() => next && chosen.cursors.at(-1) !== next && chosen.cursors.push(next)),
+    turn(() => next && chosen.cursors.push(next)),
   );
   const pager = h("div.pager", { hidden: true }, newer, older);
 
