@@ -8,7 +8,6 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 from quasipath_shared.mortgages.measures import SPREADS
-from quasipath_shared.version import __version__
 
 _OWN = Path(__file__).with_name("assets")
 
@@ -55,7 +54,7 @@ def file_routes(*, needs_token: bool) -> APIRouter:
 
     @router.get(_SETTINGS)
     async def settings() -> Response:
-        known = {"needsToken": needs_token, "version": __version__, "spreads": SPREADS}
+        known = {"needsToken": needs_token, "spreads": SPREADS}
         return Response(json.dumps(known), headers=_HEADERS, media_type="application/json")
 
     for path in _FILES:

@@ -5,9 +5,9 @@ import { askForToken, storedToken } from "./token.js";
 const PATIENCE = 8_000;
 const PATIENCE_FOR_LARGE = 300_000;
 
-export class Unreachable extends Error {}
+class Unreachable extends Error {}
 
-export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 export function authorization() {
   const token = storedToken();
@@ -78,8 +78,10 @@ export async function submit(text, signal) {
   if (!signal.aborted) location.hash = `#/jobs/${id}`;
 }
 
-export const runAgain = async (id, signal) =>
-  submit(await (await getLarge(`${jobPath(id)}/document`)).text(), signal);
+export const jobText = async (id, signal) =>
+  (await getLarge(`${jobPath(id)}/document`, signal)).text();
+
+export const runAgain = async (id, signal) => submit(await jobText(id), signal);
 
 export const cancel = (id) => post(`${jobPath(id)}/cancel`);
 

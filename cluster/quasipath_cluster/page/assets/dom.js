@@ -31,20 +31,6 @@ export function update(element, key, build) {
   shown.set(element, text);
 }
 
-/** Bring a list's elements in line with `items`, moving none that is already in its place. */
-export function syncRows(parent, items, makeRow, updateRow) {
-  const known = new Map([...parent.children].map((row) => [row.dataset.id, row]));
-  const wanted = new Set(items.map((item) => item.id));
-  for (const [id, row] of known) if (!wanted.has(id)) row.remove();
-  items.forEach((item, position) => {
-    const row = known.get(item.id) ?? makeRow(item);
-    row.dataset.id = item.id;
-    if (parent.children[position] !== row)
-      parent.insertBefore(row, parent.children[position] ?? null);
-    updateRow(row, item);
-  });
-}
-
 export const button = (label, onclick, attributes = {}) =>
   h("button", { type: "button", onclick, ...attributes }, label);
 
@@ -61,16 +47,8 @@ export const badge = (state) => h(`span.badge.${state}`, {}, state);
 export const heading = (title, ...actions) =>
   h("div.heading", {}, h("h1", {}, title), h("div.actions", {}, ...actions));
 
-export const headerRow = (...names) =>
-  h(
-    "thead",
-    {},
-    h(
-      "tr",
-      {},
-      names.map((name) => h("th", { scope: "col" }, name)),
-    ),
-  );
+/** Where `showProblems` writes. */
+export const faultList = (id) => h("div.faults", { id, "aria-live": "polite" });
 
 let fields = 0;
 
@@ -84,7 +62,7 @@ export function field(label, input, hint) {
     h("label", { for: input.id }, label),
     input,
     hint && h("small", { id: `${input.id}-hint` }, hint),
-    h("div.faults", { id: `${input.id}-faults`, "aria-live": "polite" }),
+    faultList(`${input.id}-faults`),
   );
 }
 

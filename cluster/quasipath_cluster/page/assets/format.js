@@ -8,6 +8,8 @@ export const count = (number, noun) => `${whole(number)} ${noun}${number === 1 ?
 
 export const hasEnded = (status) => !["queued", "running"].includes(status.state);
 
+export const titleOf = (status) => status.name ?? "Unnamed job";
+
 export function inDeskUnits(estimate) {
   const isSpread = settings.spreads.includes(estimate.measure);
   const [unit, scale] =
@@ -65,6 +67,9 @@ export function duration(seconds) {
 }
 
 export const secondsBetween = (from, to) => (new Date(to) - new Date(from)) / 1000;
+
+export const timeTaken = ({ submitted, finished }) =>
+  finished && duration(secondsBetween(submitted, finished));
 
 export function moment(time) {
   const date = new Date(time);

@@ -15,13 +15,13 @@ import { drawNarrowing, drawTimeline } from "./charts.js";
 import { acting, badge, button, card, empty, fill, h, notice, update } from "./dom.js";
 import {
   count,
-  duration,
   estimateParts,
   hasEnded,
   measureName,
   moment,
-  secondsBetween,
   subject,
+  timeTaken,
+  titleOf,
   whole,
 } from "./format.js";
 import { sortableTable } from "./table.js";
@@ -41,7 +41,7 @@ export async function jobView(root, signal, { id }) {
   const names = ["facts", "actions", "faults", "notices", "headline", "tables", "blocks", "method"];
   const parts = Object.fromEntries(names.map((name) => [name, h(`div.${name}`)]));
   const [narrowing, timeline] = [h("div.chart"), h("div.chart")];
-  const title = status.name ?? "Unnamed job";
+  const title = titleOf(status);
   const watched = h(
     "div.pair",
     {},
@@ -98,7 +98,7 @@ export async function jobView(root, signal, { id }) {
 
 function showStatus(parts, status, signal) {
   const { id, state, submitted, finished, estimates } = status;
-  const took = finished && `took ${duration(secondsBetween(submitted, finished))}`;
+  const took = finished && `took ${timeTaken(status)}`;
   update(parts.facts, state, () => [
     h("span", { role: "status" }, badge(state)),
     [id, `submitted ${moment(submitted)}`, took].map((fact) => fact && h("span", {}, fact)),

@@ -1,6 +1,6 @@
 // A form with an input for each value of a job, whatever its model and products.
 
-import { field, h, problemText } from "./dom.js";
+import { faultList, field, h, problemText } from "./dom.js";
 
 const MOST_INPUTS = 400;
 
@@ -21,7 +21,7 @@ export function parse(text) {
   return JSON.parse(text, exact);
 }
 
-export const isObject = (value) =>
+const isObject = (value) =>
   value !== null && typeof value === "object" && !Array.isArray(value) && !JSON.isRawJSON?.(value);
 
 const isGroup = (value) =>
@@ -55,7 +55,7 @@ export function jobForm(job) {
         return set;
       });
     return [
-      h("div.faults", { "aria-live": "polite" }),
+      faultList(),
       inputs.length > 0 && h("div.fields", {}, inputs),
       groups,
     ];

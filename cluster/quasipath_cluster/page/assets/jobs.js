@@ -1,20 +1,11 @@
 // The list of jobs.
 
 import { cancel, get, poll, runAgain } from "./api.js";
-import {
-  acting,
-  badge,
-  button,
-  empty,
-  fill,
-  h,
-  headerRow,
-  heading,
-  syncRows,
-  update,
-} from "./dom.js";
-import { duration, estimateParts, hasEnded, moment, secondsBetween, subject } from "./format.js";
+import { acting, badge, button, empty, fill, h, heading, update } from "./dom.js";
+import { estimateParts, hasEnded, moment, subject, timeTaken, titleOf } from "./format.js";
+import { liveList } from "./list.js";
 
+const COLUMNS = ["Job", "State", "Blocks", "Estimate", "Submitted", "Took", "Action"];
 const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
 const PAGE = 20;
 const PAUSE_BEFORE_SEARCHING = 200;
@@ -24,10 +15,7 @@ const chosen = { search: "", state: "", cursors: [] };
 
 export async function jobsView(root, signal) {
   const faults = h("div");
-  const body = h("tbody");
-  const header = headerRow("Job", "State", "Blocks", "Estimate", "Submitted", "Took", "Action");
-  const table = h("table.list.jobs", { hidden: true }, header, body);
-  const message = h("div", {}, empty("Loading…"));
+  const list = liveList("jobs", COLUMNS, (job) => makeRow(job, faults, refresh, signal), updateRow);
   let next = null;
   let asked = 0;
   let typing = null;
@@ -40,10 +28,8 @@ export async function jobsView(root, signal) {
     const page = await get(`v1/jobs?${query}`, signal);
     if (number !== asked) return;
     next = page.next_cursor;
-    syncRows(body, page.jobs, (job) => makeRow(job, faults, refresh, signal), updateRow);
-    table.hidden = !page.jobs.length;
     const isFiltered = Boolean(chosen.search || chosen.state || chosen.cursors.length);
-    update(message, [table.hidden, isFiltered], () => table.hidden && nothing(isFiltered));
+    list.show(page.jobs, () => nothing(isFiltered), isFiltered);
     newer.ariaDisabled = String(!chosen.cursors.length);
     older.ariaDisabled = String(!next);
     pager.hidden = !chosen.cursors.length && !next;
@@ -86,13 +72,7 @@ export async function jobsView(root, signal) {
   );
   const pager = h("div.pager", { hidden: true }, newer, older);
 
-  fill(
-    root,
-    heading("Jobs", search, state),
-    faults,
-    h("section.card.flush", {}, table, message),
-    pager,
-  );
+  fill(root, heading("Jobs", search, state), faults, list.element, pager);
   await poll(refresh, signal);
 }
 
@@ -116,7 +96,7 @@ function makeRow(job, faults, refresh, signal) {
     h(
       "td.name",
       {},
-      h("a", { href: `#/jobs/${job.id}` }, job.name ?? "Unnamed job"),
+      h("a", { href: `#/jobs/${job.id}` }, titleOf(job)),
       h("small", {}, job.id),
     ),
     h("td"),
@@ -142,11 +122,7 @@ function updateRow(row, job) {
   update(estimate, [job.estimates, job.error], () =>
     job.error ? h("span.cause", { title: job.error }, job.error) : job.estimates.map(headline),
   );
-  update(
-    took,
-    job.finished,
-    () => job.finished && duration(secondsBetween(job.submitted, job.finished)),
-  );
+  update(took, job.finished, () => timeTaken(job));
   update(act.firstChild, action, () => action);
   act.firstChild.ariaLabel = `${action}: ${job.name ?? job.id}`;
 }

@@ -1,6 +1,6 @@
 // A new job, from an example or from an earlier one.
 
-import { get, getLarge, jobPath, post, submit, untilAnswered } from "./api.js";
+import { get, jobText, post, submit, untilAnswered } from "./api.js";
 import {
   acting,
   button,
@@ -24,12 +24,7 @@ export async function newJobView(root, signal, { query }) {
   fill(root, heading("New job"), empty("Loading…"));
   const examples = await untilAnswered(() => get("page/examples", signal), signal);
   const source = query.get("from");
-  const earlier =
-    source &&
-    (await untilAnswered(
-      async () => (await getLarge(`${jobPath(source)}/document`, signal)).text(),
-      signal,
-    ));
+  const earlier = source && (await untilAnswered(() => jobText(source, signal), signal));
   const textOf = (name) => (name ? JSON.stringify(examples[name]) : earlier);
 
   const [area, faults, verdict] = [h("div"), h("div"), h("span.quiet", { role: "status" })];

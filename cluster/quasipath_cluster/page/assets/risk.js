@@ -1,7 +1,18 @@
 // From a yield file and a tape to a risk job. The server reads them as the command line does.
 
 import { post, submit } from "./api.js";
-import { acting, card, field, fill, h, heading, notice, problemText, showProblems } from "./dom.js";
+import {
+  acting,
+  card,
+  faultList,
+  field,
+  fill,
+  h,
+  heading,
+  notice,
+  problemText,
+  showProblems,
+} from "./dom.js";
 
 const KINDS_OF_FILE = ".csv,.txt,.tsv,.xlsx";
 const LISTS = { shifts: /[\s,;]+/, speeds: /[\s,;]+/, settings: /\n/, curve_settings: /\n/ };
@@ -117,7 +128,7 @@ export function riskView(root, signal) {
       ),
     ),
     read,
-    h("div.faults", { "aria-live": "polite" }),
+    faultList(),
     faults,
     h("div.submit", {}, run),
   );

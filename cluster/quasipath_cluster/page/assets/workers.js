@@ -1,32 +1,22 @@
 // Who is connected, and how busy.
 
 import { get, poll } from "./api.js";
-import { badge, empty, fill, h, headerRow, heading, syncRows, update } from "./dom.js";
+import { badge, empty, fill, h, heading, update } from "./dom.js";
 import { count, duration, moment, whole } from "./format.js";
+import { liveList } from "./list.js";
 
+const COLUMNS = ["Worker", "State", "Doing", "Busy lately", "Blocks", "Computing", "Joined"];
 const SAMPLES = 60;
 
 export async function workersView(root, signal) {
-  const [body, summary] = [h("tbody"), h("span.quiet", { role: "status" })];
-  const header = headerRow(
-    "Worker",
-    "State",
-    "Doing",
-    "Busy lately",
-    "Blocks",
-    "Computing",
-    "Joined",
-  );
-  const table = h("table.list.workers", { hidden: true }, header, body);
-  const message = h("div", {}, empty("Loading…"));
-  fill(root, heading("Workers", summary), h("section.card.flush", {}, table, message));
+  const summary = h("span.quiet", { role: "status" });
+  const list = liveList("workers", COLUMNS, makeRow, updateRow);
+  fill(root, heading("Workers", summary), list.element);
 
   await poll(async () => {
     const { workers } = await get("v1/workers", signal);
     workers.sort((a, b) => a.host.localeCompare(b.host) || a.pid - b.pid);
-    syncRows(body, workers, makeRow, updateRow);
-    table.hidden = !workers.length;
-    update(message, table.hidden, () => table.hidden && nobody());
+    list.show(workers, nobody);
     const hosts = new Set(workers.map((worker) => worker.host)).size;
     const busy = workers.filter((worker) => worker.state === "busy").length;
     const words = `${count(workers.length, "worker")} on ${count(hosts, "host")}, ${busy} busy`;
