@@ -1,4 +1,4 @@
-# docker compose up --scale worker=4
+# docker compose up --detach --scale worker=4
 # The token is made on the first start: docker compose exec server cat /run/quasipath/token
 name: quasipath
 
