@@ -133,10 +133,18 @@ class Result(Report):
         elif scenario and all(e.scenario != scenario for e in self.estimates):
             names = ", ".join(map(repr, dict.fromkeys(e.scenario for e in self.estimates)))
             problem = Problem("scenario", scenario, f"is not in the result; use one of: {names}")
+        elif product is not None and product not in (ids := self._products()):
+            some = ", ".join(map(repr, ids[:8])) + " and more" * (len(ids) > 8)
+            problem = Problem("product", product, f"is not in the result; use one of: {some}")
         else:
             held = ", ".join(f"{e.measure} of {e.product!r}" for e in self.estimates[:8])
             problem = Problem("measure", measure, f"is not in the result, which has {held}")
         raise InvalidInputError(problem)
+
+    def _products(self) -> list[str]:
+        return list(
+            dict.fromkeys(e.product for part in (self.estimates, self.errors) for e in part)
+        )
 
     def to_pandas(self) -> Any:
         """The estimates as a `DataFrame`, if pandas is installed."""

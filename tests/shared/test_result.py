@@ -26,3 +26,8 @@ RESULT = qp.Result.model_construct(
 def test_a_missing_estimate_names_the_argument_at_fault(measure, tenor, message):
     with pytest.raises(qp.InvalidInputError, match=message):
         RESULT.estimate(measure, tenor=tenor)
+
+
+def test_an_unknown_product_is_blamed_and_the_known_are_listed():
+    with pytest.raises(qp.InvalidInputError, match=r"""^product = "a": .* use one of: '0'$"""):
+        RESULT.estimate("average_life", "a")
