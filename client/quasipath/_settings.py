@@ -6,13 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import platformdirs
-from pydantic import Field, ValidationError, field_validator
-from pydantic_settings import (
-    BaseSettings,
-    InitSettingsSource,
-    PydanticBaseSettingsSource,
-    SettingsConfigDict,
-)
+from pydantic import ConfigDict, Field, ValidationError, field_validator
 
 from quasipath_shared.documents import decode_text
 from quasipath_shared.errors import InvalidInputError, Problem
@@ -26,8 +20,8 @@ def fits_a_header(token: str) -> bool:
     return all("!" <= character <= "~" for character in token)
 
 
-class Settings(BaseSettings, ServerLimits):
-    model_config = SettingsConfigDict(env_prefix="QUASIPATH_", env_ignore_empty=True)
+class Settings(ServerLimits):
+    model_config = ConfigDict(extra="forbid")
 
     server: str | None = None
     token: str | None = None
@@ -49,20 +43,6 @@ class Settings(BaseSettings, ServerLimits):
             raise InvalidInputError(Problem("", None, "must be ASCII, without spaces"))
         return token
 
-    @classmethod
-    def settings_customise_sources(
-        cls,
-        settings_cls: type[BaseSettings],
-        init_settings: PydanticBaseSettingsSource,
-        env_settings: PydanticBaseSettingsSource,
-        dotenv_settings: PydanticBaseSettingsSource,
-        file_secret_settings: PydanticBaseSettingsSource,
-    ) -> tuple[PydanticBaseSettingsSource, ...]:
-        from_file = _read_file()
-        if os.environ.get("QUASIPATH_TOKEN_FILE"):
-            from_file.pop("token", None)
-        return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
-
 
 def load_settings(**arguments: Any) -> Settings:
     """Only the settings named are read, and an argument that is `None` was not given.
@@ -71,16 +51,30 @@ def load_settings(**arguments: Any) -> Settings:
     """
     fields = Settings.model_fields.items()
     unused = {n: f.get_default(call_default_factory=True) for n, f in fields if n not in arguments}
+    given = {name: value for name, value in arguments.items() if value is not None}
+    from_file = _named(_read_file())
+    if os.environ.get("QUASIPATH_TOKEN_FILE"):
+        from_file.pop("token", None)
     try:
-        return Settings(
-            **unused, **{n: value for n, value in arguments.items() if value is not None}
-        )
+        return Settings.model_validate(from_file | _read_environment() | unused | given)
     except ValidationError as failure:
         problems = (
             Problem(f"setting {problem.field}", problem.value, problem.message)
             for problem in explain(failure, Settings)
         )
         raise InvalidInputError(*problems) from None
+
+
+def _named(values: dict[str, Any]) -> dict[str, Any]:
+    """A setting's name may be in any case. Any other stays as it was typed, to be refused."""
+    known = Settings.model_fields
+    return {n.lower() if n.lower() in known else n: value for n, value in values.items()}
+
+
+def _read_environment() -> dict[str, str]:
+    variables = {name.upper(): value for name, value in os.environ.items() if value}
+    names = {name: f"QUASIPATH_{name.upper()}" for name in Settings.model_fields}
+    return {name: variables[variable] for name, variable in names.items() if variable in variables}
 
 
 def _read_file() -> dict[str, Any]:
