@@ -8,6 +8,19 @@ import sys
 import pytest
 
 PROGRAM = "from quasipath_worker.special import ndtr; print(ndtr(0.0))"
+FAILING = """
+import numpy as np
+from quasipath_worker.simd.jit import kernel
+
+@kernel
+def fill(short, long):
+    short[:] = long.copy()
+
+try:
+    fill(np.zeros(2), np.zeros(3))
+except ValueError as error:
+    print(error)
+"""
 # Root may write anywhere, unless it gives that up.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
 
@@ -51,3 +64,12 @@ def test_a_read_only_cache_is_read(filled, tmp_path):
 def test_with_nowhere_to_write_it_still_runs_and_names_the_remedy(tmp_path):
     (tmp_path / "a file").touch()
     assert "set QUASIPATH_CACHE_DIR" in messages(tmp_path / "a file" / "cache")
+
+
+def test_a_loaded_kernel_allocates_and_fails_as_it_did_when_compiled(tmp_path, monkeypatch):
+    monkeypatch.setenv("QUASIPATH_CACHE_DIR", str(tmp_path))
+    (tmp_path / "failing.py").write_text(FAILING)
+    command = [sys.executable, tmp_path / "failing.py"]
+    compiled, loaded = (subprocess.run(command, capture_output=True, text=True) for _ in range(2))
+    assert "cannot assign slice" in compiled.stdout
+    assert (loaded.stdout, loaded.stderr) == (compiled.stdout, "")

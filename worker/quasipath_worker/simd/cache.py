@@ -11,8 +11,10 @@ from tempfile import TemporaryFile
 from typing import Any
 
 import platformdirs
+from llvmlite import binding
 from numba.core import caching
-from numba.core.runtime import rtsys
+from numba.core.environment import Environment
+from numba.core.runtime import _nrt_python
 
 from quasipath_worker.sources import source_digest
 
@@ -43,13 +45,29 @@ class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
 class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
+    def reduce(self, kernel: Any) -> tuple[Any, ...]:
+        *rest, environments = super().reduce(kernel)
+        return (*rest, tuple(map(_without_numbas_globals, environments)))
+
+
+def _without_numbas_globals(environment: Any) -> Any:
+    """Loading the environment of a function that a kernel calls imports that function's module.
+
+    Numba's are slow to import, and only code in object mode reads their globals.
+    """
+    if not environment.globals["__name__"].startswith("numba."):
+        return environment
+    light = Environment(globals())
+    light.env_name, light.consts[:] = environment.env_name, environment.consts
+    return light
+
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import its whole compiler, which takes longer than a small valuation.
-        rtsys.initialize(context)
+        _link_the_runtime()
         # A file that was cut short can fail in any way, and is simply compiled again.
         with suppress(Exception):
             if (kernel := self._load_overload(signature, context)) is not None:
@@ -64,6 +82,13 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
             except (EOFError, UnpicklingError):
                 self.flush()  # The index was damaged.
                 self._save_overload(signature, kernel)
+
+
+@cache
+def _link_the_runtime() -> None:
+    """The C half of numba's `rtsys.initialize`. A kernel has its own copy of the compiled half."""
+    for name, address in _nrt_python.c_helpers.items():
+        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 @cache
