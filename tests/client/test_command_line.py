@@ -105,6 +105,11 @@ def test_jobs_show_and_cancel(cluster, job_file):
     assert "no job 'nope'" in only_line(run("show", "nope", env=server), 2)
 
 
+def test_progress_is_a_bar_where_the_environment_vouches_for_a_terminal(job_file):
+    terminal = {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "200"}
+    assert "━" in run("value", job_file, env=terminal).stderr
+
+
 def test_settings_come_from_a_file_under_the_environment(cluster, tmp_path):
     file = tmp_path / "settings.toml"
     config = {"QUASIPATH_CONFIG": str(file)}

@@ -1,18 +1,21 @@
 """Progress, on standard error: a bar on a terminal, and a few lines anywhere else."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from typing import TYPE_CHECKING, Protocol
 
 from quasipath._cli.display import running_estimate_text
 from quasipath._in_process import Progress as StatusCallback
 from quasipath_shared.reports.sections import printable
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 _LINES_IN_A_LOG = 4
+# With any of these, rich may take what is no terminal for one.
+_OVERRIDES = {"FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"}
 
 
 class Advance(Protocol):
@@ -26,10 +29,12 @@ def note(message: str) -> None:
 @contextmanager
 def counter(label: str, unit: str) -> Iterator[Advance]:
     """Yields a function to call with the amount done, the total, and perhaps a remark."""
-    label, console = printable(label), Console(stderr=True)
-    if not console.is_interactive:
+    label, console = printable(label), _terminal()
+    if console is None:
         yield _line_writer(label, unit)
         return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -51,6 +56,16 @@ def block_counter(label: str) -> Iterator[StatusCallback]:
         yield lambda status: advance(
             status.blocks_done, status.blocks_total, running_estimate_text(status)
         )
+
+
+def _terminal() -> "Console | None":
+    """A script or a pipe does not wait for rich to load."""
+    if not (sys.stderr and sys.stderr.isatty()) and _OVERRIDES.isdisjoint(os.environ):
+        return None
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    return console if console.is_interactive else None
 
 
 def _line_writer(label: str, unit: str) -> Advance:
