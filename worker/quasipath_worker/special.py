@@ -11,6 +11,8 @@ from quasipath_worker.simd.jit import kernel
 
 # Beyond this confidence, the series for Student's distribution cannot resolve what is left.
 _SUREST = 0.9999
+# Up to this argument, what so many terms leave of Bessel's series is less than rounding.
+_BESSEL_REACH, _BESSEL_TERMS = 10, 24
 
 
 def ndtri(uniforms: Floats) -> Floats:
@@ -24,8 +26,21 @@ def erfcx(x: Floats) -> Floats:
 
 
 def ive(order: int, x: Floats) -> Floats:
-    """exp(−|x|) times the modified Bessel function of the first kind."""
-    return _from_scipy("ive", order, x)
+    """exp(−|x|) times the modified Bessel function of the first kind.
+
+    By the series of Abramowitz and Stegun, "Handbook of mathematical functions", 9.6.10.
+    """
+    is_far = np.abs(x) > _BESSEL_REACH
+    half = np.where(is_far, 0, x) / 2
+    series = np.ones(np.shape(x))
+    for k in range(_BESSEL_TERMS, 0, -1):
+        series = 1 + series * half * half / (k * (order + k))
+    values: Floats = series * np.exp(-2 * np.abs(half))
+    for k in range(1, order + 1):
+        values *= half / k
+    if is_far.any():
+        values[is_far] = _from_scipy("ive", order, x[is_far])
+    return values
 
 
 def _from_scipy(name: str, *arguments: object) -> Floats:
