@@ -73,7 +73,7 @@ def _options(
 def main() -> None:
     """Bad input exits with 2 and any other failure with 1, never with a traceback."""
     # Imports make many objects and no garbage, and to search them is a tenth of a small job's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
