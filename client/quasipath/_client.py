@@ -24,7 +24,8 @@ from quasipath_shared.errors import (
     blaming,
 )
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, WorkerList, WorkerStatus
+from quasipath_shared.result import Result
+from quasipath_shared.status import JobPage, JobStatus, Pruning, WorkerList, WorkerStatus
 
 # The server answers a wait the moment the job ends, so these add nothing to the time it takes.
 _QUIET_WAIT = 20.0

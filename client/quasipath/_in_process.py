@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from quasipath._job_files import JobLike, load_job
-from quasipath_shared.result import JobStatus, Result
+from quasipath_shared.result import Result
+from quasipath_shared.status import JobStatus
 
 Progress = Callable[[JobStatus], None]
 

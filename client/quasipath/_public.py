@@ -51,16 +51,9 @@ from quasipath_shared.products.european import European
 from quasipath_shared.products.lookback import Lookback
 from quasipath_shared.products.paskov_mbs import PaskovMbs
 from quasipath_shared.products.pool import Loan, Pool
-from quasipath_shared.result import (
-    BlockRecord,
-    Estimate,
-    JobStatus,
-    MeasureFailure,
-    Result,
-    Stage,
-    WorkerStatus,
-)
+from quasipath_shared.result import BlockRecord, Estimate, MeasureFailure, Result, Stage
 from quasipath_shared.scenario import Scenario
+from quasipath_shared.status import JobStatus, WorkerStatus
 
 __all__ = [
     "Asian",

@@ -14,7 +14,8 @@ from quasipath._job_files import JobLike, load_job
 from quasipath._scaling_table import ScalingRow, ScalingTable
 from quasipath_shared.errors import InvalidInputError, JobNotFoundError, Problem
 from quasipath_shared.job import Job
-from quasipath_shared.result import Result, WorkerStatus
+from quasipath_shared.result import Result
+from quasipath_shared.status import WorkerStatus
 
 _SERIAL = 0
 _LONGEST_SERIAL_TIME = 3600

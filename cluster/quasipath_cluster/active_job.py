@@ -11,7 +11,8 @@ from quasipath_cluster.running_status import with_estimates
 from quasipath_cluster.store import Store
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import JobCancelledError
-from quasipath_shared.result import BlockRecord, Estimate, JobStatus, Result
+from quasipath_shared.result import BlockRecord, Estimate, Result
+from quasipath_shared.status import JobStatus
 from quasipath_worker.preparation import Prepared
 from quasipath_worker.running_estimate import RunningEstimate
 from quasipath_worker.sources import numerical_version

@@ -16,8 +16,9 @@ from quasipath_cluster.services import Server, Services
 from quasipath_shared.job import Job
 from quasipath_shared.limits import MAX_TEXT
 from quasipath_shared.reports.result_files import results_csv, results_workbook
-from quasipath_shared.result import JobPage, JobStatus, Pruning, Result, State, Timeline, WorkerList
+from quasipath_shared.result import Result
 from quasipath_shared.server_limits import ServerLimits
+from quasipath_shared.status import JobPage, JobStatus, Pruning, State, Timeline, WorkerList
 from quasipath_worker.sizing import Size
 
 _LONGEST_WAIT = 3600

@@ -4,7 +4,8 @@ from collections import deque
 from datetime import UTC, datetime
 
 from quasipath_cluster.scheduler import PREPARATION, Start
-from quasipath_shared.result import BlockRecord, Outcome, Span
+from quasipath_shared.result import BlockRecord
+from quasipath_shared.status import Outcome, Span
 
 _MOST_KEPT = 1000
 

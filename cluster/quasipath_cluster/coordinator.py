@@ -15,7 +15,7 @@ from quasipath_cluster.remote_worker import RemoteWorker, TaskError, WorkerLostE
 from quasipath_cluster.scheduler import PREPARATION, Abort, GiveUp, Order, Scheduler, Start
 from quasipath_shared.errors import QuasipathError, describe
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobStatus, WorkerStatus
+from quasipath_shared.status import JobStatus, WorkerStatus
 from quasipath_worker.sizing import Size
 
 _log = logging.getLogger(__name__)

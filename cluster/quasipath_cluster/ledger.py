@@ -14,8 +14,9 @@ from quasipath_cluster.store import Store, Unfinished
 from quasipath_cluster.store_thread import StoreError, StoreThread
 from quasipath_shared.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.job import Job
-from quasipath_shared.result import Estimate, JobPage, JobStatus, Result, State, Timeline, headline
+from quasipath_shared.result import Estimate, Result, headline
 from quasipath_shared.server_limits import ServerLimits
+from quasipath_shared.status import JobPage, JobStatus, State, Timeline
 from quasipath_worker.sources import numerical_version
 
 _log = logging.getLogger(__name__)

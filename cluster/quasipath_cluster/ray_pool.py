@@ -11,7 +11,7 @@ from quasipath_cluster.joining import mismatch
 from quasipath_cluster.ray_worker import Worker
 from quasipath_cluster.remote_worker import RemoteWorker
 from quasipath_shared.errors import ConflictError, ServerError
-from quasipath_shared.result import WorkerStatus
+from quasipath_shared.status import WorkerStatus
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,8 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 from quasipath_shared.errors import describe
-from quasipath_shared.result import BlockRecord, WorkerStatus
+from quasipath_shared.result import BlockRecord
+from quasipath_shared.status import WorkerStatus
 
 _PING_SECONDS = 1
 _SECONDS_UNTIL_SILENT = 3

@@ -1,6 +1,6 @@
 """A running job's status, with its estimates so far."""
 
-from quasipath_shared.result import JobStatus
+from quasipath_shared.status import JobStatus
 from quasipath_worker.running_estimate import RunningEstimate
 
 

@@ -13,16 +13,9 @@ from pydantic import TypeAdapter
 from quasipath_cluster.schema import migrate
 from quasipath_shared.errors import ConflictError, JobNotFoundError, QueueFullError
 from quasipath_shared.job import Job
-from quasipath_shared.result import (
-    BlockRecord,
-    Estimate,
-    JobPage,
-    JobStatus,
-    Span,
-    State,
-    new_job_id,
-)
+from quasipath_shared.result import BlockRecord, Estimate
 from quasipath_shared.server_limits import ServerLimits
+from quasipath_shared.status import JobPage, JobStatus, Span, State, new_job_id
 
 _BLOCKS_IN_A_TRACE = 2048
 _RECORDS, _SPANS = TypeAdapter(list[BlockRecord]), TypeAdapter(list[Span])

@@ -13,7 +13,8 @@ from quasipath_cluster.running_status import with_estimates
 from quasipath_shared.errors import JobFailedError, describe
 from quasipath_shared.job import Job
 from quasipath_shared.limits import MAX_BLOCKS
-from quasipath_shared.result import BlockRecord, JobStatus, Result, new_job_id
+from quasipath_shared.result import BlockRecord, Result
+from quasipath_shared.status import JobStatus, new_job_id
 from quasipath_worker.evaluation import BlockEvaluator
 from quasipath_worker.machine import tuned_for_kernels
 from quasipath_worker.preparation import prepare

@@ -14,7 +14,8 @@ from quasipath_shared.errors import (
     blaming,
 )
 from quasipath_shared.job import Job
-from quasipath_shared.result import JobStatus, Result
+from quasipath_shared.result import Result
+from quasipath_shared.status import JobStatus
 from quasipath_shared.wording import choices
 
 StudyProgress = Callable[[int, int], None]
