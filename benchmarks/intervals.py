@@ -19,6 +19,7 @@ TARGET = 0.93
 PATHS = 2**13
 STOCK = {"kind": "black_scholes", "rate": 0.05, "spot": 100, "volatility": 0.25}
 NAMED = {"construction": "bridge", "antithetic": True, "control_variate": "none"}
+LARGE = {"construction": "gradient", "control_variate": "taylor", "widening": 1.5}
 
 
 def option(kind, strike, model=STOCK, method=None, **terms):
@@ -26,9 +27,10 @@ def option(kind, strike, model=STOCK, method=None, **terms):
     return {"model": model, "products": [product], "method": method or {}}
 
 
-def ten_years_of(example):
+def ten_years_of(example, **method):
     document = qp.example(example).to_document()
-    return {"model": document["model"], "products": [{**document["products"][0], "months": 120}]}
+    product = {**document["products"][0], "months": 120}
+    return {"model": document["model"], "products": [product], "method": method}
 
 
 def black_scholes(kind, strike):
@@ -44,6 +46,8 @@ THREE = {**STOCK, "spot": [100, 90, 80], "correlation": 0.4}
 CASES = {
     "Nonlinear MBS": ten_years_of("mbs-nonlinear"),
     "Vasicek bond": ten_years_of("bond-morokoff"),
+    "The MBS, by a large job's method": ten_years_of("mbs-nonlinear", **LARGE),
+    "The bond, by the same": ten_years_of("bond-morokoff", **LARGE),
     "European call": option("european", 100),
     "European call at 2.5 × spot": option("european", 250),
     "Digital": option("digital", 110),

@@ -94,7 +94,7 @@ def growth_row(what, small, large):
 
 
 def growth():
-    for name, paths in (("mbs-nonlinear", 2**20), (SMALL, 2**23), ("pool-oas", 2**18)):
+    for name, paths in (("mbs-nonlinear", 2**20), (SMALL, 2**23), ("pool-oas", 2**16)):
         jobs = (plain(qp.example(name), n * paths) for n in (1, 10))
         yield growth_row(f"`{name}` from {paths:,} paths", *jobs)
     bond = plain(qp.example("bond-morokoff"), 2**19)
