@@ -3,6 +3,7 @@ import pytest
 
 import quasipath as qp
 from quasipath_worker.paths import build_paths
+from quasipath_worker.pilot.tables import TableCache
 from quasipath_worker.preparation import prepare
 from quasipath_worker.sequences.sequence import Sequence
 from quasipath_worker.valuers import payoffs_of
@@ -109,3 +110,14 @@ def test_a_large_book_is_piloted_on_a_sample_and_every_product_gets_the_choice()
     for ours, theirs in zip(result.estimates, plain.estimates, strict=True):
         assert_agrees(theirs, ours.value)
         assert ours.stderr < theirs.stderr / 5
+
+
+@pytest.mark.parametrize("earlier", [{"widening": 1.0}, {"antithetic": False}], ids=str)
+def test_a_rival_that_was_tried_first_leaves_no_trace_in_the_tables(earlier):
+    payoffs = payoffs_of(qp.example("mbs-nonlinear"))
+    chosen = qp.Method(
+        construction="gradient", control_variate="taylor", antithetic=True, widening=1.5
+    )
+    piloted = TableCache(payoffs)
+    piloted.for_the_sample(chosen.model_copy(update=earlier))
+    np.testing.assert_equal(piloted.for_the_job(chosen), TableCache(payoffs).for_the_job(chosen))

@@ -83,5 +83,7 @@ class TableCache:
 
 
 def _construction_key(method: Method) -> str:
-    aims_at_the_residual = method.construction == "gradient" and leaves_a_smooth_residual(method)
-    return "residual" if aims_at_the_residual else method.construction
+    """All that the tables depend on, so that naming the pilot's choice gives the same bits."""
+    if method.construction == "gradient" and leaves_a_smooth_residual(method):
+        return f"residual/{method.control_variate}/{method.antithetic}/{method.widening}"
+    return method.construction
