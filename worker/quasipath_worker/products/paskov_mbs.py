@@ -80,18 +80,30 @@ def _product_of_earlier(factors: Floats) -> Floats:
 def _price_and_life(
     rates: Floats, annuity: Floats, first_payment: float, k1: float, k2: float, k3: float, k4: float
 ) -> Floats:
-    """From the last month back: a month's own cash, and its survivors' share of what follows."""
+    """From the last month back: a month's own cash, and its survivors' share of what follows.
+
+    Months go in pairs, which share a division.
+    """
     months, paths = len(annuity), rates.shape[1]
-    price, life, angle = np.zeros(paths), np.zeros(paths), np.empty(paths)
-    for left in range(months):
-        k = months - 1 - left
+    price, life, angles = np.zeros(paths), np.zeros(paths), np.empty((2, paths))
+    if months % 2:
         for j in range(paths):
-            angle[j] = arctan(k3 * rates[k, j] + k4)
-        later_payments, year = annuity[k] - 1, (k + 1) / 12
+            w = k1 + k2 * arctan(k3 * rates[months - 1, j] + k4)
+            price[j], life[j] = 1.0, w * (months / 12)
+    for pair in range(months // 2):
+        k = 2 * (months // 2 - 1 - pair)
+        for m in range(2):
+            for j in range(paths):
+                angles[m, j] = arctan(k3 * rates[k + m, j] + k4)
+        owed, owed_next = annuity[k] - 1, annuity[k + 1] - 1
+        year, year_next = (k + 1) / 12, (k + 2) / 12
         for j in range(paths):
-            w = k1 + k2 * angle[j]
-            price[j] = 1 + w * later_payments + (price[j] - w * price[j]) / (1 + rates[k, j])
-            life[j] += w * (year - life[j])
+            w, w_next = k1 + k2 * angles[0, j], k1 + k2 * angles[1, j]
+            growth = 1 + rates[k + 1, j]
+            grown = (1 + w_next * owed_next) * growth + (price[j] - w_next * price[j])
+            price[j] = 1 + w * owed + (grown - w * grown) / (growth + growth * rates[k, j])
+            life_next = life[j] + w_next * (year_next - life[j])
+            life[j] = life_next + w * (year - life_next)
     outputs = np.empty((2, paths))
     for j in range(paths):
         outputs[0, j], outputs[1, j] = first_payment * price[j], life[j]

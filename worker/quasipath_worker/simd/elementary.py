@@ -19,6 +19,7 @@ _ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS = np.float64(_ROUNDER).view(np.uint64)
 _ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.uint64)
 _ONE_BITS = np.float64(1).view(np.uint64)
+_SIGN_BIT = np.uint64(1 << 63)
 _FRACTION_BITS = np.uint64(52)
 _FRACTION_MASK = np.uint64(2**52 - 1)
 _EXPONENT_BIAS = 1023
@@ -62,12 +63,13 @@ def arctan(x: float) -> float:
 
     x must be finite. The error is of the last place of 1, even near 0.
     """
-    size = abs(x)
+    sign = bits_of(x) & _SIGN_BIT
+    size = from_bits(bits_of(x) ^ sign)
     large = size > 1.0
     slope = _TAN_3PI_8 if large else _TAN_PI_8
     t = (size - slope) / (1.0 + slope * size)
     angle = (3 * math.pi / 8 if large else math.pi / 8) + t * polynomial(t * t, ARCTAN)
-    return math.copysign(angle, x)
+    return from_bits(bits_of(angle) ^ sign)
 
 
 @inlined

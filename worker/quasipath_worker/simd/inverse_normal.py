@@ -50,7 +50,7 @@ def _root(point: Any) -> float:
     """√(u(1 − u)). Near 0 only a cell's offset is exact."""
     if isinstance(point, float):
         return math.sqrt(point * (1.0 - point))
-    return math.sqrt((0.5 - _offset(point)) * (0.5 + _offset(point)))
+    return math.sqrt(0.25 - _offset(point) * _offset(point))
 
 
 @inlined
