@@ -90,16 +90,16 @@ class ActiveJob:
         return self._running.estimates if self._running else []
 
     async def with_estimates(self, status: JobStatus) -> JobStatus:
-        if status.ended or not status.blocks_done:
-            return status
-        await self.refresh_estimates(status)
-        return await asyncio.shield(self._estimated(status))
+        running = await self.refresh_estimates(status)
+        return await asyncio.shield(self._estimated(status, running)) if running else status
 
-    async def refresh_estimates(self, status: JobStatus) -> None:
+    async def refresh_estimates(self, status: JobStatus) -> RunningEstimate | None:
         """They are worked out only for a job that somebody is watching."""
-        if status.blocks_done and not status.ended:
-            # A caller that gives up must not leave checkpoints half added.
-            await asyncio.shield(self._add_checkpoints())
+        if status.ended or not status.blocks_done:
+            return None
+        # A caller that gives up must not leave checkpoints half added.
+        await asyncio.shield(self._add_checkpoints())
+        return self._running
 
     async def _add_checkpoints(self) -> None:
         async with self._estimating:
@@ -114,11 +114,9 @@ class ActiveJob:
             if checkpoints:
                 await asyncio.to_thread(self._running.add, checkpoints)
 
-    async def _estimated(self, status: JobStatus) -> JobStatus:
+    async def _estimated(self, status: JobStatus, running: RunningEstimate) -> JobStatus:
         async with self._estimating:
-            if self._running is None:
-                return status
-            return await asyncio.to_thread(with_estimates, status, self._running)
+            return await asyncio.to_thread(with_estimates, status, running)
 
     async def write(
         self, step: Callable[[], Awaitable[None]], patience: float = _SECONDS_TO_WAIT_FOR_THE_STORE

@@ -28,12 +28,8 @@ Value = TypeVar("Value")
 _SECONDS_BETWEEN_ESTIMATES = 0.5
 
 
+@tuned_for_kernels()
 def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
-    with tuned_for_kernels():
-        return _value(job, progress)
-
-
-def _value(job: Job, progress: Callable[[JobStatus], None]) -> Result:
     clock = time.perf_counter()
     size, payoffs = checked_payoffs(job)
     status = JobStatus(

@@ -159,7 +159,7 @@ class Search:
         paths = float(method.max_paths or method.paths)
         if best:
             paths = min(paths, self._points_needed(best, points) * paths_a_point(best.method))
-        seconds = paths * self._workload.seconds_a_path(best.method if best else method, "compiled")
+        seconds = paths * self._workload.seconds_a_path(best.method if best else method)
         return min(_SHARE_OF_THE_JOB * seconds, _MOST_SECONDS)
 
     def _points_needed(self, best: _Trial, points: int) -> float:
@@ -188,7 +188,7 @@ class Search:
     def _price(self, method: Method, points: int) -> float:
         """Of a trial, with any tables that it would be the first to need."""
         process, workload = self._process, self._sample_workload
-        a_path = workload.seconds_a_path(method, "compiled", self._tables.dense_hessians(method))
+        a_path = workload.seconds_a_path(method, dense_hessians=self._tables.dense_hessians(method))
         paths = _REPLICATES * points * paths_a_sample(method)
         seconds = _SECONDS_TO_SET_UP_A_TRIAL + paths * a_path
         # A pass draws its normals once.
@@ -231,6 +231,6 @@ class Search:
         paying = outputs[list(sampler.paying_rows.values())]
         blind = has_too_few_paying(count, paying.mean(axis=1), paying.var(axis=1), fewest=10).sum()
         a_path = self._workload.seconds_a_path(
-            method, "compiled", self._tables.dense_hessians(method)
+            method, dense_hessians=self._tables.dense_hessians(method)
         )
         return _Trial(method, errors, means, a_path * paths, int(blind))
