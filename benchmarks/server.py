@@ -26,9 +26,10 @@ rows = []
 
 def report(measure, value, unit, *, at_most=None, at_least=None):
     target = ""
-    if at_most is not None or at_least is not None:
-        is_met = value <= at_most if at_least is None else value >= at_least
-        target = judged(f"{at_least or at_most}", is_met)
+    if at_most is not None:
+        target = judged(f"{at_most} {unit}", value <= at_most)
+    elif at_least is not None:
+        target = judged(f"{at_least}", value >= at_least)
     digits = 0 if isinstance(value, int) or value >= 10 else 2
     rows.append([measure, f"{value:,.{digits}f} {unit}".strip(), target])
 

@@ -40,6 +40,10 @@ class LocalCluster(Client):
         self._server = _launch(count, Path(data_dir or folder), self._log)
         self._stop = weakref.finalize(self, _stop, self._server, folder)
         try:
+            # Imported while the server starts, which hides the time that numba takes to load.
+            from quasipath_worker.simd.cache import warn_if_empty
+
+            warn_if_empty()
             super().__init__(self._announced_url())
             self._await_workers(count)
         except BaseException:

@@ -231,11 +231,19 @@ def test_a_guarded_server_from_empty_to_paged_to_gone_and_back(page, tmp_path):
         assert "401" in page.errors.pop()
 
         handles = [client.submit(mbs() | {"name": f"Étude {n}"}) for n in range(25)]
-        handles[3].cancel()
+        handles[22].cancel()
         rows = page.locator("tbody tr")
         expect(rows.first).to_contain_text("Étude 24")
+        # A click that comes before a new filter's answer must not follow the old one's cursor.
+        button(page, "Older").evaluate("""(older) => {
+          const state = document.querySelector("select");
+          state.value = "queued";
+          state.dispatchEvent(new Event("change"));
+          older.click();
+        }""")
+        expect(rows.last).to_contain_text("Étude 4")
         button(page, "Older").click()
-        expect(rows).to_have_count(5)
+        expect(rows).to_have_count(4)
         page.get_by_label("Filter by name or id").fill("éTUDE 1")
         expect(rows).to_have_count(11)
         page.get_by_label("Filter by state").select_option("cancelled")

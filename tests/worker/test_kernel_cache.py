@@ -25,9 +25,9 @@ except ValueError as error:
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
 
 
-def messages(cache, prefix=()):
+def messages(cache, prefix=(), program=PROGRAM):
     environment = {**os.environ, "QUASIPATH_CACHE_DIR": str(cache)}
-    command = [*prefix, sys.executable, "-c", PROGRAM]
+    command = [*prefix, sys.executable, "-c", program]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert done.stdout == "0.5\n"
     return done.stderr
@@ -44,6 +44,13 @@ def test_only_the_first_run_says_that_it_compiles(filled):
     assert first.count("Compiling kernels") == 1
     assert f"kept in {cache}" in first
     assert messages(cache) == ""
+
+
+@pytest.mark.system
+def test_a_local_cluster_says_so_for_its_workers_only_the_first_time(tmp_path):
+    program = "import quasipath; quasipath.LocalCluster(1).close(); print(0.5)"
+    assert "Compiling kernels" in messages(tmp_path, program=program)
+    assert messages(tmp_path, program=program) == ""
 
 
 @pytest.mark.parametrize("suffix", [".nbi", ".nbc"])

@@ -91,6 +91,12 @@ def _link_the_runtime() -> None:
         binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
+def warn_if_empty() -> None:
+    """For one who waits on workers of this machine, whose own warnings go to their logs."""
+    if not any(files for _, _, files in os.walk(_folder())):
+        _say_why_it_waits()
+
+
 @cache
 def _say_why_it_waits() -> None:
     outlook = f"They are kept in {cache_root()} for later runs."
