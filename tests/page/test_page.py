@@ -237,13 +237,15 @@ def test_a_guarded_server_from_empty_to_paged_to_gone_and_back(page, tmp_path):
         # A click that comes before a new filter's answer must not follow the old one's cursor.
         button(page, "Older").evaluate("""(older) => {
           const state = document.querySelector("select");
-          state.value = "queued";
+          state.value = "cancelled";
           state.dispatchEvent(new Event("change"));
           older.click();
         }""")
-        expect(rows.last).to_contain_text("Étude 4")
+        expect(rows).to_have_count(1)
+        page.get_by_label("Filter by state").select_option("")
+        expect(rows).to_have_count(20)
         button(page, "Older").click()
-        expect(rows).to_have_count(4)
+        expect(rows).to_have_count(5)
         page.get_by_label("Filter by name or id").fill("éTUDE 1")
         expect(rows).to_have_count(11)
         page.get_by_label("Filter by state").select_option("cancelled")
