@@ -6,7 +6,7 @@ PEERS := $(VENV)/peers
 # Two at a time, because the cluster's tests mostly wait.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test check-system bytecode lint install check-package bench papers clean
+.PHONY: demo test check-system bytecode lint install check-package check-containers check-versions bench papers clean
 
 demo: $(INSTALLED)
 	@$(BIN)/quasipath demo
@@ -33,6 +33,14 @@ install: $(INSTALLED)
 # Installs from a built wheel and from a git URL, so it needs git and the package index.
 check-package: $(INSTALLED)
 	$(BIN)/pytest -m package
+
+# Builds the image and runs the Compose file, with Docker or Podman.
+check-containers: $(INSTALLED)
+	$(BIN)/pytest -m containers
+
+# Runs the tests on the newest Python that the dependencies support, and on their lower bounds.
+check-versions: $(INSTALLED)
+	$(BIN)/python tests/check_versions.py
 
 # Each runs even if an earlier one misses a target, and rewrites its tables in docs/performance.md.
 BENCHMARKS ?= peers stages waiting mortgages prepayment calibration automatic intervals scaling server emulation soak
