@@ -1,11 +1,15 @@
-"""Tests of the kernel cache. Each run is a new process that calls one small kernel."""
+"""Tests of the kernel cache. A run is a new process that calls one small kernel."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
+
+from quasipath_worker.numerics.simd.cache import _CheckedFiles
 
 PROGRAM = "from quasipath_worker.numerics.special import ndtr; print(ndtr(0.0))"
 FAILING = """
@@ -53,13 +57,79 @@ def test_a_local_cluster_says_so_for_its_workers_only_the_first_time(tmp_path):
     assert messages(tmp_path, program=program) == ""
 
 
-@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
-def test_a_file_that_was_cut_short_is_compiled_again(filled, tmp_path, suffix):
+def cut_short(content):
+    return content[:100]
+
+
+def with_a_zeroed_page(content):
+    """The page lies in the machine code, so the file is still a valid pickle."""
+    return content[:200] + bytes(4096) + content[4296:]
+
+
+def garbled(content):
+    return content.replace(b"numba.core", b"numbx.core")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [(".nbi", cut_short), (".nbi", garbled), (".nbc", cut_short), (".nbc", with_a_zeroed_page)],
+)
+def test_a_damaged_file_is_compiled_again_and_repaired(filled, tmp_path, suffix, damage):
     cache = shutil.copytree(filled[0], tmp_path / "cache")
     (file,) = cache.rglob(f"*{suffix}")
-    file.write_bytes(file.read_bytes()[:100])
+    file.write_bytes(damage(file.read_bytes()))
     assert "Compiling kernels" in messages(cache)
     assert messages(cache) == ""
+
+
+def test_a_damaged_cache_that_cannot_be_repaired_still_gives_the_answer(filled, tmp_path):
+    cache = shutil.copytree(filled[0], tmp_path / "cache")
+    (file,) = cache.rglob("*.nbc")
+    file.write_bytes(with_a_zeroed_page(file.read_bytes()))
+    subprocess.run(["chmod", "-R", "a-w", cache], check=True)
+    assert "set QUASIPATH_CACHE_DIR" in messages(cache, AS_A_USER if os.geteuid() == 0 else ())
+
+
+@pytest.fixture
+def files(tmp_path):
+    files = _CheckedFiles(str(tmp_path), "kernel", "source")
+    files.save("signature", "code")
+    assert files.load("signature") == "code"
+    return files
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+def test_a_file_with_any_byte_changed_is_not_unpickled(files, tmp_path, monkeypatch, suffix):
+    (file,) = tmp_path.glob(f"*{suffix}")
+    sound, loads = file.read_bytes(), Mock(wraps=pickle.loads)
+    monkeypatch.setattr(pickle, "loads", loads)
+    for place, byte in enumerate(sound):
+        file.write_bytes(sound[:place] + bytes([byte ^ 1]) + sound[place + 1 :])
+        assert files.load("signature") is None
+    # Only the sound index is read, on the way to a damaged data file.
+    assert loads.call_count == (len(sound) if suffix == ".nbc" else 0)
+
+
+def test_a_file_that_two_signatures_took_at_once_serves_only_its_own(files, tmp_path):
+    index = (tmp_path / "kernel.nbi").read_bytes()
+    (tmp_path / "kernel.nbi").unlink()
+    files.save("another signature", "other code")
+    (tmp_path / "kernel.nbi").write_bytes(index)
+    assert files.load("signature") is None
+
+
+def test_a_save_that_stops_after_the_index_does_not_revive_the_old_code(files, tmp_path):
+    edited = _CheckedFiles(str(tmp_path), "kernel", "edited source")
+    edited._save_index(files._load_index())
+    assert edited.load("signature") is None
+
+
+def test_a_save_that_fails_leaves_the_earlier_files_as_they_were(files, tmp_path, monkeypatch):
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    monkeypatch.setattr(os, "replace", Mock(side_effect=OSError("No space left on device")))
+    with pytest.raises(OSError, match="No space"):
+        files.save("signature", "new code")
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
 def test_a_read_only_cache_is_read(filled, tmp_path):

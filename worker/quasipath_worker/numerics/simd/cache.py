@@ -1,12 +1,13 @@
 """The disk cache of compiled kernels. It extends numba's, to load sooner and from anywhere."""
 
+import hashlib
 import logging
 import os
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from pickle import UnpicklingError
 from tempfile import TemporaryFile
 from typing import Any
 
@@ -18,6 +19,8 @@ from numba.core.runtime import _nrt_python
 from quasipath_worker.numerics.sources import cache_root, source_digest
 
 _log = logging.getLogger("quasipath")
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 @cache
@@ -60,15 +63,62 @@ def _without_numbas_globals(environment: Any) -> Any:
     return light
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """One kernel's index and data files, each of which begins with a SHA-256 checksum.
+
+    Damaged machine code crashes the process that links it, so nothing is unpickled before it has
+    been verified. A file that fails counts as missing, and is replaced when the kernel is compiled.
+    Files are renamed into place but not flushed, since the checksum reveals a lost write.
+    """
+
+    def load(self, key: Any) -> Any:
+        # Processes that save at once can give two signatures one file, so a file states its own.
+        saved_key, kernel = super().load(key) or (None, None)
+        return kernel if saved_key == key else None
+
+    def save(self, key: Any, kernel: Any) -> None:
+        super().save(key, (key, kernel))
+
+    def _load_index(self) -> Any:
+        return self._load_data(self._index_name) or {}
+
+    def _save_index(self, overloads: Any) -> None:
+        self._save_data(self._index_name, overloads)
+
+    def _load_data(self, name: str) -> Any:
+        # A sound file can fail too, as when it names a class that has since been removed.
+        with suppress(Exception):
+            content = Path(self._data_path(name)).read_bytes()
+            checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if checksum == self._checksum(name, pickled):
+                return pickle.loads(pickled)
+        return None
+
+    def _save_data(self, name: str, data: Any) -> None:
+        pickled = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(self._checksum(name, pickled) + pickled)
+
+    def _checksum(self, name: str, pickled: bytes) -> bytes:
+        """Return a checksum that also fails under another file name, numba or kernel source."""
+        origin = repr((name, self._version, self._source_stamp))
+        return hashlib.sha256(origin.encode() + pickled).digest()
+
+
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """One kernel's cache, which tolerates damaged files and a folder that cannot be written."""
 
     _impl_class = _Files
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import its whole compiler, which takes longer than a small valuation.
         _link_the_runtime()
-        # A file that was cut short can fail in any way, and is simply compiled again.
+        # A kernel that cannot be rebuilt, for whatever reason, is compiled again.
         with suppress(Exception):
             if (kernel := self._load_overload(signature, context)) is not None:
                 return kernel
@@ -77,11 +127,7 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, kernel: Any) -> None:
         with suppress(OSError):
-            try:
-                self._save_overload(signature, kernel)
-            except (EOFError, UnpicklingError):
-                self.flush()  # The index was damaged.
-                self._save_overload(signature, kernel)
+            self._save_overload(signature, kernel)
 
 
 @cache
