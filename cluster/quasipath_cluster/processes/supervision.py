@@ -1,8 +1,8 @@
 """Supervising the child process under which Ray runs, from both the parent's and child's side.
 
 Ray needs a child because it ends its caller without warning when its head dies. The child leads a
-session of its own, so everything that it starts can be found and ended. It reads one pipe from the
-supervisor, whose closing means that the supervisor is dead, and reports on another.
+session of its own, so everything that it starts can be found and ended. It reads its settings from
+one pipe and reports on another. Its watchdog ends the session if the supervisor dies.
 """
 
 import json
@@ -19,12 +19,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NoReturn, Self, TypeVar
 
-import psutil
 from pydantic import BaseModel
 
 from quasipath_cluster.processes.config import ServerConfig
 from quasipath_cluster.processes.stop_request import StopRequest
 from quasipath_cluster.processes.temp_folder import ray_temp_folder
+from quasipath_cluster.processes.watchdog import end_session
 from quasipath_shared.base.errors import QuasipathError, ServerError
 from quasipath_shared.base.problem_documents import from_problem_document, to_problem_document
 
@@ -57,7 +57,13 @@ class Child:
             self.folder = stack.enter_context(ray_temp_folder())
             self._reports, theirs = os.pipe()
             stack.callback(os.close, self._reports)
-            command = f"from {module} import main; main()"
+            lifeline, held = os.pipe()
+            stack.callback(os.close, held)
+            # The watchdog comes first, because the child's imports take seconds.
+            command = (
+                "import sys; from quasipath_cluster.processes.watchdog import start_watchdog; "
+                f"start_watchdog({lifeline}, sys.argv[2]); from {module} import main; main()"
+            )
             self._process = stack.enter_context(
                 subprocess.Popen(
                     [sys.executable, "-P", "-c", command, str(theirs), self.folder],
@@ -65,12 +71,13 @@ class Child:
                     # Ray prints a long account of each lost worker to standard output.
                     stdout=subprocess.DEVNULL,
                     bufsize=0,
-                    pass_fds=[theirs, *descriptors],
+                    pass_fds=[theirs, lifeline, *descriptors],
                     start_new_session=True,
                 )
             )
-            stack.callback(_end_session, self._process.pid)
+            stack.callback(end_session, self._process.pid)
             os.close(theirs)
+            os.close(lifeline)
             assert self._process.stdin
             self._process.stdin.write(config.model_dump_json().encode() + b"\n")
             self._is_ready, self._cleanup = False, stack.pop_all()
@@ -148,17 +155,11 @@ def run_as_child(
     reports, folder = int(sys.argv[1]), Path(sys.argv[2])
     os.set_inheritable(reports, False)
     config = kind.model_validate_json(sys.stdin.readline())
-    lifeline = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
-    def die_with_the_supervisor() -> None:
-        os.read(lifeline, 1)
-        exit_child()
 
     def report(problem: object = None) -> None:
         os.write(reports, json.dumps(problem).encode())
 
-    threading.Thread(target=die_with_the_supervisor, daemon=True).start()
     log_to_stderr()
     try:
         work(config, folder, report)
@@ -177,32 +178,6 @@ def exit_child(cause: str | None = None) -> NoReturn:
     _exiting.acquire()
     if cause:
         _log.error("%s", cause)
-    _end_session(os.getpid())
+    end_session(os.getpid())
     shutil.rmtree(sys.argv[2], ignore_errors=True)
     os._exit(0)
-
-
-def _end_session(leader: int) -> None:
-    """Kill every other process of a session, and wait until they are gone.
-
-    Ray's own shutdown neither waits for its workers nor covers an interrupted start.
-    """
-    deadline = time.monotonic() + 10
-    while (members := _members(leader)) and time.monotonic() < deadline:
-        for process in members:
-            with suppress(psutil.Error):
-                process.kill()
-        time.sleep(0.02)
-
-
-def _members(session: int) -> list[psutil.Process]:
-    """Return the live processes of a session, except this one."""
-    members = []
-    for pid in psutil.pids():
-        with suppress(OSError, psutil.Error):
-            if pid != os.getpid() and os.getsid(pid) == session:
-                process = psutil.Process(pid)
-                # A zombie's other threads may still be closing its files.
-                if process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1:
-                    members.append(process)
-    return members
