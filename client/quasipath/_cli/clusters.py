@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from quasipath._cli.progress import note
 from quasipath._sdk.settings import load_settings
+from quasipath_cluster.processes.platforms import require_unix
 from quasipath_shared.base.errors import InvalidInputError, Problem
 from quasipath_shared.base.wording import count
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def start_cluster(workers: int) -> "LocalCluster":
+    require_unix("a local cluster, which --workers, 'demo' and 'scale' start,")
     from quasipath._launch.local_cluster import LocalCluster
 
     note(f"Starting a server and Ray with {count(workers, 'worker')} ...")

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from quasipath._cli.options import NodeAddress
+from quasipath_cluster.processes.platforms import require_unix
 from quasipath_cluster.processes.stop_request import StopRequest
 
 
@@ -38,6 +39,7 @@ def serve(
     until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,
 ) -> None:
     """Run the server and its Ray workers, until Ctrl-C."""
+    require_unix("'quasipath serve'")
     stop = StopRequest()
     from quasipath._launch.serving import run_server
     from quasipath._sdk.settings import load_settings

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from quasipath._cli.options import AsJson, NodeAddress, Server
+from quasipath_cluster.processes.platforms import require_unix
 from quasipath_cluster.processes.stop_request import StopRequest
 from quasipath_shared.base.errors import InvalidInputError, Problem
 
@@ -22,6 +23,7 @@ def worker(
     node_address: NodeAddress = None,
 ) -> None:
     """Add this machine's cores to a server, until Ctrl-C."""
+    require_unix("'quasipath worker'")
     stop = StopRequest()
     from quasipath._launch.worker_agent import WorkerAgent
     from quasipath._sdk.connection import Connection

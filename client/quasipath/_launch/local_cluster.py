@@ -12,6 +12,7 @@ from pathlib import Path
 
 from quasipath._sdk.client import Client
 from quasipath._sdk.settings import load_settings
+from quasipath_cluster.processes.platforms import require_unix
 from quasipath_shared.base.errors import InvalidInputError, Problem, ServerError
 
 # This is long enough for every worker to compile the kernels on a slow, busy machine.
@@ -24,12 +25,13 @@ class LocalCluster(Client):
 
     The server and its workers are ready when the constructor returns. Their processes end with
     `close`, or with this process. The jobs are then deleted, unless `data_dir` names a folder to
-    keep them in.
+    keep them in. It needs Linux or macOS, and raises `ServerError` on Windows.
     """
 
     def __init__(
         self, workers: int | None = None, *, data_dir: str | os.PathLike[str] | None = None
     ) -> None:
+        require_unix("LocalCluster")
         from quasipath_cluster.processes.cores import available_cores
 
         count = load_settings(workers=workers).workers

@@ -13,6 +13,7 @@ from quasipath_shared.results.result import BlockRecord
 from quasipath_worker.engine.plan import Piece, packed_tiles, tiles
 from quasipath_worker.engine.preparation import Prepared, studied_function
 from quasipath_worker.numerics import moments
+from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.moments import Moments
 from quasipath_worker.paths.reordering import reordered_paths
 from quasipath_worker.pricers.base import Outputs
@@ -30,6 +31,7 @@ CheckCancelled = Callable[[], None]
 class BlockEvaluator:
     """Evaluates any block of one job. Threads may share it."""
 
+    @one_accelerate_thread()
     def __init__(self, prepared: Prepared) -> None:
         self._prepared, self._job, self._plan = prepared, prepared.job, prepared.plan
         self._sampler = sampler = prepared.sampler
@@ -41,6 +43,7 @@ class BlockEvaluator:
         fitting = min(_TILES_AT_ONCE, _OUTPUTS_AT_ONCE // (sampler.rows * sampler.width))
         self._tiles_at_once = 1 if self._has_means else max(fitting, 1)
 
+    @one_accelerate_thread()
     def evaluate(self, block: int, cancelled: Callable[[], bool] = lambda: False) -> bytes:
         """Return the block's checkpoint: the moments of each replicate that it touches."""
 

@@ -15,6 +15,7 @@ from quasipath_shared.specs.method import Method
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.sizing import plan_rounds
 from quasipath_worker.models.calibration import calibrate, first_guess, with_parameters
+from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.arrays import Floats, Tables
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import build_portfolio, measure_of, with_known_products
@@ -88,6 +89,7 @@ def _portfolio_with(job: Job, parameters: Mapping[str, Any]) -> Portfolio:
     return build_portfolio(job)
 
 
+@one_accelerate_thread()
 def prepare(
     job: Job, cancelled: Callable[[], bool] = lambda: False, built: Portfolio | None = None
 ) -> Prepared:

@@ -14,6 +14,7 @@ from quasipath_shared.specs.models.lognormal_rate import LognormalRate
 from quasipath_shared.specs.products.paskov_mbs import PaskovMbs
 from quasipath_worker.engine.evaluation import BlockEvaluator
 from quasipath_worker.engine.preparation import prepare
+from quasipath_worker.numerics.accelerate import one_accelerate_thread
 
 _lock = threading.Lock()
 _restore = ExitStack()
@@ -33,7 +34,8 @@ def tuned_for_kernels() -> Iterator[None]:
             _restore.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
         _users += 1
     try:
-        yield
+        with one_accelerate_thread():
+            yield
     finally:
         with _lock:
             _users -= 1

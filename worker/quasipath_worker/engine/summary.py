@@ -25,6 +25,7 @@ from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.engine.stopping import StoppingRule
 from quasipath_worker.models.calibration import fit_in_words, fit_warnings
 from quasipath_worker.numerics import moments
+from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.moments import Moments
 from quasipath_worker.sampling.method_defaults import paths_a_point
 
@@ -46,6 +47,7 @@ class _Findings:
     study: list[list[float]] | None = None
 
 
+@one_accelerate_thread()
 def summarize(
     job_id: str, prepared: Prepared, blocks: Iterable[tuple[BlockRecord, bytes]], seconds: float
 ) -> Result | range:
