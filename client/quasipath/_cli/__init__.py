@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from quasipath._cli import (
+    backup,
     cash_flows,
     examples,
+    health,
     jobs,
     points,
     prepayment,
@@ -37,12 +39,14 @@ for command in (
     prepayment.fit,
     prepayment.backtest,
     serve.serve,
+    health.health,
     workers.worker,
     workers.workers,
     jobs.jobs,
     jobs.show,
     jobs.cancel,
     jobs.prune,
+    backup.backup,
     scale.scale,
     studies.converge,
     studies.dimension,
