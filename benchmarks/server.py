@@ -4,14 +4,17 @@ import secrets
 import sqlite3
 import sys
 import tempfile
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from itertools import chain, islice
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
+import httpx
 import psutil
 from manual import judged, publish
 from timing import timed
@@ -21,6 +24,7 @@ from quasipath_worker.engine.validation import check
 
 JOB = qp.example("mbs-thesis")
 SMALL = JOB.replace(method={"paths": 1024})
+MEASURES = ["price", "oas", "z_spread", "yield", "average_life"]
 rows = []
 
 
@@ -118,6 +122,84 @@ def cost_of_a_block(cluster):
     report("The server's CPU time for a block", sum(process.cpu_times()[:2]) - before, "ms")
 
 
+def pools(count, **fields):
+    base = qp.example("pool-oas")
+    (pool,) = base.to_document()["products"]
+    products = [pool | {"id": f"P{n}", "balance": 1e6 + n} for n in range(count)]
+    return base.to_document() | {"products": products, "method": {"paths": 32}, **fields}
+
+
+@contextmanager
+def watching(cluster):
+    """Yields lists that fill with the seconds that /healthz takes, and the API's megabytes."""
+    process, waits, memory, enough = api_process(cluster), [], [], threading.Event()
+
+    def watch():
+        with httpx.Client(base_url=cluster.url, trust_env=False, timeout=60) as http:
+            while not enough.wait(0.05):
+                # The answer's own clock leaves out this process's wait for its other threads.
+                waits.append(http.get("/healthz").elapsed.total_seconds())
+                memory.append(process.memory_info().rss / 1e6)
+
+    with ThreadPoolExecutor(1) as watcher:
+        watched = watcher.submit(watch)
+        try:
+            yield waits, memory
+        finally:
+            enough.set()
+    watched.result()
+
+
+def heavy_clients(url):
+    """Runs in a process of its own, so that its parsing cannot hold up the watcher."""
+    with (
+        qp.Client(url, retry_seconds=900) as client,
+        httpx.Client(base_url=url, trust_env=False, timeout=900) as http,
+        ThreadPoolExecutor(20) as crowd,
+    ):
+
+        def finished(document):
+            handle = client.submit(document)
+            while not (status := handle.status()).ended:
+                time.sleep(0.2)
+            assert status.state == "succeeded", status.error
+            return handle.id
+
+        def download(*paths):
+            answers = crowd.map(http.get, paths)
+            assert all(answer.status_code == 200 for answer in answers)
+
+        download(*[f"/v1/jobs/{finished(pools(10_000))}/result.xlsx"] * 6)
+        body = qp.load_job(pools(50_000)).to_document()
+        list(
+            crowd.map(
+                lambda _: client._connection.request("POST", "/v1/checks", json=body), range(20)
+            )
+        )
+        scenarios = [{"shift": n / 10_000} for n in range(1, 199)]
+        largest = finished(pools(1000, measures=MEASURES, scenarios=scenarios))
+        download(f"/page/jobs/{largest}", *[f"/v1/jobs/{largest}/result"] * 4)
+
+
+def heavy_work(cluster):
+    """Six workbooks of 10,000 pools, 20 checks of 50,000, and 995,000 estimates with their page."""
+    before = {worker.id for worker in cluster.workers()}
+    with (
+        watching(cluster) as (waits, memory),
+        ProcessPoolExecutor(1, get_context("spawn")) as other,
+    ):
+        other.submit(heavy_clients, cluster.url).result()
+    report(
+        f"Under heavy work: the slowest of {len(waits):,} calls of `/healthz`",
+        max(waits),
+        "s",
+        at_most=0.25,
+    )
+    report("… the most memory of the API's process", max(memory), "MB", at_most=500)
+    lost = before - {worker.id for worker in cluster.workers()}
+    report("… workers lost", len(lost), "workers", at_most=0)
+
+
 def large_store():
     with tempfile.TemporaryDirectory() as folder:
 
@@ -163,7 +245,14 @@ def copy_the_job(store, copies):
 
 def main():
     with qp.LocalCluster(2) as cluster:
-        for measure in (latency, efficiency, long_blocks, many_clients, cost_of_a_block):
+        for measure in (
+            latency,
+            efficiency,
+            long_blocks,
+            many_clients,
+            cost_of_a_block,
+            heavy_work,
+        ):
             measure(cluster)
     large_store()
     sys.exit(publish("server", ["Measure", "Result", "Target"], rows))

@@ -4,6 +4,7 @@ Only this script's own descendants are signalled. It exits with 1 if a job is lo
 """
 
 import argparse
+import os
 import random
 import signal
 import socket
@@ -33,6 +34,9 @@ VICTIMS = {
     "the server's API process": 1,
     "quasipath serve": 2,
     "quasipath serve, by SIGTERM": 1,
+    "a process that merges, checks or exports": 2,
+    "every busy worker of the second host, for 3 s": 1,
+    "a worker, after a page of the kernel cache is zeroed": 1,
 }
 
 
@@ -40,13 +44,17 @@ def jobs():
     """Long blocks and short ones that travel in batches; stored tables and none."""
     base = qp.example("mbs-nonlinear")
     choices = product(["bridge", "pca"], ["skip_ahead", "leapfrog"], [32, 500])
-    return [
+    lone = [
         base.replace(
             method={"paths": 2**18, "seed": seed, "construction": construction},
             distribution={"partition": partition, "blocks": blocks},
         )
         for seed, (construction, partition, blocks) in enumerate(choices)
     ]
+    # This one is large enough to be checked, merged and exported in processes of their own.
+    book = qp.example("asian-silva").to_document()
+    book["products"] = [book["products"][0] | {"id": str(n)} for n in range(3200)]
+    return [*lone, qp.load_job(book | {"method": {"paths": 64}})]
 
 
 class Service:
@@ -54,11 +62,12 @@ class Service:
 
     def __init__(self, arguments, log):
         self._command, self._log = [sys.executable, "-m", "quasipath", *arguments], log
-        self._process = None
+        self._process, self.refusals = None, 0
         self.revive()
 
     def revive(self):
         if self._process is None or self._process.poll() is not None:
+            self.refusals += bool(self._process and self._process.returncode == 2)
             self._process = subprocess.Popen(self._command, stdout=self._log, stderr=self._log)
 
     def processes(self, part):
@@ -66,17 +75,47 @@ class Service:
         itself = psutil.Process(self._process.pid)
         if part in ("itself", "child"):
             return [itself] if part == "itself" else itself.children()
-        return [p for p in itself.children(recursive=True) if p.name().startswith(part)]
+        descendants = itself.children(recursive=True)
+        if part == "work_process":
+            return [p for p in descendants if part in " ".join(p.cmdline())]
+        return [p for p in descendants if p.name().startswith(part)]
 
     def stop(self):
         self._process.terminate()
         self._process.wait()
 
 
-def kill_one(victim, server, agent, rng):
+def sicken(agent, watcher):
+    """Kill the second host's workers whenever they are busy. False if none was."""
+    deadline, killed = time.monotonic() + 3, False
+    while time.monotonic() < deadline:
+        with suppress(psutil.Error, qp.ServerError):
+            busy = {worker.pid for worker in watcher.workers() if worker.job}
+            for process in agent.processes("ray::Worker"):
+                if process.pid in busy:
+                    process.kill()
+                    killed = True
+        time.sleep(0.05)
+    return killed
+
+
+def damage_the_cache(rng):
+    files = [file for file in Path(os.environ["QUASIPATH_CACHE_DIR"]).rglob("*") if file.is_file()]
+    with suppress(OSError), rng.choice(files).open("r+b") as file:
+        file.seek(4096 * rng.randrange(file.seek(0, os.SEEK_END) // 4096 + 1))
+        file.write(bytes(4096))
+
+
+def kill_one(victim, server, agent, watcher, rng):
     """False if there is none of that kind just now."""
+    if victim.startswith("every busy worker"):
+        return sicken(agent, watcher)
+    if "kernel cache" in victim:
+        damage_the_cache(rng)
+        victim = "a worker"
     services, part = {
         "a worker": ([server, agent], "ray::Worker"),
+        "a process that merges, checks or exports": ([server], "work_process"),
         "the second host's node": ([agent], "raylet"),
         "quasipath worker": ([agent], "itself"),
         "Ray's head": ([server], "gcs_server"),
@@ -101,6 +140,7 @@ def keep_submitting(url, cases, first, enough):
             handle = client.submit(job)
             try:
                 result = handle.result(timeout=900)
+                client._connection.request("GET", f"{handle._path}/result.xlsx")
                 outcomes.append((handle.id, "same" if result.estimates == truth else "changed"))
             except qp.QuasipathError as failure:
                 print(f"lost: {failure}", flush=True)
@@ -123,17 +163,20 @@ def is_working(client):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--log", type=Path, default=Path(__file__).parent / "results" / "soak.log")
     options = parser.parse_args()
     options.log.parent.mkdir(parents=True, exist_ok=True)
+    cache = tempfile.TemporaryDirectory()  # The user's own cache is not ours to damage.
+    os.environ["QUASIPATH_CACHE_DIR"] = cache.name
     rng, cases = random.Random(options.seed), [(job, qp.value(job).estimates) for job in jobs()]
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url, kills, enough = f"http://127.0.0.1:{port}", Counter(), threading.Event()
 
     with (
+        cache,
         tempfile.TemporaryDirectory() as folder,
         options.log.open("w") as log,
         qp.Client(url, retry_seconds=0) as watcher,
@@ -151,9 +194,9 @@ def main():
                 # Most kills wait for work to be under way; the rest can hit a start or a recovery.
                 if rng.random() < 0.8:
                     wait_for(lambda: is_working(watcher), services, 120)
-                wait_for(lambda: False, services, rng.uniform(0, 2))
+                wait_for(lambda: False, services, rng.uniform(0, 1))
                 (victim,) = rng.choices(list(VICTIMS), VICTIMS.values())
-                if kill_one(victim, *services, rng):
+                if kill_one(victim, *services, watcher, rng):
                     kills[victim] += 1
                     print(f"--- kill {kills.total()}: {victim}", file=log, flush=True)
             enough.set()
@@ -171,11 +214,12 @@ def main():
     changed = Counter(outcomes.values())["changed"]
     remark = (
         f"{kills.total()} kills in {(time.monotonic() - clock) / 60:.0f} minutes, across "
-        f"{len(outcomes)} jobs. Lost: {lost}. Changed by a bit: {changed}. Stored twice: {extra}."
+        f"{len(outcomes)} jobs. Lost: {lost}. Changed by a bit: {changed}. Stored twice: {extra}. "
+        f"Restarts of `quasipath serve` that were refused: {server.refusals}."
     )
     print(remark)
     publish("soak", ["Killed", "Times"], kills.most_common(), remark)
-    sys.exit(bool(lost or changed or extra))
+    sys.exit(bool(lost or changed or extra or server.refusals))
 
 
 def answers(client):

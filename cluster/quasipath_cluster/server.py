@@ -18,12 +18,15 @@ import filelock
 import uvicorn
 
 from quasipath_cluster.api.app import create_app
+from quasipath_cluster.api.exports import Exports
 from quasipath_cluster.api.services import Services
 from quasipath_cluster.jobs.coordinator import Coordinator
 from quasipath_cluster.jobs.metrics import Metrics
 from quasipath_cluster.jobs.service import JobService
+from quasipath_cluster.jobs.work_pool import WorkPools
 from quasipath_cluster.processes.config import ServerConfig
 from quasipath_cluster.processes.supervision import exit_child, run_as_child
+from quasipath_cluster.store.contents import TemporaryFiles
 from quasipath_cluster.store.thread import StoreThread
 from quasipath_cluster.workers.joining import RayCredentials, versions
 from quasipath_cluster.workers.ray_pool import RayPool
@@ -47,11 +50,23 @@ def _serve(config: ServerConfig, folder: Path, on_ready: Callable[[], None]) -> 
         ray, metrics = node.connect(), Metrics()
         _log.info("Ray's head is at %s; this node's logs are in %s", node.head_address, folder)
         threading.Thread(target=_exit_when_ray_dies, args=[node], daemon=True).start()
-        job_service = JobService(store, config.limits, metrics)
+        pools = WorkPools(config.data_dir, config.limits.max_waiting_requests)
+        (files := TemporaryFiles(config.data_dir)).clear()
+        job_service = JobService(store, pools, config.limits, metrics)
         coordinator = Coordinator(job_service, RayPool(ray, config.max_workers), metrics)
         shipped = sorted(config.examples_dir.glob("*.json"))
         examples = {path.stem: json.loads(path.read_bytes()) for path in shipped}
-        services = Services(job_service, coordinator, metrics, credentials, config.limits, examples)
+        services = Services(
+            job_service=job_service,
+            coordinator=coordinator,
+            pools=pools,
+            files=files,
+            exports=Exports(pools, job_service),
+            metrics=metrics,
+            ray_credentials=credentials,
+            limits=config.limits,
+            examples=examples,
+        )
         http = uvicorn.Config(
             create_app(services, config.token),
             lifespan="off",
@@ -64,7 +79,7 @@ def _serve(config: ServerConfig, folder: Path, on_ready: Callable[[], None]) -> 
         )
         # Ray has taken SIGTERM for itself, and uvicorn raises it again after a clean shutdown.
         signal.signal(signal.SIGTERM, lambda *signal_and_frame: None)
-        _Server(http, coordinator, on_ready).run([listener])
+        _Server(http, services, on_ready).run([listener])
     if credentials is None:
         node.leave()
 
@@ -101,10 +116,11 @@ class _Server(uvicorn.Server):
     """
 
     def __init__(
-        self, config: uvicorn.Config, coordinator: Coordinator, on_ready: Callable[[], None]
+        self, config: uvicorn.Config, services: Services, on_ready: Callable[[], None]
     ) -> None:
         super().__init__(config)
-        self._coordinator, self._on_ready = coordinator, on_ready
+        self._coordinator, self._pools = services.coordinator, services.pools
+        self._on_ready = on_ready
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         (await self._coordinator.start()).add_done_callback(self._give_up)
@@ -115,6 +131,7 @@ class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         await self._coordinator.stop()
         await super().shutdown(sockets)
+        await self._pools.close()
 
     def _give_up(self, keeping_workers: asyncio.Task[None]) -> None:
         if not keeping_workers.cancelled() and (failure := keeping_workers.exception()):
@@ -131,7 +148,8 @@ def _open_store(data_dir: Path) -> Iterator[StoreThread]:
     with ExitStack() as stack:
         try:
             data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            stack.enter_context(filelock.FileLock(data_dir / "server.lock", blocking=False))
+            # A server that was killed a moment ago may not have let go yet.
+            stack.enter_context(filelock.FileLock(data_dir / "server.lock", timeout=3))
             store = stack.enter_context(closing(StoreThread(data_dir)))
         except filelock.Timeout:
             raise refusal(

@@ -15,7 +15,7 @@ from quasipath_shared.results.status import JobStatus, new_job_id
 from quasipath_shared.specs.job import Job
 from quasipath_worker.engine.evaluation import BlockEvaluator, run_block
 from quasipath_worker.engine.preparation import prepare
-from quasipath_worker.engine.running_estimate import RunningEstimate, with_estimates
+from quasipath_worker.engine.running_estimate import RunningEstimate
 from quasipath_worker.engine.runtime import tuned_for_kernels
 from quasipath_worker.engine.summary import summarize
 from quasipath_worker.engine.validation import checked_portfolio
@@ -69,7 +69,7 @@ def value_on_threads(job: Job, progress: Callable[[JobStatus], None]) -> Result:
                     if time.perf_counter() - estimated > _SECONDS_BETWEEN_ESTIMATES:
                         running = running or RunningEstimate(prepared)
                         running.add((record.index, data) for record, data in blocks[counted:])
-                        counted, status = len(blocks), with_estimates(status, running)
+                        counted, status = len(blocks), running.so_far().added_to(status)
                         estimated = time.perf_counter()
                     progress(status)
                 seconds = time.perf_counter() - clock

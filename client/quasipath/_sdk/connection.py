@@ -16,6 +16,7 @@ from quasipath_shared.base.errors import (
     JobNotFoundError,
     Problem,
     QuasipathError,
+    ServerBusyError,
     ServerError,
     ServerUnreachableError,
 )
@@ -25,7 +26,7 @@ Answer = TypeVar("Answer", bound=BaseModel)
 
 _log = logging.getLogger(__name__)
 
-_TIMEOUT = httpx.Timeout(60, connect=5)
+_TIMEOUT = httpx.Timeout(120, connect=5)
 # An address that has never answered is more likely wrong than down.
 _SECONDS_FOR_A_FIRST_ANSWER = 2.0
 _LONGEST_PAUSE = 2.0
@@ -63,9 +64,12 @@ class Connection:
     ) -> bytes:
         """Return the response's body, retrying with backoff while the server is unreachable.
 
+        A server that is busy says how long to wait, and is asked again after that.
+
         `deadline` is a monotonic time after which no retry starts. One attempt is always made.
         """
         failing_since, pause, warned = None, 0.05, False
+        give_up = time.monotonic() + self._retry_seconds
         while True:
             try:
                 return self._attempt(method, path, options)
@@ -73,6 +77,12 @@ class Connection:
                 if method == "DELETE" and failing_since is not None:
                     return b""  # An earlier attempt, whose answer was lost, deleted the job.
                 raise
+            except ServerBusyError as failure:
+                seconds = failure.retry_after * self._jitter.uniform(1, 1.5)
+                if time.monotonic() + seconds > min(deadline, give_up):
+                    raise
+                time.sleep(seconds)
+                continue
             except ServerUnreachableError as failure:
                 now = time.monotonic()
                 failing_since = failing_since or now
@@ -120,7 +130,10 @@ class Connection:
     def _error_of(self, response: httpx.Response) -> QuasipathError:
         """Return the exception that an error response stands for."""
         try:
-            return from_problem_document(response.json())
+            error = from_problem_document(response.json())
+            if isinstance(error, ServerBusyError):
+                error.retry_after = float(response.headers.get("Retry-After", 1))
+            return error
         except (ValueError, KeyError, TypeError, AttributeError):
             answer = f"{response.status_code} {response.reason_phrase}"
         if response.status_code in _PROXY_ERRORS:

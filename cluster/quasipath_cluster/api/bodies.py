@@ -1,12 +1,21 @@
 """Reading a request's body, which is held to the server's limits before anything is built."""
 
-from collections.abc import Mapping
+import asyncio
+import json
+from collections.abc import AsyncIterator, Mapping
+from contextlib import ExitStack, asynccontextmanager
 from typing import NamedTuple
 
 import numpy as np
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
+from quasipath_cluster.api.services import Services
+from quasipath_cluster.jobs.submission import Submission
+from quasipath_cluster.jobs.work_pool import LARGE_DOCUMENT_BYTES, WorkPool
+from quasipath_cluster.jobs.work_process import Workspace
+from quasipath_cluster.store.contents import Content, discard, read
+from quasipath_cluster.store.store import NewJob
 from quasipath_shared.base.documents import decode_text, parse_document
 from quasipath_shared.base.errors import InvalidJobError, Problem, TooLargeError, refuse
 from quasipath_shared.base.limits import ServerLimits
@@ -15,6 +24,7 @@ from quasipath_worker.engine.sizing import Size
 from quasipath_worker.engine.validation import check
 
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"[]{},'))
+_SECONDS_FOR_THE_NEXT_CHUNK = 60
 
 
 class CheckedJob(NamedTuple):
@@ -22,22 +32,77 @@ class CheckedJob(NamedTuple):
     size: Size
 
 
-async def read_body(request: Request, limits: ServerLimits) -> bytes:
-    """Return the body's bytes, refusing it as soon as it passes `max_body_bytes`."""
+class Body(NamedTuple):
+    """A request's body, and the pool in which it holds a place."""
+
+    content: Content
+    pool: WorkPool
+
+
+@asynccontextmanager
+async def received(
+    request: Request, server: Services, *, is_heavy: bool = False
+) -> AsyncIterator[Body]:
+    """Yield a request's body. A large one goes to a file, once it has a place in the queue."""
+    chunks, start = _chunks(request, server.limits), bytearray()
+    async for chunk in chunks:
+        start += chunk
+        if len(start) > LARGE_DOCUMENT_BYTES:
+            break
+    is_large = len(start) > LARGE_DOCUMENT_BYTES
+    pool = server.pools.for_request(is_large=is_large or is_heavy)
+    with pool.place(), ExitStack() as cleanup:
+        content: Content = bytes(start)
+        if is_large:
+            with server.files.writing() as content, content.open("wb") as file:
+                file.write(start)
+                async for chunk in chunks:
+                    await asyncio.to_thread(file.write, chunk)
+            cleanup.callback(discard, content)
+        yield Body(content, pool)
+
+
+async def read_small_body(request: Request, limits: ServerLimits) -> bytes:
+    """Return the body of a request that is never large."""
+    small = limits.model_copy(update={"max_body_bytes": min(limits.max_body_bytes, 1 << 20)})
+    return b"".join([chunk async for chunk in _chunks(request, small)])
+
+
+async def _chunks(request: Request, limits: ServerLimits) -> AsyncIterator[bytes]:
+    """Yield a body as it arrives, refusing it as soon as it passes `max_body_bytes`."""
 
     def hold_to_limit(size: int) -> None:
         if problems := list(limits.excess("max_body_bytes", size, "request", "send less")):
             raise TooLargeError(*problems)
 
     hold_to_limit(int(request.headers.get("content-length", 0)))
-    body = bytearray()
-    try:
-        async for chunk in request.stream():
-            hold_to_limit(len(body) + len(chunk))
-            body += chunk
-    except ClientDisconnect:
-        raise InvalidJobError(Problem("request", None, "was cut short; send it again")) from None
-    return bytes(body)
+    stream, size = request.stream(), 0
+    while True:
+        try:
+            # A sender that stalls would hold its place in the queue for ever.
+            async with asyncio.timeout(_SECONDS_FOR_THE_NEXT_CHUNK):
+                chunk = await anext(stream, None)
+        except (ClientDisconnect, TimeoutError):
+            problem = Problem("request", None, "was cut short; send it again")
+            raise InvalidJobError(problem) from None
+        if chunk is None:
+            return
+        hold_to_limit(size := size + len(chunk))
+        yield chunk
+
+
+def checked_size(workspace: Workspace, body: Content, limits: ServerLimits) -> Size:
+    """Return the size of the job in a body, or raise the reasons to refuse it."""
+    return read_job(read(body), limits).size
+
+
+def submission_in(workspace: Workspace, body: Content, limits: ServerLimits) -> Submission:
+    """Return the job in a body, checked and ready to be stored."""
+    job, size = read_job(read(body), limits)
+    document = workspace.files.keep(json.dumps(job.to_document()))
+    return Submission(
+        NewJob(job.name, document, size.blocks, size.estimates), size, job.distribution.max_workers
+    )
 
 
 def read_document(body: bytes, limits: ServerLimits) -> object:

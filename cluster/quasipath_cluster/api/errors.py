@@ -10,8 +10,8 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from quasipath_cluster.store.thread import StoreError
-from quasipath_shared.base.errors import InvalidInputError, QuasipathError
+from quasipath_cluster.store.contents import StoreError
+from quasipath_shared.base.errors import InvalidInputError, QuasipathError, ServerBusyError
 from quasipath_shared.base.problem_documents import MEDIA_TYPE, to_problem_document
 from quasipath_shared.base.wording import explain_error
 
@@ -22,6 +22,8 @@ _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}}
 
 def problem_response(error: QuasipathError) -> Response:
     problem = to_problem_document(error)
+    if isinstance(error, ServerBusyError):
+        return _respond(problem, {"Retry-After": f"{error.retry_after:.0f}"})
     return _respond(problem, _HEADERS.get(problem["status"]))
 
 

@@ -1,7 +1,5 @@
 """The REST routes under /v1."""
 
-import asyncio
-import json
 from collections.abc import AsyncIterator, Callable
 from datetime import timedelta
 from typing import Annotated, Any
@@ -10,10 +8,13 @@ from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.security import HTTPBearer
 from fastapi.sse import EventSourceResponse
 
-from quasipath_cluster.api.bodies import CheckedJob, read_body, read_job
+from quasipath_cluster.api.bodies import checked_size, read_small_body, received, submission_in
+from quasipath_cluster.api.exports import Export
 from quasipath_cluster.api.services import Server, Services
+from quasipath_cluster.jobs.work_process import Workspace
+from quasipath_cluster.store.contents import discard
 from quasipath_cluster.workers.joining import RayCredentials, admit
-from quasipath_shared.base.limits import MAX_TEXT, ServerLimits
+from quasipath_shared.base.limits import MAX_TEXT
 from quasipath_shared.reports.result_files import file_stem, results_csv, results_workbook
 from quasipath_shared.results.result import Result
 from quasipath_shared.results.status import JobPage, JobStatus, Pruning, State, Timeline, WorkerList
@@ -22,7 +23,10 @@ _LONGEST_WAIT = 3600
 _LONGEST_PAGE = 1000
 _LONGEST_AGE = 1000 * 365 * 86_400
 
-_EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_FILES: dict[str, tuple[Callable[[list[Result]], str | bytes], str]] = {
+    "csv": (results_csv, "text/csv"),
+    "xlsx": (results_workbook, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+}
 SCHEMAS = "#/components/schemas/"
 
 
@@ -41,10 +45,6 @@ TOKEN = [Depends(HTTPBearer(auto_error=False))]
 v1 = APIRouter(prefix="/v1", tags=["Version 1"], dependencies=TOKEN)
 
 
-async def _job_in(request: Request, limits: ServerLimits) -> CheckedJob:
-    return await asyncio.to_thread(read_job, await read_body(request, limits), limits)
-
-
 @v1.post("/jobs", status_code=202, openapi_extra=_body("Job"))
 async def submit_job(
     request: Request,
@@ -53,8 +53,12 @@ async def submit_job(
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=255)] = None,
 ) -> JobStatus:
     """Accept a job. The job is on disk by the time of the answer."""
-    job, size = await _job_in(request, server.limits)
-    status = await server.coordinator.submit(job, size, idempotency_key)
+    async with received(request, server) as body:
+        submission = await body.pool.answer(submission_in, body.content, server.limits)
+        try:
+            status = await server.coordinator.submit(submission, idempotency_key)
+        finally:
+            discard(submission.job.document)
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
 
@@ -62,7 +66,8 @@ async def submit_job(
 @v1.post("/checks", status_code=204, openapi_extra=_body("Job"))
 async def check_job(request: Request, server: Server) -> None:
     """Refuse a job as submitting it would, or else do nothing."""
-    await _job_in(request, server.limits)
+    async with received(request, server) as body:
+        await body.pool.answer(checked_size, body.content, server.limits)
 
 
 @v1.get("/jobs")
@@ -102,36 +107,38 @@ async def job_status(id: str, server: Server, wait: Wait = 0) -> JobStatus:
 @v1.get("/jobs/{id}/result", response_model=Result)
 async def job_result(id: str, server: Server, wait: Wait = 0) -> Response:
     """Return the result of a job that has succeeded, waiting up to `wait` seconds for its end."""
-    return Response(await server.job_service.result(id, wait), media_type="application/json")
+    await server.job_service.require_result(id, wait)
+    return await server.exports.stored(id, "result", "application/json")
 
 
 @v1.get("/jobs/{id}/result.csv", response_class=Response)
 async def job_result_as_csv(id: str, server: Server) -> Response:
     """Return a job's estimates as CSV, as `--output` writes them."""
-    return await _download(id, server, results_csv, "csv", "text/csv")
+    return await _download(id, server, "csv")
 
 
 @v1.get("/jobs/{id}/result.xlsx", response_class=Response)
 async def job_result_as_a_workbook(id: str, server: Server) -> Response:
     """Return a job's result as an Excel workbook, as `--output` writes it."""
-    return await _download(id, server, results_workbook, "xlsx", _EXCEL)
+    return await _download(id, server, "xlsx")
 
 
-async def _download(
-    id: str, server: Services, write: Callable[[list[Result]], str | bytes], suffix: str, kind: str
-) -> Response:
-    text = await server.job_service.result(id, 0)
-    result = await asyncio.to_thread(Result.model_validate_json, text)
-    attachment = f'attachment; filename="{file_stem(result.name, id)}.{suffix}"'
-    content = await asyncio.to_thread(write, [result])
-    return Response(content, 200, {"Content-Disposition": attachment}, kind)
+async def _download(id: str, server: Services, suffix: str) -> Response:
+    await server.job_service.require_result(id)
+    return await server.exports.make(_result_file, id, suffix)
+
+
+def _result_file(workspace: Workspace, id: str, suffix: str) -> Export:
+    write, media_type = _FILES[suffix]
+    result = Result.model_validate_json(workspace.store.result(id))
+    name = f"{file_stem(result.name, id)}.{suffix}"
+    return Export(workspace.files.keep(write([result])), media_type, name)
 
 
 @v1.get("/jobs/{id}/document", response_class=Response)
 async def job_document(id: str, server: Server) -> Response:
     """Return the job as it was accepted, which can be submitted again."""
-    text = await asyncio.to_thread(json.dumps, await server.job_service.document(id))
-    return Response(text, media_type="application/json")
+    return await server.exports.stored(id, "document", "application/json")
 
 
 @v1.get("/jobs/{id}/timeline")
@@ -170,4 +177,4 @@ async def list_workers(server: Server) -> WorkerList:
 @v1.post("/workers/join", openapi_extra=_body("JoinRequest"))
 async def join(request: Request, server: Server) -> RayCredentials:
     """Return Ray's credentials to `quasipath worker`, if its versions match this server's."""
-    return admit(await read_body(request, server.limits), server.ray_credentials)
+    return admit(await read_small_body(request, server.limits), server.ray_credentials)

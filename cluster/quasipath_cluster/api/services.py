@@ -5,9 +5,12 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
+from quasipath_cluster.api.exports import Exports
 from quasipath_cluster.jobs.coordinator import Coordinator
 from quasipath_cluster.jobs.metrics import Metrics
 from quasipath_cluster.jobs.service import JobService
+from quasipath_cluster.jobs.work_pool import WorkPools
+from quasipath_cluster.store.contents import TemporaryFiles
 from quasipath_cluster.workers.joining import RayCredentials
 from quasipath_shared.base.limits import ServerLimits
 
@@ -16,6 +19,9 @@ from quasipath_shared.base.limits import ServerLimits
 class Services:
     job_service: JobService
     coordinator: Coordinator
+    pools: WorkPools
+    files: TemporaryFiles
+    exports: Exports
     metrics: Metrics
     ray_credentials: RayCredentials | None
     """The credentials that worker agents are given, or `None` under --ray-address."""

@@ -1,21 +1,29 @@
 """An unfinished job on the server: saving what its workers return, and notifying its watchers."""
 
 import asyncio
+import logging
 import math
 import time
-from collections.abc import Awaitable, Callable, Iterable
-from datetime import UTC, datetime
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from quasipath_cluster.jobs.attempts import Attempts
+from quasipath_cluster.jobs.merging import Merged, RunningMerge, estimate_so_far, merge
+from quasipath_cluster.jobs.scheduler import MAX_ATTEMPTS
+from quasipath_cluster.jobs.work_pool import ProcessLostError, UpgradedError, WorkPools, is_large
+from quasipath_cluster.store.contents import StoreError
 from quasipath_cluster.store.store import Store
-from quasipath_cluster.store.thread import StoreError, StoreThread
-from quasipath_shared.base.errors import JobCancelledError
-from quasipath_shared.results.result import BlockRecord, Estimate, Result
+from quasipath_cluster.store.thread import StoreThread
+from quasipath_shared.base.errors import JobCancelledError, QuasipathError
+from quasipath_shared.results.result import BlockRecord
 from quasipath_shared.results.status import JobStatus
-from quasipath_worker.engine.preparation import Prepared
-from quasipath_worker.engine.running_estimate import RunningEstimate, with_estimates
-from quasipath_worker.engine.summary import summarize
+from quasipath_worker.engine.running_estimate import EstimatesSoFar
 from quasipath_worker.engine.version import numerical_version
+
+_log = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
 
 # A disk that is full for a moment should not cost hours of work.
 _SECONDS_TO_WAIT_FOR_THE_STORE = 5
@@ -28,17 +36,20 @@ class ActiveJob:
     event `released` is set when the job ends or the server stops, and `changed` after each write.
     """
 
-    def __init__(self, id: str, store: StoreThread, unsaved: Iterable[int] | None = None) -> None:
-        self.id, self._store = id, store
+    def __init__(
+        self, id: str, store: StoreThread, pools: WorkPools, unsaved: Iterable[int] | None = None
+    ) -> None:
+        self.id, self._store, self._pools = id, store, pools
         self.has_started = unsaved is not None
         self.attempts = Attempts()
         self.released = asyncio.Event()
         self.changed = asyncio.Event()
         self._unsaved = None if unsaved is None else set(unsaved)
-        self._writing, self._estimating = asyncio.Lock(), asyncio.Lock()
+        self._writing = asyncio.Lock()
         self._unsaved_preparation: bytes | None = None
-        self._running: RunningEstimate | None = None
-        self._cursor = 0
+        self._running, self._so_far = RunningMerge(id), EstimatesSoFar()
+        self._estimating: asyncio.Task[None] | None = None
+        self._blocks_seen, self._next_estimate = 0, 0.0
 
     def notify_watchers(self) -> None:
         self.changed.set()
@@ -78,70 +89,112 @@ class ActiveJob:
         await self.write(lambda: self._store(Store.extend, self.id, blocks.stop))
         self._unsaved = set(blocks)
 
-    async def outcome(self) -> Result | range:
-        """Return the job's result, or the blocks of further rounds if it needs more paths."""
-        status, prepared, blocks = await asyncio.gather(
-            self._store(Store.status, self.id),
-            self.preparation(),
-            self._store(Store.blocks, self.id),
-        )
-        seconds = (datetime.now(UTC) - status.submitted).total_seconds()
-        return await asyncio.to_thread(
-            lambda: summarize(self.id, Prepared.decode(prepared), blocks, seconds)
-        )
+    async def outcome(self) -> Merged | range:
+        """Return the job's result, or the blocks of further rounds if it needs more paths.
 
-    @property
-    def latest_estimates(self) -> list[Estimate]:
-        return self._running.estimates if self._running else []
+        Each attempt is counted in the store first, so that a merge that exhausts the memory fails
+        its job even if the server dies with it.
+        """
+        pool = self._pools.for_merge(is_large=await self._is_large())
+        cause, is_counted = "the server ended during it", False
 
-    async def with_estimates(self, status: JobStatus) -> JobStatus:
-        """Return the status with the running estimates from the checkpoints so far."""
-        running = await self.refresh_estimates(status)
-        return await asyncio.shield(self._estimated(status, running)) if running else status
+        # A job that only waits behind such a merge is not to blame, and so is not yet counted.
+        async def count() -> None:
+            nonlocal is_counted
+            if await self._count_merge(1) > MAX_ATTEMPTS:
+                raise QuasipathError(
+                    f"merging its blocks failed {MAX_ATTEMPTS} times, and the last time {cause}; "
+                    "split it into smaller jobs, or give the server more memory"
+                )
+            is_counted = True
 
-    async def refresh_estimates(self, status: JobStatus) -> RunningEstimate | None:
-        """Bring the running estimate up to date and return it, or `None` if there is none.
+        while True:
+            try:
+                return await self._unless_released(pool.run(merge, self.id, on_start=count))
+            except ProcessLostError as failure:
+                cause, is_counted = str(failure), False
+            except UpgradedError as failure:
+                _log.error("job %s waits for its merge, because %s", self.id, failure)
+                is_counted = False
+                await self._count_merge(-1)
+                await self.released.wait()
+            except asyncio.CancelledError:  # A server that stops in good order is no evidence.
+                with suppress(StoreError):
+                    await self._store(Store.count_merge, self.id, -is_counted)
+                raise
 
-        Running estimates are computed only on request, so a job that nobody watches costs nothing.
+    async def _count_merge(self, change: int) -> int:
+        begun = await self.write(lambda: self._store(Store.count_merge, self.id, change))
+        if begun is None:
+            raise JobCancelledError(f"job {self.id} has ended")
+        return begun
+
+    async def _unless_released(self, work: Coroutine[Any, Any, Value]) -> Value:
+        """Return what `work` returns, or stop it if the job is cancelled meanwhile."""
+        working, released = asyncio.create_task(work), asyncio.create_task(self.released.wait())
+        try:
+            await asyncio.wait([working, released], return_when=asyncio.FIRST_COMPLETED)
+            if working.done():
+                return working.result()
+            raise JobCancelledError(f"job {self.id} has ended")
+        finally:
+            working.cancel()
+            released.cancel()
+
+    async def _is_large(self) -> bool:
+        return is_large(await self._store(Store.sizes, self.id))
+
+    async def with_estimates(self, status: JobStatus, patience: float) -> JobStatus:
+        """Return the status with its running estimates, waiting `patience` seconds for new ones.
+
+        They are computed only on request, so a job that nobody watches costs nothing.
         """
         if status.ended or not status.blocks_done:
-            return None
-        # A caller that gives up must not leave checkpoints half added.
-        await asyncio.shield(self._add_checkpoints())
-        return self._running
+            return status
+        is_due = status.blocks_done != self._blocks_seen and time.monotonic() >= self._next_estimate
+        if is_due and (self._estimating is None or self._estimating.done()):
+            self._blocks_seen = status.blocks_done
+            self._estimating = asyncio.create_task(self._estimate())
+        if self._estimating and not self._next_estimate:
+            await asyncio.wait([self._estimating], timeout=patience)
+        return self._so_far.added_to(status)
 
-    async def _add_checkpoints(self) -> None:
-        async with self._estimating:
-            if self._running is None:
-                prepared = await self._store(Store.preparation, self.id)
-                if prepared is None:
-                    return
-                self._running = await asyncio.to_thread(
-                    lambda: RunningEstimate(Prepared.decode(prepared))
-                )
-            checkpoints, self._cursor = await self._store(Store.checkpoints, self.id, self._cursor)
-            if checkpoints:
-                await asyncio.to_thread(self._running.add, checkpoints)
+    async def _estimate(self) -> None:
+        """Bring the running estimates up to date.
 
-    async def _estimated(self, status: JobStatus, running: RunningEstimate) -> JobStatus:
-        async with self._estimating:
-            return await asyncio.to_thread(with_estimates, status, running)
+        A large job's are made afresh in a process. Nobody waits for those, and they take at most a
+        tenth of the time.
+        """
+        clock = time.monotonic()
+        # They are a courtesy, and a fault in them will show when the job is merged.
+        with suppress(Exception):
+            if large := await self._is_large():
+                self._running, self._next_estimate = RunningMerge(self.id), math.inf
+            pool = self._pools.for_request(is_large=large)
+            with pool.place():
+                estimating = pool.run(estimate_so_far, self._running)
+                self._so_far = await self._unless_released(estimating)
+        if self._next_estimate:
+            self._next_estimate = clock + 10 * (time.monotonic() - clock)
 
     async def write(
-        self, step: Callable[[], Awaitable[None]], patience: float = _SECONDS_TO_WAIT_FOR_THE_STORE
-    ) -> None:
+        self, step: Callable[[], Awaitable[Value]], patience: float = _SECONDS_TO_WAIT_FOR_THE_STORE
+    ) -> Value | None:
         """Run a write to the store, retrying a `StoreError` for up to `patience` seconds.
 
-        Writes keep their order, even while one of them waits for the disk.
+        Writes keep their order, even while one of them waits for the disk. Once the job has ended,
+        nothing is written and `None` is returned.
         """
+        value = None
         async with self._writing:
             deadline = time.monotonic() + patience
             while not self.released.is_set():
                 try:
-                    await step()
+                    value = await step()
                     break
                 except StoreError:
                     if time.monotonic() > deadline:
                         raise
                     await asyncio.sleep(0.5)
         self.notify_watchers()
+        return value

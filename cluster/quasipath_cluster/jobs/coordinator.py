@@ -9,14 +9,21 @@ from typing import Any
 
 from quasipath_cluster.jobs.active_job import ActiveJob
 from quasipath_cluster.jobs.metrics import Metrics
-from quasipath_cluster.jobs.scheduler import PREPARATION, Abort, Command, GiveUp, Scheduler, Start
+from quasipath_cluster.jobs.scheduler import (
+    PREPARATION,
+    Abort,
+    Command,
+    GiveUp,
+    Rest,
+    Scheduler,
+    Start,
+)
 from quasipath_cluster.jobs.service import JobService
+from quasipath_cluster.jobs.submission import Submission
 from quasipath_cluster.workers.ray_pool import RayPool
 from quasipath_cluster.workers.remote_worker import RemoteWorker, TaskError, WorkerLostError
 from quasipath_shared.base.errors import QuasipathError, describe
 from quasipath_shared.results.status import JobStatus, WorkerStatus
-from quasipath_shared.specs.job import Job
-from quasipath_worker.engine.sizing import Size
 
 _log = logging.getLogger(__name__)
 
@@ -54,15 +61,15 @@ class Coordinator:
 
     async def stop(self) -> None:
         self._stopped = True
-        self._job_service.close()
         for work in self._background:
             work.cancel()
+        self._job_service.close()
         await asyncio.gather(*self._background, return_exceptions=True)
 
-    async def submit(self, job: Job, size: Size, idempotency_key: str | None) -> JobStatus:
-        status, to_run = await self._job_service.add(job, size.blocks, idempotency_key)
+    async def submit(self, submission: Submission, idempotency_key: str | None) -> JobStatus:
+        job, size, max_workers = submission
+        status, to_run = await self._job_service.add(job, idempotency_key)
         if to_run:
-            max_workers = job.distribution.max_workers
             self._execute(
                 self._scheduler.job_added(
                     status.id,
@@ -84,7 +91,7 @@ class Coordinator:
 
     def update_gauges(self) -> None:
         workers = Counter(worker.state for worker in self.workers())
-        for state in ("idle", "busy", "unresponsive"):
+        for state in ("idle", "busy", "unresponsive", "resting"):
             self._metrics.workers.labels(state).set(workers[state])
         running = sum(job.has_started for job in self._job_service.active.values())
         self._metrics.jobs.labels("running").set(running)
@@ -92,6 +99,8 @@ class Coordinator:
 
     def _status_of(self, worker: RemoteWorker) -> WorkerStatus:
         now: dict[str, object] = {}
+        if self._scheduler.is_resting(worker.host_id):
+            now = {"state": "resting"}
         if task := self._scheduler.task_of(worker.status.id):
             block = None if task.blocks[0] == PREPARATION else task.blocks[0]
             now = {"state": "busy", "job": task.job, "block": block}
@@ -101,7 +110,7 @@ class Coordinator:
 
     def _worker_joined(self, name: str) -> None:
         _log.info("worker %s joined", name)
-        self._execute(self._scheduler.worker_joined(name))
+        self._execute(self._scheduler.worker_joined(name, self._pool.workers[name].host_id))
 
     def _worker_lost(self, worker: RemoteWorker, cause: str | None) -> None:
         if self._stopped:
@@ -137,6 +146,14 @@ class Coordinator:
                     self._pool.workers[worker].abort(job_id)
                 case GiveUp(job_id, cause):
                     self._spawn(self._job_service.fail(job_id, cause))
+                case Rest(host_id, seconds):
+                    _log.warning(
+                        "host %s keeps losing workers on tasks that other hosts finish, and gets "
+                        "no work for %.0f s",
+                        self._pool.host_name(host_id),
+                        seconds,
+                    )
+                    self._metrics.hosts_rested.inc()
 
     async def _run(self, start: Start, worker: RemoteWorker) -> None:
         """Run one task on a worker, and record what comes of it."""

@@ -15,6 +15,7 @@ class Metrics:
         self.jobs_ended = self._counter("jobs_ended", "Jobs ended", "state")
         self.workers_lost = self._counter("workers_lost", "Workers that died or were replaced")
         self.tasks_repeated = self._counter("tasks_repeated", "Blocks or preparations run again")
+        self.hosts_rested = self._counter("hosts_rested", "Rests of hosts that kept failing")
         self.job_seconds = self._histogram("job_seconds", "Time from submission to result")
         self.block_seconds = self._histogram("block_seconds", "Time that a block computed for")
         for state in ("succeeded", "failed", "cancelled"):

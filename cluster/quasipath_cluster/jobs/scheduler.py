@@ -5,14 +5,17 @@ It is a state machine without I/O: a method for each event returns the commands 
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from statistics import median
+
+from quasipath_cluster.jobs.host_health import HostHealth
 
 PREPARATION = -1
 """The block number that stands for a job's preparation, which comes before its blocks."""
 
-# A block that takes this many workers down with it is the cause, not a victim.
+# A block that takes this many workers down with it is the cause, not a victim, unless they were all
+# on one host and there is another to try.
 MAX_ATTEMPTS = 5
 
 # Short blocks are batched into tasks of between these many seconds, because a remote call costs
@@ -67,7 +70,15 @@ class GiveUp:
     cause: str
 
 
-Command = Start | Abort | GiveUp
+@dataclass(frozen=True)
+class Rest:
+    """The notice that a host gets no work for a while, as long as there are others."""
+
+    host: str
+    seconds: float
+
+
+Command = Start | Abort | GiveUp | Rest
 
 
 @dataclass
@@ -82,7 +93,8 @@ class _Job:
     # These workers are being relied on. A straggler is still busy, but is no longer listed.
     workers: set[str] = field(default_factory=set)
     starts: Counter[int] = field(default_factory=Counter)
-    crashes: Counter[int] = field(default_factory=Counter)
+    # For each unfinished block that has lost workers, how many it lost on each host.
+    crashes: dict[int, Counter[str]] = field(default_factory=dict)
     recent_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=9))
     served_seconds: float = 0.0
     rank: int = 0
@@ -114,7 +126,13 @@ class Scheduler:
         self._busy: dict[str, Task] = {}
         self._silent: set[str] = set()
         self._started: dict[str, float] = {}
+        self._hosts: dict[str, str] = {}
+        self._health = HostHealth()
         self._now = 0.0
+
+    def is_resting(self, host: str) -> bool:
+        """Return whether a host is being rested. The only hosts that answer never are."""
+        return self._health.is_resting(host, self._now) and host not in self._usable_hosts()
 
     def task_of(self, worker: str) -> Task | None:
         return self._busy.get(worker)
@@ -156,7 +174,8 @@ class Scheduler:
             return []
         return [Abort(worker, job) for worker, task in self._busy.items() if task.job == job]
 
-    def worker_joined(self, worker: str) -> list[Command]:
+    def worker_joined(self, worker: str, host: str = "") -> list[Command]:
+        self._hosts[worker] = host
         self._idle.append(worker)
         return self._assign()
 
@@ -171,7 +190,10 @@ class Scheduler:
         task = self._busy.pop(worker, None)
         if task is None:
             return []
+        host, rests = self._hosts[worker], []
         if job := self._jobs.get(task.job):
+            self._health.note_success(host)
+            rests = self._blame_other_hosts(job, task, host)
             job.charge(seconds)
             if task.blocks != (PREPARATION,):
                 job.recent_seconds.append(seconds / len(task.blocks))
@@ -182,7 +204,7 @@ class Scheduler:
                 job.add(unlocked)
             job.workers = {w for w in job.workers - {worker} if self._is_useful(w, job)}
         self._silent.discard(worker)
-        return self.worker_joined(worker)
+        return [*rests, *self.worker_joined(worker, host)]
 
     def worker_lost(self, worker: str, *, crashed: bool = True) -> list[Command]:
         """Remove a worker and queue its task again, or fail a job that keeps crashing workers.
@@ -194,15 +216,14 @@ class Scheduler:
             self._idle.remove(worker)
         self._requeue(worker)
         self._started.pop(worker, None)
-        task = self._busy.pop(worker, None)
+        task, host = self._busy.pop(worker, None), self._hosts.pop(worker, "")
         if task and crashed and (job := self._jobs.get(task.job)):
-            job.crashes.update(suspects := job.unfinished.intersection(task.blocks))
-            if any(job.crashes[block] >= MAX_ATTEMPTS for block in suspects):
-                cause = (
-                    f"{task} lost its worker {MAX_ATTEMPTS} times; it may need too much memory, "
-                    "or crash a product's own code"
-                )
-                return [GiveUp(task.job, cause), *self.job_ended(task.job), *self._assign()]
+            for block in job.unfinished.intersection(task.blocks):
+                (crashes := job.crashes.setdefault(block, Counter())).update([host])
+                was_tried_around = len(crashes) > 1 or self._usable_hosts() <= {host}
+                if crashes.total() >= MAX_ATTEMPTS and was_tried_around:
+                    cause = _lost_workers(task, crashes)
+                    return [GiveUp(task.job, cause), *self.job_ended(task.job), *self._assign()]
         return self._assign()
 
     def time_passed(self, now: float, silent: Iterable[str] = ()) -> list[Command]:
@@ -220,6 +241,18 @@ class Scheduler:
                 self._requeue(worker)
                 commands += self._assign()
         return commands
+
+    def _blame_other_hosts(self, job: _Job, task: Task, finisher: str) -> list[Command]:
+        """Count a fault for each other host on which a block of this finished task had crashed."""
+        crashed = [job.crashes.pop(block) for block in task.blocks if block in job.crashes]
+        hosts = sorted({host for crashes in crashed for host in crashes} - {finisher})
+        rests = ((host, self._health.note_fault(host, self._now)) for host in hosts)
+        return [Rest(host, seconds) for host, seconds in rests if seconds]
+
+    def _usable_hosts(self) -> set[str]:
+        """Return the hosts with a worker that answers, less resting ones if any other is left."""
+        hosts = {host for worker, host in self._hosts.items() if worker not in self._silent}
+        return {host for host in hosts if not self._health.is_resting(host, self._now)} or hosts
 
     def _is_useful(self, worker: str, job: _Job) -> bool:
         """Return whether any block of the worker's task is still unfinished."""
@@ -242,15 +275,26 @@ class Scheduler:
             job.workers.remove(worker)
             job.waiting.extendleft(b for b in reversed(task.blocks) if b in job.unfinished)
 
-    def _free_worker(self) -> str | None:
+    def _free_worker(self, but_not_on: Container[str] = ()) -> str | None:
         # The worker that finished last is the one most likely to hold the job's tables.
-        return next((w for w in reversed(self._idle) if w not in self._silent), None)
+        for worker in reversed(self._idle):
+            host = self._hosts[worker]
+            if worker not in self._silent and host not in but_not_on and not self.is_resting(host):
+                return worker
+        return None
 
     def _assign(self) -> list[Command]:
         commands: list[Command] = []
-        while (worker := self._free_worker()) and (name := self._next_job()):
+        without_work: set[str] = set()
+        while worker := self._free_worker(without_work):
+            host = self._hosts[worker]
+            if (name := self._next_job(host)) is None:
+                if not any(job.crashes for job in self._jobs.values()):
+                    break
+                without_work.add(host)
+                continue
             job = self._jobs[name]
-            task = Task(name, self._next_blocks(job))
+            task = Task(name, self._next_blocks(job, host))
             self._idle.remove(worker)
             self._busy[worker] = task
             self._started[worker] = self._now
@@ -259,29 +303,54 @@ class Scheduler:
             commands.append(Start(task, worker, job.starts[task.blocks[0]]))
         return commands
 
-    def _next_job(self) -> str | None:
+    def _first_block_for(self, job: _Job, host: str) -> int | None:
+        """Return the first waiting block, except any that has crashed less on another host."""
+        for block in job.waiting:
+            crashes = job.crashes.get(block)
+            if not crashes or crashes[host] <= min(crashes[h] for h in self._usable_hosts()):
+                return block
+        return None
+
+    def _next_job(self, host: str) -> str | None:
         chosen, least = None, (math.inf, 0)
         for name, job in self._jobs.items():
             need = len(job.workers), job.rank
-            if job.waiting and need[0] != job.max_workers and need < least:
+            has_room = job.waiting and need[0] != job.max_workers and need < least
+            if has_room and self._first_block_for(job, host) is not None:
                 chosen, least = name, need
                 if need == (0, 0):
                     break
         return chosen
 
-    def _next_blocks(self, job: _Job) -> tuple[int, ...]:
+    def _next_blocks(self, job: _Job, host: str) -> tuple[int, ...]:
         """Take the blocks of the job's next task from its queue.
 
         A block that has been tried before goes alone, so that a crash can be traced to it.
         """
         seconds = job.recent_seconds[-1] if job.recent_seconds else job.expected_seconds
-        if seconds is None or job.starts[job.waiting[0]]:
-            return (job.waiting.popleft(),)
+        first = self._first_block_for(job, host)
+        assert first is not None
+        if seconds is None or job.starts[first]:
+            job.waiting.remove(first)
+            return (first,)
         seconds = max(seconds, 1e-4)
         sharing = min(len(job.workers) + len(self._idle), job.max_workers or job.size)
         # Workers get equal shares, less the one block that each ran first if there was no estimate.
         share = math.ceil(job.size / sharing) - (job.expected_seconds is None)
         share = max(share, math.ceil(_SHORTEST_BATCH_SECONDS / seconds))
         batches = math.ceil(share / max(1, int(_BATCH_SECONDS / seconds)))
-        size = min(len(job.waiting), math.ceil(share / batches))
-        return tuple(job.waiting.popleft() for _ in range(size))
+        passed_over = job.waiting.index(first)
+        size = min(len(job.waiting) - passed_over, math.ceil(share / batches))
+        job.waiting.rotate(-passed_over)
+        blocks = tuple(job.waiting.popleft() for _ in range(size))
+        job.waiting.rotate(passed_over)
+        return blocks
+
+
+def _lost_workers(task: Task, crashes: Counter[str]) -> str:
+    """Return the cause of a job's failure, from one block's crashes on each host."""
+    where = f"on {len(crashes)} hosts" if len(crashes) > 1 else "on the only host"
+    return (
+        f"{task} lost its worker {crashes.total()} times, {where}; it may need too much memory, "
+        "or crash a product's own code"
+    )

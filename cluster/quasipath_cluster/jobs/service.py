@@ -5,33 +5,39 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any
 
 from quasipath_cluster.jobs.active_job import ActiveJob
 from quasipath_cluster.jobs.attempts import span_of
+from quasipath_cluster.jobs.merging import Merged
 from quasipath_cluster.jobs.metrics import Metrics
-from quasipath_cluster.store.store import Store, Unfinished
-from quasipath_cluster.store.thread import StoreError, StoreThread
+from quasipath_cluster.jobs.submission import is_stored_as
+from quasipath_cluster.jobs.work_pool import WorkPools, is_large
+from quasipath_cluster.store.contents import PART_BYTES, Content, StoreError, discard, size_of
+from quasipath_cluster.store.store import NewJob, Store, Stored, Unfinished
+from quasipath_cluster.store.thread import StoreThread
 from quasipath_shared.base.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.base.limits import ServerLimits
-from quasipath_shared.results.result import Estimate, Result, headline
+from quasipath_shared.results.result import Estimate, headline
 from quasipath_shared.results.status import JobPage, JobStatus, State, Timeline
-from quasipath_shared.specs.job import Job
 from quasipath_worker.engine.version import numerical_version
 
 _log = logging.getLogger(__name__)
 
 # Other requests get their turn at the store between batches.
 _JOBS_PRUNED_AT_ONCE = 500
-# A listing waits this long for a running job's headline estimate.
-_SECONDS_FOR_A_HEADLINE = 0.3
+# A listing and a status wait this long for a running job's latest estimates.
+_SECONDS_FOR_A_HEADLINE, _SECONDS_FOR_ESTIMATES = 0.3, 2.0
 
 
 class JobService:
     """The operations on jobs. The store is authoritative; `active` holds the unfinished ones."""
 
-    def __init__(self, store: StoreThread, limits: ServerLimits, metrics: Metrics) -> None:
-        self._store, self._limits, self._metrics = store, limits, metrics
+    def __init__(
+        self, store: StoreThread, pools: WorkPools, limits: ServerLimits, metrics: Metrics
+    ) -> None:
+        self._store, self._pools, self._limits, self._metrics = store, pools, limits, metrics
         self.active: dict[str, ActiveJob] = {}
         # The store could not take these failures yet, so a restart would resume their jobs.
         self._unsaved_failures: dict[str, str] = {}
@@ -41,7 +47,7 @@ class JobService:
         """Make the store's unfinished jobs active again, and return them."""
         unfinished = await self._store(Store.resume, numerical_version())
         for job in unfinished:
-            self.active[job.id] = ActiveJob(job.id, self._store, job.unsaved)
+            self.active[job.id] = ActiveJob(job.id, self._store, self._pools, job.unsaved)
             left = "its preparation" if job.unsaved is None else f"{len(job.unsaved)} blocks"
             _log.info("job %s resumed, with %s to do", job.id, left)
         return unfinished
@@ -52,24 +58,42 @@ class JobService:
         for job_id in list(self.active):
             self._release(job_id)
 
-    async def add(self, job: Job, blocks: int, key: str | None) -> tuple[JobStatus, bool]:
+    async def add(self, job: NewJob, key: str | None) -> tuple[JobStatus, bool]:
         """Store a job, and return its status and whether to run it. `key` is for idempotency."""
-        status, is_new = await self._store(Store.add, job, blocks, key, self._limits)
+        status, is_new = await self._store(Store.add, job, key, self._limits)
         if is_new:
-            _log.info("job %s accepted: %r, %d blocks", status.id, job.name or "", blocks)
+            _log.info("job %s accepted: %r, %d blocks", status.id, job.name or "", job.blocks)
             self._metrics.jobs_accepted.inc()
+        else:
+            pool = self._pools.for_request(is_large=await self.is_large(status.id))
+            if not await pool.answer(is_stored_as, job, status.id):
+                raise ConflictError(
+                    f"Idempotency-Key {key!r} belongs to the different job {status.id}; "
+                    "use a new key for a new job"
+                )
         if to_run := is_new and not self._closed:
-            self.active[status.id] = ActiveJob(status.id, self._store)
+            self.active[status.id] = ActiveJob(status.id, self._store, self._pools)
         return self._with_unsaved_failure(status), to_run
 
-    async def document(self, job_id: str) -> object:
+    async def document(self, job_id: str) -> bytes:
         return await self._store(Store.document, job_id)
+
+    async def is_large(self, job_id: str) -> bool:
+        return is_large(await self._store(Store.sizes, job_id))
+
+    async def first_part(self, job_id: str, value: Stored) -> tuple[int, bytes]:
+        """Return a stored value's size in bytes, and its first part."""
+        return await self._store(Store.first_part, job_id, value)
+
+    async def parts(self, job_id: str, value: Stored, size: int) -> AsyncIterator[bytes]:
+        for number in range(-(-size // PART_BYTES)):
+            yield await self._store(Store.part, job_id, value, number)
 
     async def status(self, job_id: str, wait: float = 0) -> JobStatus:
         """Return a job's status with running estimates, waiting `wait` seconds for its end."""
         status = await self._plain_status(job_id, wait)
         active = self.active.get(job_id)
-        return await active.with_estimates(status) if active else status
+        return await active.with_estimates(status, _SECONDS_FOR_ESTIMATES) if active else status
 
     async def updates(self, job_id: str) -> AsyncIterator[JobStatus]:
         """Yield a job's status now and after each change, until it ends or the server stops."""
@@ -105,8 +129,8 @@ class JobService:
         since = min(record.started for record in records)
         return Timeline(spans=[span for span in spans if span.started >= since], truncated=True)
 
-    async def result(self, job_id: str, wait: float) -> str:
-        """Return a job's result as JSON text, or raise the reason why there is none."""
+    async def require_result(self, job_id: str, wait: float = 0) -> None:
+        """Wait up to `wait` seconds for a job's result, or raise the reason why there is none."""
         status = await self._plain_status(job_id, wait)
         if status.state == "failed":
             raise JobFailedError(f"job {job_id} failed: {status.error}")
@@ -117,13 +141,23 @@ class JobService:
                 f"job {job_id} is {status.state}, with {status.blocks_done} of "
                 f"{status.blocks_total} blocks done; wait for it to end"
             )
-        return await self._store(Store.result, job_id)
 
-    async def succeed(self, job: ActiveJob, result: Result) -> None:
-        text, first = await asyncio.to_thread(result.model_dump_json), headline(result.estimates)
-        await job.write(lambda: self._end(job.id, "succeeded", result=text, headline=first))
-        if self._note_end(job.id, "succeeded", f" after {result.seconds:.3f} s"):
-            self._metrics.job_seconds.observe(result.seconds)
+    async def succeed(self, job: ActiveJob, merged: Merged) -> None:
+        """Store a job's result. A large one goes in parts, between which other requests pass."""
+        result, first = merged.result, merged.headline
+        try:
+            if not isinstance(result, bytes):
+                for number in range(-(-size_of(result) // PART_BYTES)):
+                    await job.write(partial(self._save_part, job.id, result, number))
+        finally:
+            discard(result)
+        whole = result if isinstance(result, bytes) else b""
+        await job.write(lambda: self._end(job.id, "succeeded", result=whole, headline=first))
+        if self._note_end(job.id, "succeeded", f" after {merged.seconds:.3f} s"):
+            self._metrics.job_seconds.observe(merged.seconds)
+
+    async def _save_part(self, job_id: str, result: Content, number: int) -> None:
+        await self._store(Store.save_part, job_id, "result", result, number)
 
     async def cancel(self, job_id: str) -> None:
         if job_id not in self._unsaved_failures:
@@ -167,10 +201,8 @@ class JobService:
 
     async def _with_headline(self, status: JobStatus, first: Estimate | None) -> JobStatus:
         if active := self.active.get(status.id):
-            with suppress(TimeoutError):  # The refresh goes on, and serves the next listing.
-                refreshing = active.refresh_estimates(status)
-                await asyncio.wait_for(refreshing, _SECONDS_FOR_A_HEADLINE)
-            first = headline(active.latest_estimates)
+            running = await active.with_estimates(status, _SECONDS_FOR_A_HEADLINE)
+            first = headline(running.estimates)
         return status.model_copy(update={"estimates": [first] if first else []})
 
     async def _plain_status(self, job_id: str, wait: float) -> JobStatus:

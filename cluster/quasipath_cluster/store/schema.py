@@ -56,6 +56,19 @@ MIGRATIONS = [
     -- earlier releases refuse, and a result has assumptions.
     SELECT 1
     """,
+    """
+    ALTER TABLE jobs ADD merges_begun INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE jobs ADD estimate_count INTEGER;
+
+    -- A large value is written and read a part at a time. Its row in `results` then holds ''.
+    CREATE TABLE parts (
+        job TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+        value TEXT NOT NULL,
+        number INTEGER NOT NULL,
+        data BLOB NOT NULL,
+        PRIMARY KEY (job, value, number)
+    )
+    """,
 ]
 
 

@@ -3,22 +3,51 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from quasipath_cluster.store.schema import migrate
+from quasipath_cluster.store.contents import PART_BYTES, Content, read, read_part
+from quasipath_cluster.store.database import (
+    LARGEST_IDLE_LOG_BYTES,
+    log_of,
+    open_for_reading,
+    open_for_writing,
+)
 from quasipath_shared.base.errors import ConflictError, JobNotFoundError, QueueFullError
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.results.result import BlockRecord, Estimate
 from quasipath_shared.results.status import JobPage, JobStatus, Span, State, new_job_id
-from quasipath_shared.specs.job import Job
+
+STORE_FILE = "jobs.sqlite"
+
+Stored = Literal["document", "result"]
+"""The values of a job that may be large."""
 
 _BLOCKS_IN_A_TRACE = 2048
+_UNFINISHED = "SELECT id FROM jobs WHERE finished IS NULL"
+_TABLES = {"document": "documents", "result": "results"}
 _RECORDS, _SPANS = TypeAdapter(list[BlockRecord]), TypeAdapter(list[Span])
+
+
+class NewJob(NamedTuple):
+    name: str | None
+    document: Content
+    blocks: int
+    estimates: int = 0
+
+
+class StoredSizes(NamedTuple):
+    """A job's number of estimates, and the bytes that it takes in the store."""
+
+    estimates: int | None
+    """This is `None` for a job that was accepted before format 4."""
+    document: int
+    checkpoints: int
+    result: int
 
 
 class Unfinished(NamedTuple):
@@ -44,22 +73,9 @@ class Trace(NamedTuple):
 class Store:
     """The database, for one thread at a time. Once a job has ended, only deletion changes it."""
 
-    def __init__(self, path: Path) -> None:
-        self._db = sqlite3.connect(path, check_same_thread=False)
-        try:
-            self._db.row_factory = sqlite3.Row
-            self._db.execute("PRAGMA foreign_keys = ON")
-            # This takes effect only on a new file, and lets pruning shrink the file.
-            self._db.execute("PRAGMA auto_vacuum = INCREMENTAL")
-            # Some builds overwrite what is deleted, through the log, which a full disk cannot take.
-            self._db.execute("PRAGMA secure_delete = FAST")
-            # SQLite's own lower() is far quicker, but knows only ASCII.
-            self._db.create_function("folded", 1, lambda name: (name or "").casefold())
-            migrate(self._db)
-            self._db.execute("PRAGMA journal_mode = WAL")
-        except BaseException:
-            self._db.close()
-            raise
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        self._log = log_of(path)
+        self._db = open_for_reading(path) if read_only else open_for_writing(path)
 
     def close(self) -> None:
         self._db.close()
@@ -71,23 +87,27 @@ class Store:
         Data that can be computed again is not flushed, to avoid waiting for the disk.
         """
         self._db.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
-        with self._db:
-            yield
+        try:
+            with self._db:
+                yield
+        except sqlite3.OperationalError:
+            self._release_log()
+            raise
+
+    def _release_log(self) -> None:
+        """Give back the disk that a failed large write has left in the log."""
+        with suppress(OSError, sqlite3.Error):
+            if self._log.stat().st_size > LARGEST_IDLE_LOG_BYTES // 2:
+                self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def add(
-        self, job: Job, blocks: int, idempotency_key: str | None, limits: ServerLimits
+        self, job: NewJob, idempotency_key: str | None, limits: ServerLimits
     ) -> tuple[JobStatus, bool]:
-        """Store a job, and return its status and whether it is new, not a repeated request."""
-        document = job.to_document()
+        """Store a job, and return its status and whether it is new. A known key stores nothing."""
         known = self._db.execute(
             "SELECT id FROM jobs WHERE idempotency_key = ?", (idempotency_key,)
         ).fetchone()
         if known:
-            if _without_notes(self.document(known["id"])) != _without_notes(document):
-                raise ConflictError(
-                    f"Idempotency-Key {idempotency_key!r} belongs to the different job "
-                    f"{known['id']}; use a new key for a new job"
-                )
             return self.status(known["id"]), False
         (queued,) = self._db.execute("SELECT count(*) FROM jobs WHERE finished IS NULL").fetchone()
         if queued >= limits.max_queued_jobs:
@@ -96,11 +116,12 @@ class Store:
         job_id = new_job_id()
         with self._transaction(flush=True):
             self._db.execute(
-                "INSERT INTO jobs (id, idempotency_key, name, state, blocks_total, submitted) "
-                "VALUES (?, ?, ?, 'queued', ?, ?)",
-                (job_id, idempotency_key, job.name, blocks, _now()),
+                "INSERT INTO jobs (id, idempotency_key, name, state, blocks_total, estimate_count, "
+                "submitted) VALUES (?, ?, ?, 'queued', ?, ?, ?)",
+                (job_id, idempotency_key, job.name, job.blocks, job.estimates, _now()),
             )
-            self._db.execute("INSERT INTO documents VALUES (?, ?)", (job_id, json.dumps(document)))
+            query = "INSERT INTO documents VALUES (?, CAST(? AS TEXT))"
+            self._db.execute(query, (job_id, read(job.document)))
         return self.status(job_id), True
 
     def mark_running(self, job_id: str) -> None:
@@ -142,22 +163,49 @@ class Store:
         Should this write be lost, the checkpoints lead to the same decision again.
         """
         with self._transaction(flush=False):
-            query = "UPDATE jobs SET blocks_total = ? WHERE id = ? AND finished IS NULL"
-            self._db.execute(query, (blocks_total, job_id))
+            self._db.execute(
+                "UPDATE jobs SET blocks_total = ?, merges_begun = 0 "
+                "WHERE id = ? AND finished IS NULL",
+                (blocks_total, job_id),
+            )
+
+    def count_merge(self, job_id: str, change: int = 1) -> int:
+        """Count a merge that is about to begin, and return how many of this round have begun.
+
+        The count outlives a server that the merge takes down with it.
+        """
+        with self._transaction(flush=False):
+            query = "UPDATE jobs SET merges_begun = merges_begun + ? WHERE id = ?"
+            self._db.execute(query, (change, job_id))
+        return int(self._row("SELECT merges_begun FROM jobs WHERE id = ?", job_id)[0])
+
+    def save_part(self, job_id: str, value: Stored, content: Content, number: int) -> None:
+        """Save one part of an unfinished job's large value. Part 0 replaces any earlier attempt."""
+        with self._transaction(flush=False):
+            self._db.execute(
+                "DELETE FROM parts WHERE job = ? AND value = ? AND number >= ? "
+                f"AND job IN ({_UNFINISHED})",
+                (job_id, value, number),
+            )
+            self._db.execute(
+                "INSERT INTO parts SELECT id, ?, ?, ? FROM jobs WHERE id = ? AND finished IS NULL",
+                (value, number, read_part(content, number), job_id),
+            )
 
     def end(
         self,
         job_id: str,
         state: State,
         *,
-        result: str | None = None,
+        result: bytes | None = None,
         error: str | None = None,
         headline: Estimate | None = None,
         attempts: Sequence[Span] = (),
     ) -> None:
         """Record the end of a job, and delete its checkpoints.
 
-        The first ending stands: a late result does not undo a cancellation, nor the reverse.
+        The first ending stands: a late result does not undo a cancellation, nor the reverse. The
+        `result` is empty if it has been saved in parts.
         """
         with self._transaction(flush=True):
             ended = self._db.execute(
@@ -168,7 +216,11 @@ class Store:
             if ended:
                 self._save_trace(job_id, headline, attempts)
                 if result is not None:
-                    self._db.execute("INSERT INTO results VALUES (?, ?)", (job_id, result))
+                    query = "INSERT INTO results VALUES (?, CAST(? AS TEXT))"
+                    self._db.execute(query, (job_id, result))
+                if result != b"":
+                    query = "DELETE FROM parts WHERE job = ? AND value = 'result'"
+                    self._db.execute(query, (job_id,))
             # Deleting the preparation cascades to the checkpoints.
             self._db.execute("DELETE FROM preparations WHERE job = ?", (job_id,))
 
@@ -215,10 +267,9 @@ class Store:
 
     def resume(self, numerical_version: str) -> list[Unfinished]:
         """Return the unfinished jobs, oldest first, discarding work of other numerical versions."""
-        unfinished = "SELECT id FROM jobs WHERE finished IS NULL"
         with self._transaction(flush=False):
             self._db.execute(
-                f"DELETE FROM preparations WHERE job IN ({unfinished}) AND numerical_version != ?",
+                f"DELETE FROM preparations WHERE job IN ({_UNFINISHED}) AND numerical_version != ?",
                 (numerical_version,),
             )
             self._db.execute(
@@ -293,8 +344,9 @@ class Store:
         query = "SELECT record FROM blocks WHERE job = ? ORDER BY block DESC LIMIT ?"
         return [record for (record,) in self._db.execute(query, (job_id, _BLOCKS_IN_A_TRACE))]
 
-    def document(self, job_id: str) -> object:
-        return json.loads(self._row("SELECT document FROM documents WHERE job = ?", job_id)[0])
+    def document(self, job_id: str) -> bytes:
+        """Return the job's JSON, as it was accepted."""
+        return self._whole(job_id, "document")
 
     def preparation(self, job_id: str) -> bytes | None:
         query = "SELECT prepared FROM preparations WHERE job = ?"
@@ -315,20 +367,61 @@ class Store:
         rows = self._db.execute(query, (job_id, after)).fetchall()
         return [(row[1], row[2]) for row in rows], max((row[0] for row in rows), default=after)
 
-    def result(self, job_id: str) -> str:
+    def result(self, job_id: str) -> bytes:
         """Return the result's JSON, as it was written."""
-        return str(self._row("SELECT result FROM results WHERE job = ?", job_id)[0])
+        return self._whole(job_id, "result")
 
-    def _row(self, query: str, job_id: str) -> sqlite3.Row:
-        row: sqlite3.Row | None = self._db.execute(query, (job_id,)).fetchone()
+    def sizes(self, job_id: str) -> StoredSizes:
+        (estimates,) = self._row("SELECT estimate_count FROM jobs WHERE id = ?", job_id)
+        query = "SELECT total(length(moments)) FROM blocks WHERE job = ?"
+        (checkpoints,) = self._db.execute(query, (job_id,)).fetchone()
+        document, result = self.size(job_id, "document"), self.size(job_id, "result")
+        return StoredSizes(estimates, document, int(checkpoints), result)
+
+    def size(self, job_id: str, value: Stored) -> int:
+        """Return the bytes of a stored value without reading it, or 0 if there is none."""
+        if whole := self._open(job_id, value):
+            with whole:
+                return len(whole)
+        query = "SELECT total(length(data)) FROM parts WHERE job = ? AND value = ?"
+        return int(self._db.execute(query, (job_id, value)).fetchone()[0])
+
+    def part(self, job_id: str, value: Stored, number: int) -> bytes:
+        """Return one part of a value, whether that was stored in parts or whole."""
+        if whole := self._open(job_id, value):
+            with whole:
+                whole.seek(number * PART_BYTES)
+                return whole.read(PART_BYTES)
+        query = "SELECT data FROM parts WHERE job = ? AND value = ? AND number = ?"
+        return bytes(self._row(query, job_id, value, number)[0])
+
+    def first_part(self, job_id: str, value: Stored) -> tuple[int, bytes]:
+        """Return a value's size in bytes, and its first part."""
+        return self.size(job_id, value), self.part(job_id, value, 0)
+
+    def _whole(self, job_id: str, value: Stored) -> bytes:
+        if whole := self._open(job_id, value):
+            with whole:
+                return whole.read()
+        count = max(1, -(-self.size(job_id, value) // PART_BYTES))
+        return b"".join(self.part(job_id, value, number) for number in range(count))
+
+    def _open(self, job_id: str, value: Stored) -> sqlite3.Blob | None:
+        """Return a reader of a value that was stored whole, or else `None`."""
+        if value not in _TABLES:
+            return None
+        query = f"SELECT rowid FROM {_TABLES[value]} WHERE job = ?"
+        for (row,) in self._db.execute(query, (job_id,)).fetchall():
+            if len(whole := self._db.blobopen(_TABLES[value], value, row, readonly=True)):
+                return whole
+            whole.close()
+        return None
+
+    def _row(self, query: str, job_id: str, *more: object) -> sqlite3.Row:
+        row: sqlite3.Row | None = self._db.execute(query, (job_id, *more)).fetchone()
         if row is None:
             raise JobNotFoundError(f"there is no job {job_id!r}; list the jobs to find its id")
         return row
-
-
-def _without_notes(document: Any) -> Any:
-    """Return a job's document without its notes, which another release may word differently."""
-    return {field: value for field, value in document.items() if field != "notes"}
 
 
 def _now() -> str:

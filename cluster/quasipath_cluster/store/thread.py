@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
-from quasipath_cluster.store.store import Store
-from quasipath_shared.base.errors import ServerError
+from quasipath_cluster.store.contents import StoreError
+from quasipath_cluster.store.store import STORE_FILE, Store
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -23,16 +23,12 @@ _SPARE_BYTES = 4 << 20
 _WAYS_OUT_OF_A_FULL_DISK: set[object] = {Store.resume, Store.delete, Store.prune}
 
 
-class StoreError(ServerError):
-    """A failure of the store, such as a full disk. The undone transaction can be retried."""
-
-
 class StoreThread:
     """An async caller of the store's methods, which run on one thread in the order of the calls."""
 
     def __init__(self, data_dir: Path) -> None:
         self._spare_file = data_dir / "reserve"
-        self._store = self._with_spare_space(lambda: Store(data_dir / "jobs.sqlite"))
+        self._store = self._with_spare_space(lambda: Store(data_dir / STORE_FILE))
         self._thread = ThreadPoolExecutor(1, "store")
 
     async def __call__(

@@ -3,7 +3,9 @@
 import asyncio
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -48,7 +50,13 @@ class RayPool:
         self._core_tasks: dict[_Core, asyncio.Task[None]] = {}
         self._backoffs: dict[_Core, _Backoff] = {}
         self._departed: set[str] = set()
+        self._losses: Counter[str] = Counter()
+        # The check on the head has a thread of its own, so that it never waits behind other work.
+        self._head_thread = ThreadPoolExecutor(1, "ray-head")
         self.workers: dict[str, RemoteWorker] = {}
+
+    def host_name(self, host_id: str) -> str:
+        return next((core.host for core in self._core_tasks if core.node == host_id), host_id)
 
     async def run(
         self, joined: Callable[[str], None], lost: Callable[[RemoteWorker, str | None], None]
@@ -75,7 +83,7 @@ class RayPool:
         for core in [core for core, task in self._core_tasks.items() if task.done()]:
             self._core_tasks.pop(core).result()
         self._backoffs = {core: self._backoffs[core] for core in offered if core in self._backoffs}
-        for core in offered:
+        for core in sorted(offered, key=lambda core: self._losses[core.node]):
             may_start = core not in self._backoffs or self._backoffs[core].until <= time.monotonic()
             has_room = len(self._core_tasks) != self._max_workers
             if may_start and has_room and core not in self._core_tasks:
@@ -88,7 +96,7 @@ class RayPool:
         """
         try:
             async with asyncio.timeout(_HEAD_TIMEOUT_SECONDS):
-                nodes = await asyncio.to_thread(self._ray.nodes)
+                nodes = await asyncio.wrap_future(self._head_thread.submit(self._ray.nodes))
         except TimeoutError:
             raise ServerError(f"its head did not answer for {_HEAD_TIMEOUT_SECONDS} s") from None
         living = {node["NodeID"]: node for node in nodes if node["Alive"]}
@@ -104,7 +112,8 @@ class RayPool:
     async def _keep_worker_on(self, core: _Core) -> None:
         """Keep a worker on a core, replacing each that is lost, until one cannot be started.
 
-        The core then backs off, and another can have its place under `max_workers`.
+        The core then backs off, and another can have its place under `max_workers`. Under that
+        limit a lost worker's place is also offered again, first to the hosts that have lost fewest.
         """
         on_its_node = self._ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(
             core.node, soft=False, _fail_on_unavailable=self._max_workers is not None
@@ -114,6 +123,9 @@ class RayPool:
             try:
                 await self._run_worker(actor, core.node)
                 self._backoffs.pop(core, None)
+                if self._max_workers is not None:
+                    self._losses[core.node] += 1
+                    return
             except (self._ray.exceptions.RayError, ConflictError) as failure:
                 await self._back_off(core, failure)
                 return
@@ -142,7 +154,7 @@ class RayPool:
         status = WorkerStatus(
             id=name, host=host, pid=pid, host_cores=cores, joined=datetime.now(UTC)
         )
-        worker = self.workers[name] = RemoteWorker(self._ray, actor, status)
+        worker = self.workers[name] = RemoteWorker(self._ray, actor, status, node)
         watch = asyncio.create_task(worker.watch())
         self._joined(name)
         try:

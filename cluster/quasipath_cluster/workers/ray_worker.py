@@ -1,6 +1,7 @@
 """The Ray actor that runs in each worker process."""
 
 import gc
+import json
 import os
 import socket
 import time
@@ -41,10 +42,11 @@ class Worker:
     def abort(self, job_id: str) -> None:
         self._aborted_job = job_id
 
-    def prepare(self, job_id: str, document: object) -> tuple[bytes, int, float]:
+    def prepare(self, job_id: str, document: bytes) -> tuple[bytes, int, float]:
         """Return the encoded preparation, its first round's block count, and the seconds taken."""
         clock = time.perf_counter()
-        prepared = prepare(Job.from_document(document), lambda: self._aborted_job == job_id)
+        job = Job.from_document(json.loads(document))
+        prepared = prepare(job, lambda: self._aborted_job == job_id)
         return prepared.encode(), prepared.plan.blocks[0], time.perf_counter() - clock
 
     def evaluate(

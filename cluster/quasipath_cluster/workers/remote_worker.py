@@ -24,8 +24,10 @@ class TaskError(Exception):
 
 
 class RemoteWorker:
-    def __init__(self, ray: Any, actor: Any, status: WorkerStatus) -> None:
+    def __init__(self, ray: Any, actor: Any, status: WorkerStatus, host_id: str) -> None:
         self._ray, self._actor, self.status = ray, actor, status
+        self.host_id = host_id
+        """The id of its Ray node. A host's name will not do, since containers may share one."""
         self._call: Any = None
         self._cached_jobs: list[str] = []
         self._ping_sent: float | None = None
@@ -45,7 +47,7 @@ class RemoteWorker:
     async def confirm_alive(self) -> None:
         await self._call_method("ping")
 
-    async def prepare(self, job_id: str, document: object) -> tuple[bytes, int, float]:
+    async def prepare(self, job_id: str, document: bytes) -> tuple[bytes, int, float]:
         """Return the encoded preparation, its first round's block count, and the seconds taken."""
         prepared, blocks, seconds = await self._compute("prepare", job_id, document)
         self._add_to_totals(0, seconds)

@@ -143,3 +143,11 @@ class ForbiddenError(UnauthorizedError):
 
 class QueueFullError(ServerError):
     """The server has as many unfinished jobs as it accepts. The job was not stored."""
+
+
+class ServerBusyError(ServerError):
+    """The server has too much heavy work waiting. Ask again after `retry_after` seconds."""
+
+    def __init__(self, message: str, retry_after: float = 1.0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after

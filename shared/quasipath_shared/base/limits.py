@@ -23,6 +23,9 @@ MAX_LOAN_MONTHS = 1200
 MAX_TRANCHES = 200
 MAX_SCENARIOS = 1000
 
+# SQLite holds 10^9 bytes in a row, and a block's checkpoint shares its row with a short record.
+MAX_BLOCK_BYTES = 999_000_000
+
 # A dense construction holds and decomposes a square matrix of this order.
 MAX_DENSE_DIMENSIONS = 4096
 
@@ -45,6 +48,7 @@ class ServerLimits(BaseModel):
     max_blocks: int = Field(default=MAX_BLOCKS, ge=1, le=MAX_BLOCKS)
     max_checkpoint_bytes: int = Field(default=1 << 30, ge=1)
     max_queued_jobs: int = Field(default=10_000, ge=1)
+    max_waiting_requests: int = Field(default=8, ge=0)
 
     def excess(self, limit: str, amount: int, field: str, remedy: str) -> Iterator[Problem]:
         """Yield a problem for `field` if `amount` is more than the named limit allows."""

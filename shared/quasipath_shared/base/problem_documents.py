@@ -20,6 +20,7 @@ _KINDS: dict[str, tuple[type[errors.QuasipathError], int]] = {
     "conflict": (errors.ConflictError, 409),
     "forbidden": (errors.ForbiddenError, 403),
     "queue-full": (errors.QueueFullError, 429),
+    "busy": (errors.ServerBusyError, 503),
     "unauthorized": (errors.UnauthorizedError, 401),
     "server-error": (errors.QuasipathError, 503),
 }

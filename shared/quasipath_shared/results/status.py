@@ -75,7 +75,7 @@ class WorkerStatus(Report):
     host_cores: int
     job: str | None = None
     block: int | None = None
-    state: Literal["idle", "busy", "unresponsive"] = "idle"
+    state: Literal["idle", "busy", "unresponsive", "resting"] = "idle"
     joined: datetime | None = None
     blocks_done: int = 0
     busy_seconds: float = 0.0

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from quasipath_cluster.jobs.scheduler import (
@@ -5,6 +7,7 @@ from quasipath_cluster.jobs.scheduler import (
     PREPARATION,
     Abort,
     GiveUp,
+    Rest,
     Scheduler,
     Start,
     Task,
@@ -137,3 +140,74 @@ def test_a_silent_worker_loses_its_block_and_gets_no_other_until_it_answers():
     assert scheduler.job_added("job", [0], 1) == start("job", [0], "b")
     assert scheduler.time_passed(1, silent=["a", "b"]) == []
     assert scheduler.time_passed(2, silent=["b"]) == start("job", [0], "a", 2)
+
+
+def on_hosts(**workers):
+    scheduler = Scheduler()
+    for worker, host in workers.items():
+        scheduler.worker_joined(worker, host)
+    return scheduler
+
+
+def test_a_block_that_crashed_waits_for_another_host_while_its_own_takes_other_blocks():
+    scheduler = on_hosts(good="well", bad="sick")
+    assert scheduler.job_added("job", range(3), None)[0].worker == "bad"
+    assert scheduler.worker_lost("bad") == []
+    assert scheduler.worker_joined("bad", "sick") == start("job", [2], "bad")
+    assert scheduler.worker_lost("bad") == scheduler.worker_joined("bad", "sick") == []
+    assert scheduler.worker_finished("good", 1) == start("job", [2], "good", 2)
+    assert scheduler.worker_finished("good", 1) == start("job", [0], "good", 2)
+
+
+def test_a_host_whose_blocks_succeed_elsewhere_is_rested_for_longer_each_time():
+    scheduler = on_hosts(good="well", bad="sick")
+    scheduler.job_added("job", range(99), None)
+    for _ in range(3):
+        scheduler.worker_lost("bad")
+        scheduler.worker_joined("bad", "sick")
+    orders = [order for _ in range(4) for order in scheduler.worker_finished("good", 1)]
+    assert [order for order in orders if isinstance(order, Rest)] == [Rest("sick", 30)]
+    scheduler.worker_lost("bad")
+    assert scheduler.worker_joined("bad", "sick") == []
+    assert scheduler.is_resting("sick")
+    for _ in range(2):
+        scheduler.worker_finished("good", 100)
+    assert [order.worker for order in scheduler.time_passed(31)] == ["bad"]
+    scheduler.worker_lost("bad")
+    scheduler.worker_finished("good", 1)
+    assert scheduler.worker_finished("good", 1)[0] == Rest("sick", 60)
+
+    # A resting host is better than none.
+    assert scheduler.worker_joined("bad", "sick") == []
+    assert [order.worker for order in scheduler.worker_lost("good", crashed=False)] == ["bad"]
+
+
+def test_a_block_that_crashes_on_every_host_fails_its_job_and_rests_none():
+    scheduler = on_hosts(a="a", b="b")
+    orders, tried = scheduler.job_added("poison", [0], None), []
+    while isinstance(orders[0], Start):
+        tried.append(worker := orders[0].worker)
+        orders = scheduler.worker_lost(worker) + scheduler.worker_joined(worker, worker)
+    assert "".join(tried) == "babab"
+    assert "lost its worker 5 times, on 2 hosts" in orders[0].cause
+    assert not any(map(scheduler.is_resting, "ab"))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sick_hosts_never_fail_a_job_while_one_is_well(seed):
+    rng = random.Random(seed)
+    hosts = {f"{host}{n}": host for host in "abc"[: 2 + seed % 2] for n in range(rng.randint(1, 4))}
+    scheduler, busy, now = on_hosts(**hosts), [], 0
+    orders = scheduler.job_added("job", range(40), rng.choice([None, 1, 3]))
+    while any(scheduler.needs("job", block) for block in range(40)):
+        assert not any(isinstance(order, GiveUp) for order in orders)
+        busy += (order.worker for order in orders if isinstance(order, Start))
+        # Sick hosts crash far sooner than a block ends.
+        (worker,) = rng.choices(busy, [1 if hosts[w] == "a" else 50 for w in busy])
+        busy.remove(worker)
+        if hosts[worker] == "a":
+            orders = scheduler.worker_finished(worker, rng.choice([0.001, 1]))
+        else:
+            orders = scheduler.worker_lost(worker) + scheduler.worker_joined(worker, hosts[worker])
+        orders += scheduler.time_passed(now := now + 0.01)
+    assert not any(isinstance(order, GiveUp) for order in orders)

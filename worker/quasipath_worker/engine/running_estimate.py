@@ -1,7 +1,8 @@
 """Estimates while a job runs, from only as much of it as is evenly spread."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,18 @@ from quasipath_worker.numerics.moments import Moments
 
 # A status is sent often, so it carries only the head of a large job's table.
 _PRODUCTS = 10
+
+
+class EstimatesSoFar(NamedTuple):
+    """The fields of a running job's status that come from its checkpoints."""
+
+    replicates_done: int | None = None
+    estimates: Sequence[Estimate] = ()
+    narrowing: Sequence[Stage] = ()
+
+    def added_to(self, status: JobStatus) -> JobStatus:
+        lists = {"estimates": list(self.estimates), "narrowing": list(self.narrowing)}
+        return status.model_copy(update={"replicates_done": self.replicates_done, **lists})
 
 
 class RunningEstimate:
@@ -53,6 +66,9 @@ class RunningEstimate:
                 ]
                 self._shown, self._history = rounds, None if self.estimates else []
 
+    def so_far(self) -> EstimatesSoFar:
+        return EstimatesSoFar(self.replicates, self.estimates, self.history())
+
     def history(self) -> list[Stage]:
         """Return the convergence history. It costs several estimates, so it is made on demand."""
         if self._history is None and self._estimator:
@@ -70,13 +86,3 @@ class RunningEstimate:
                 return rounds or [complete]
             rounds.append(complete)
         return rounds
-
-
-def with_estimates(status: JobStatus, running: RunningEstimate) -> JobStatus:
-    """Return a running job's status with its estimates so far."""
-    so_far = {
-        "replicates_done": running.replicates,
-        "estimates": running.estimates,
-        "narrowing": running.history(),
-    }
-    return status.model_copy(update=so_far)

@@ -1,11 +1,12 @@
 """How large a job is, and so into how many rounds and blocks it is cut."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from quasipath_shared.base import limits
-from quasipath_shared.base.errors import refuse
+from quasipath_shared.base.errors import Problem, refuse
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
@@ -40,6 +41,7 @@ class Size(NamedTuple):
     block_seconds: float
     is_reliable: bool
     """False with a plug-in's product, whose cost can only be guessed."""
+    estimates: int
 
 
 def check_products_size(job: Job, server: ServerLimits) -> None:
@@ -47,18 +49,21 @@ def check_products_size(job: Job, server: ServerLimits) -> None:
     field = "method.max_paths" if job.method.has_tolerance else "method.paths"
     method = default_method(job)
     refuse(server.excess("max_paths", method.max_paths or method.paths, field, "ask for fewer"))
-    securities = sum(len(list(product.part_ids())) or 1 for product in job.products)
-    asked = (
-        m for label in (None, *(s.label for s in job.scenarios)) for m in job.measures_in(label)
-    )
-    estimates = securities * sum(
-        len(MEASURES[m].tenors) or 1 if m in MEASURES else 1 for m in asked
-    )
-    refuse(server.excess("max_estimates", estimates, "products", _SPLIT))
+    refuse(server.excess("max_estimates", estimate_count(job), "products", _SPLIT))
     observations, assets = 0, job.model.assets
     for product in job.products:
         observations += pricer_type(product.kind).reads_per_path(product, assets)
         refuse(server.excess("max_observations", observations, "products", _SPLIT))
+
+
+def estimate_count(job: Job) -> int:
+    securities = sum(len(list(product.part_ids())) or 1 for product in job.products)
+    asked = (
+        m for label in (None, *(s.label for s in job.scenarios)) for m in job.measures_in(label)
+    )
+    return securities * sum(
+        len(MEASURES[m].tenors) or 1 if m in MEASURES else 1 for m in asked
+    )
 
 
 def size_of(job: Job, portfolio: Portfolio, server: ServerLimits | None) -> Size:
@@ -79,10 +84,22 @@ def size_of(job: Job, portfolio: Portfolio, server: ServerLimits | None) -> Size
         numbers = anova.term_count(job.study, dimensions) if job.study else numbers
         remedy = "use fewer products, blocks or replicates"
         refuse(server.excess("max_checkpoint_bytes", rows * 8 * (4 + numbers), "job", remedy))
+        touched = replicates if leapfrog else min(replicates, replicates // min(rounds.blocks) + 2)
+        refuse(_too_large_for_the_store(touched * 8 * (4 + numbers), min(rounds.blocks)))
     seconds = rounds.points[0] * _seconds_a_point(job, method, workload) / rounds.blocks[0]
     seconds += _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
     is_reliable = all(product.kind in PRICERS for product in job.products)
-    return Size(rounds.blocks[0], job.distribution.emulated_block_seconds or seconds, is_reliable)
+    seconds = job.distribution.emulated_block_seconds or seconds
+    return Size(rounds.blocks[0], seconds, is_reliable, estimate_count(job))
+
+
+def _too_large_for_the_store(block_bytes: int, blocks: int) -> Iterator[Problem]:
+    if block_bytes > limits.MAX_BLOCK_BYTES:
+        fault = (
+            f"gives checkpoints of {block_bytes:,} bytes, and the store holds at most "
+            f"{limits.MAX_BLOCK_BYTES:,} in one; use more blocks or fewer products"
+        )
+        yield Problem("distribution.blocks", blocks, fault)
 
 
 def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = math.inf) -> Rounds:

@@ -1,13 +1,13 @@
 """The page's routes for the cash flows of a job's whole portfolio."""
 
-import asyncio
 import json
-from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
 
 from fastapi import APIRouter, Response
 
+from quasipath_cluster.api.exports import Export
 from quasipath_cluster.api.services import Server
+from quasipath_cluster.jobs.work_process import Workspace
 from quasipath_shared.base.errors import InvalidInputError, Problem
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.base.wording import choices
@@ -27,22 +27,21 @@ cash_flows = APIRouter(prefix="/page", include_in_schema=False)
 
 Form = Literal["json", "csv", "xlsx"]
 
-# One at a time, so that many readers cannot take the server's memory or its other threads.
-_THREAD = ThreadPoolExecutor(1, "cash-flows")
-
 
 @cash_flows.get("/jobs/{id}/cashflows.{form}")
 async def total_cash_flows(
     id: str, form: Form, server: Server, scenario: str | None = None
 ) -> Response:
     """Return the total's months on the path of zero volatility, as a table to show or as a file."""
-    document = await server.job_service.document(id)
-    content = await asyncio.get_running_loop().run_in_executor(
-        _THREAD, _content, document, scenario, form, server.limits
-    )
-    return Response(
-        content, media_type="application/json" if form == "json" else "application/octet-stream"
-    )
+    return await server.exports.make(_export, id, scenario, form, server.limits)
+
+
+def _export(
+    workspace: Workspace, id: str, scenario: str | None, form: Form, limits: ServerLimits
+) -> Export:
+    content = _content(json.loads(workspace.store.document(id)), scenario, form, limits)
+    media_type = "application/json" if form == "json" else "application/octet-stream"
+    return Export(workspace.files.keep(content), media_type)
 
 
 def _content(

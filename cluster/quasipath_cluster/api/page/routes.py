@@ -3,7 +3,6 @@
 A job's problems come back with status 200, because the page asks for them as an answer.
 """
 
-import asyncio
 import base64
 import json
 from collections.abc import Callable, Mapping
@@ -12,8 +11,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from quasipath_cluster.api.bodies import read_body, read_document, read_job
+from quasipath_cluster.api.bodies import read_document, read_job, received
+from quasipath_cluster.api.exports import Export, response_of
 from quasipath_cluster.api.services import Server
+from quasipath_cluster.jobs.work_process import Workspace
+from quasipath_cluster.store.contents import Content, discard, read
 from quasipath_shared.base.errors import InvalidInputError, InvalidJobError, Problem
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.readers.risk_job import EarlierJob, RiskChoices, choices_of, risk_job
@@ -34,8 +36,8 @@ async def examples(server: Server) -> dict[str, Any]:
 @page.post("/review")
 async def review(request: Request, server: Server) -> Response:
     """Return a job's number of blocks, or its problems. Nothing is run."""
-    body = await read_body(request, server.limits)
-    return await _answer(lambda: {"blocks": read_job(body, server.limits).size.blocks})
+    async with received(request, server) as body:
+        return response_of(await body.pool.answer(_reviewed, body.content, server.limits))
 
 
 @page.post("/upload")
@@ -44,37 +46,56 @@ async def upload(request: Request, server: Server) -> Response:
 
     The numbers of the job `earlier` take the place of the files that are named in `kept`.
     """
-    body = await read_body(request, server.limits)
-    form = await asyncio.to_thread(read_document, body, server.limits)
-    source = form.get("earlier") if isinstance(form, Mapping) else None
-    earlier = await server.job_service.document(source) if isinstance(source, str) else None
-    return await _answer(lambda: _risk_job(form, earlier, server.limits))
+    # A small body may hold a compressed tape, or name a large earlier job.
+    async with received(request, server, is_heavy=True) as body:
+        export = await body.pool.answer(_uploaded, body.content, server.limits)
+    try:
+        return response_of(export)
+    finally:
+        discard(export.content)
 
 
 @page.get("/jobs/{id}/choices")
 async def risk_choices(id: str, server: Server) -> Response:
     """Return the choices of the risk form that made a job, or null if it came another way."""
-    document = await server.job_service.document(id)
-    return await _answer(lambda: {"choices": _choices(document)})
+    return await server.exports.make(_stored_choices, id)
 
 
 @page.get("/jobs/{id}")
 async def shown_result(id: str, server: Server) -> Response:
     """Return a result with its numbers as text, rounded and in the units that people read."""
-    text = await server.job_service.result(id, 0)
-    return await _answer(lambda: _shown(Result.model_validate_json(text)))
+    await server.job_service.require_result(id)
+    return await server.exports.make(_stored_result, id)
 
 
-async def _answer(work: Callable[[], dict[str, Any]]) -> Response:
-    """Run `work` on a thread, and return its fields, or the problems that it raised, as JSON."""
+def _reviewed(workspace: Workspace, body: Content, limits: ServerLimits) -> Export:
+    return _answer(workspace, lambda: {"blocks": read_job(read(body), limits).size.blocks})
 
-    def as_json() -> str:
-        try:
-            return json.dumps({"problems": [], **work()})
-        except InvalidInputError as error:
-            return json.dumps({"problems": [asdict(problem) for problem in error.problems]})
 
-    return Response(await asyncio.to_thread(as_json), media_type="application/json")
+def _uploaded(workspace: Workspace, body: Content, limits: ServerLimits) -> Export:
+    form = read_document(read(body), limits)
+    source = form.get("earlier") if isinstance(form, Mapping) else None
+    earlier = json.loads(workspace.store.document(source)) if isinstance(source, str) else None
+    return _answer(workspace, lambda: _risk_job(form, earlier, limits))
+
+
+def _stored_choices(workspace: Workspace, id: str) -> Export:
+    document = json.loads(workspace.store.document(id))
+    return _answer(workspace, lambda: {"choices": _choices(document)})
+
+
+def _stored_result(workspace: Workspace, id: str) -> Export:
+    result = Result.model_validate_json(workspace.store.result(id))
+    return _answer(workspace, lambda: _shown(result))
+
+
+def _answer(workspace: Workspace, work: Callable[[], dict[str, Any]]) -> Export:
+    """Return the fields that `work` returns, or the problems that it raises, as JSON."""
+    try:
+        fields = {"problems": [], **work()}
+    except InvalidInputError as error:
+        fields = {"problems": [asdict(problem) for problem in error.problems]}
+    return Export(workspace.files.keep(json.dumps(fields)))
 
 
 def _choices(document: object) -> dict[str, Any] | None:

@@ -48,6 +48,11 @@ async function request(path, options = {}) {
     const sent = storedToken();
     const response = await reach(path, options);
     if (response.ok) return response;
+    const busySeconds = response.status === 503 && Number(response.headers.get("Retry-After"));
+    if (busySeconds) {
+      await sleep(1000 * busySeconds);
+      continue;
+    }
     if (response.status !== 401) {
       const problem = await response.json().catch(() => ({}));
       throw new Error(problem.detail ?? `${response.status} ${response.statusText}`);

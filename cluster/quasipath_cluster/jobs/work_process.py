@@ -1,0 +1,102 @@
+"""A process that does the server's heavy work: checking jobs, merging blocks and writing files.
+
+It reads the store for itself and hands large values back as files, so that neither its memory nor
+its death is the API's. Calls and replies are pickled, and pass only between a server and its child.
+"""
+
+import logging
+import os
+import pickle
+import struct
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import psutil
+
+from quasipath_cluster.processes.supervision import log_to_stderr
+from quasipath_cluster.store.contents import TemporaryFiles
+from quasipath_cluster.store.store import STORE_FILE, Store
+from quasipath_shared.base.errors import QuasipathError, ServerError, describe
+from quasipath_worker.engine.runtime import tuned_for_kernels
+from quasipath_worker.engine.version import numerical_version
+
+_log = logging.getLogger(__name__)
+
+LENGTH = struct.Struct("!Q")
+"""The header of each message."""
+
+# Python seldom gives memory back, so a process that has grown past this ends after its reply.
+_MOST_IDLE_BYTES = 400 << 20
+
+
+class Workspace:
+    """What a piece of work may use: the store, for reading, and temporary files."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._data_dir, self.files = data_dir, TemporaryFiles(data_dir)
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self._data_dir / STORE_FILE, read_only=True)
+
+
+class Reply(NamedTuple):
+    """What a call returned or raised, and whether the process ends after it."""
+
+    value: Any
+    error: QuasipathError | None = None
+    is_last: bool = False
+
+
+def framed(message: object) -> bytes:
+    data = pickle.dumps(message)
+    return LENGTH.pack(len(data)) + data
+
+
+def main() -> None:
+    """Answer calls until the server closes the pipe."""
+    # A plug-in that prints must not write into a reply.
+    calls, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    log_to_stderr()
+    _yield_to_the_api()
+    workspace = Workspace(Path(sys.argv[1]))
+    _send(replies, Reply(numerical_version()))
+    with tuned_for_kernels():
+        while header := calls.read(LENGTH.size):
+            work, arguments = pickle.loads(calls.read(*LENGTH.unpack(header)))
+            reply = _answer(work, workspace, arguments)
+            has_grown = psutil.Process().memory_info().rss > _MOST_IDLE_BYTES
+            _send(replies, reply._replace(is_last=has_grown))
+            if has_grown:
+                break
+    os._exit(0)  # Freeing a million objects one by one takes seconds.
+
+
+def _answer(work: Callable[..., Any], workspace: Workspace, arguments: tuple[Any, ...]) -> Reply:
+    try:
+        return Reply(work(workspace, *arguments))
+    except QuasipathError as failure:
+        return Reply(None, failure)
+    except MemoryError:
+        remedy = "split the job into smaller ones, or give the server more memory"
+        return Reply(None, ServerError(f"the server ran out of memory; {remedy}"))
+    except Exception as failure:
+        _log.exception("%s met an unexpected error", work.__name__)
+        return Reply(None, ServerError(describe(failure)))
+
+
+def _send(replies: BinaryIO, reply: Reply) -> None:
+    replies.write(framed(reply))
+    replies.flush()
+
+
+def _yield_to_the_api() -> None:
+    """Take the CPU after the API's process, and be the first that Linux kills for memory."""
+    os.nice(5)
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
