@@ -15,10 +15,26 @@ from quasipath_shared.base.errors import ForbiddenError, UnauthorizedError
 _log = logging.getLogger(__name__)
 
 _OPEN_PATHS = {"/healthz", *OPEN_PATHS}
+# The headers that proxies and tunnels add, by how their names begin.
+_PROXY_HEADERS = (
+    "cdn-loop",
+    "cf-connecting-ip",
+    "client-ip",
+    "fastly-client-ip",
+    "forwarded",
+    "true-client-ip",
+    "via",
+    "x-client-ip",
+    "x-cluster-client-ip",
+    "x-envoy-",
+    "x-forwarded",
+    "x-original-",
+    "x-real-ip",
+)
 
 
 class Guard:
-    """Middleware that demands the token or, on a server without one, refuses foreign web pages."""
+    """Middleware that demands the token or, without one, refuses proxies and foreign web pages."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app, self._token = app, token
@@ -26,6 +42,7 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             if not self._token:
+                _refuse_proxies(Headers(scope=scope), scope["http_version"])
                 _refuse_foreign_pages(Headers(scope=scope))
             elif scope["path"] not in _OPEN_PATHS:
                 _require_token(Headers(scope=scope), self._token)
@@ -43,6 +60,24 @@ def _require_token(headers: Headers, token: str) -> None:
         raise UnauthorizedError(
             "the token is missing or wrong; set QUASIPATH_TOKEN, or send 'Authorization: Bearer'"
         )
+
+
+def _refuse_proxies(headers: Headers, http_version: str) -> None:
+    """Refuse a request that a proxy has forwarded, since it may come from any machine.
+
+    With its defaults, nginx adds no header and puts this server's own address in Host. The only
+    sign of it is then HTTP/1.0, which no browser or client library of today speaks.
+    """
+    if name := next((name for name in headers if name.startswith(_PROXY_HEADERS)), None):
+        sign = f"the header {name[:200]} = {headers[name][:200]!r}"
+    elif http_version == "1.0":
+        sign = "HTTP/1.0"
+    else:
+        return
+    raise ForbiddenError(
+        f"{sign} suggests that a proxy forwarded this request; give the server a "
+        "QUASIPATH_TOKEN, or call it directly over HTTP/1.1"
+    )
 
 
 def _refuse_foreign_pages(headers: Headers) -> None:

@@ -1,5 +1,6 @@
 """A server with a token, low limits and no workers, so that whatever it accepts stays queued."""
 
+import asyncio
 import json
 import subprocess
 import sys
@@ -10,8 +11,10 @@ import httpx
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from starlette.responses import Response
 
 import quasipath as qp
+from quasipath_cluster.api.guards import Guard
 from quasipath_cluster.api.page.routes import page
 from tests.answers import problem
 from tests.jobs import black_scholes, job, mbs, option
@@ -97,6 +100,38 @@ def test_an_upload_reads_only_what_was_sent(http, body):
 
 def test_with_a_token_any_host_name_will_do(http):
     assert http.get("/v1/jobs", headers={"Host": "risk.example"}).status_code == 200
+
+
+def through_the_guard(token, headers, http_version="1.1"):
+    async def app(scope, receive, send):
+        await Guard(Response(), token)({**scope, "http_version": http_version}, receive, send)
+
+    async def get():
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as http:
+            return await http.get("http://127.0.0.1:8000/v1/jobs", headers=headers)
+
+    return asyncio.run(get())
+
+
+@pytest.mark.parametrize("value", ["127.0.0.1", ""])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("Forwarded", "Via", "X-Real-IP", "CF-Connecting-IP", "True-Client-IP"),
+        *("X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Original-URI"),
+    ],
+)
+def test_a_forwarded_request_needs_a_token(name, value):
+    detail = problem(through_the_guard(None, {name: value}), 403)["detail"]
+    assert name.lower() in detail
+    assert "QUASIPATH_TOKEN" in detail
+    assert through_the_guard("secret", {name: value, **BEARER}).status_code == 200
+
+
+def test_the_protocol_of_a_default_nginx_needs_a_token():
+    assert "HTTP/1.0" in problem(through_the_guard(None, {}, "1.0"), 403)["detail"]
+    assert through_the_guard("secret", BEARER, "1.0").status_code == 200
+    assert through_the_guard(None, {}).status_code == 200
 
 
 def calls(count, **method):
