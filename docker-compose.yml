@@ -3,7 +3,7 @@
 name: quasipath
 
 x-node: &node
-  image: quasipath:local
+  image: ${QUASIPATH_IMAGE:-quasipath:local}
   pull_policy: never
   init: true
   restart: unless-stopped
@@ -15,7 +15,10 @@ x-node: &node
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   logging:
-    driver: local
+    # Docker and Podman both have this driver.
+    driver: json-file
+    options:
+      max-size: 20m
 
 services:
   server:
@@ -33,11 +36,8 @@ services:
       - token:/run/quasipath
       - kernels:/var/cache/quasipath
     healthcheck:
-      test:
-        - CMD
-        - python
-        - -c
-        - import http.client as h; c = h.HTTPConnection("127.0.0.1", 8000); c.request("GET", "/healthz"); exit(c.getresponse().status != 200)
+      # Podman splits these arguments at spaces, so none may hold one.
+      test: [CMD, quasipath, health, --server=http://127.0.0.1:8000]
       interval: 10s
       timeout: 5s
       start_period: 60s

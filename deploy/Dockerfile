@@ -3,9 +3,13 @@
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
+# The dependencies come first, so that a change to the source does not install them again.
+COPY pyproject.toml constraints.txt ./
+RUN python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' > requirements.txt \
+    && python -m venv /opt/quasipath \
+    && /opt/quasipath/bin/pip install --no-cache-dir --constraint constraints.txt --requirement requirements.txt
 COPY . .
-RUN python -m venv /opt/quasipath \
-    && /opt/quasipath/bin/pip install --no-cache-dir --constraint constraints.txt .
+RUN /opt/quasipath/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/quasipath /opt/quasipath

@@ -1,7 +1,9 @@
 """Stand-ins for containers, made of namespaces, on a network of their own with no route out.
 
 A host has its own address, name, process ids and mounts, and runs as the image's user with the
-image's environment. Its programs are this installation's, since no image is built.
+image's environment. Its programs are this installation's, since no image is built. With these
+hosts, CI cuts a link and runs KubeRay's commands without a container engine.
+tests/deploy/test_containers.py runs the real image.
 """
 
 import ctypes

@@ -40,6 +40,13 @@ def test_compose_publishes_the_api_alone_on_loopback_and_holds_no_secret():
     assert IMAGE_USER != 0
 
 
+def test_compose_asks_for_nothing_that_podman_lacks():
+    services = yaml.safe_load((REPOSITORY / "docker-compose.yml").read_text())["services"]
+    for service in services.values():
+        assert service["logging"]["driver"] == "json-file"
+        assert not any(" " in argument for argument in service["healthcheck"]["test"])
+
+
 def test_the_ray_cluster_names_the_ray_that_the_image_installs():
     manifest = yaml.safe_load((REPOSITORY / "deploy/kuberay/ray-cluster.yaml").read_text())
     assert manifest["spec"]["rayVersion"] == version("ray")
