@@ -33,6 +33,9 @@ def hide_unix():
 
     import numpy  # noqa: F401
     import platformdirs  # noqa: F401
+    import threadpoolctl
+
+    threadpoolctl.ThreadpoolController()  # This finds the C library, and remembers it.
 
     for name in MODULES.split():
         sys.modules[name] = None
