@@ -24,6 +24,10 @@ from manual import publish
 
 import quasipath as qp
 
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.books import book_job
+from tests.books import pools as generated_pools
+
 CLIENTS = 3
 VICTIMS = {
     "a worker": 10,
@@ -54,7 +58,9 @@ def jobs():
     # This one is large enough to be checked, merged and exported in processes of their own.
     book = qp.example("asian-silva").to_document()
     book["products"] = [book["products"][0] | {"id": str(n)} for n in range(3200)]
-    return [*lone, qp.load_job(book | {"method": {"paths": 64}})]
+    # This one is split by pool, and goes through its own preparation and merge.
+    pools = book_job(generated_pools(400), paths=256) | {"distribution": {"blocks": 8}}
+    return [*lone, qp.load_job(book | {"method": {"paths": 64}}), qp.load_job(pools)]
 
 
 class Service:

@@ -32,8 +32,10 @@ from quasipath_shared.base.errors import (
     UnauthorizedError,
     WaitTimeoutError,
 )
-from quasipath_shared.results.result import BlockRecord, Estimate, MeasureFailure, Result, Stage
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import BlockRecord, MeasureFailure, Result, Stage
 from quasipath_shared.results.status import JobStatus, WorkerStatus
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.curve import Curve
 from quasipath_shared.specs.defaults import Cdr, Mdr, Sda
 from quasipath_shared.specs.file_settings import Tape
@@ -75,6 +77,7 @@ __all__ = [
     "Basket",
     "BlackScholes",
     "BlockRecord",
+    "Book",
     "Calibration",
     "Cap",
     "CashFlow",

@@ -113,7 +113,11 @@ def scenario_bumps(job: Job) -> dict[str | None, Bump]:
 
 
 def with_known_products(job: Job) -> Job:
-    """Return the job with each plug-in's product checked against the plug-in's own spec."""
+    """Return the job with each plug-in's product checked against the plug-in's own spec.
+
+    A book becomes `Pool` objects, since only engine/books values it as columns.
+    """
+    job = job.with_books_as_pools()
     if not any(isinstance(product, OutsideProduct) for product in job.products):
         return job
     products = list(job.products)
@@ -131,26 +135,39 @@ def with_known_products(job: Job) -> Job:
     return job.replace(products=products)
 
 
-def build_portfolio(job: Job) -> Portfolio:
-    """Return the job's model and pricers, in every market that its measures and scenarios need."""
+def build_portfolio(job: Job, model: Model | None = None) -> Portfolio:
+    """Return the job's model and pricers, in every market that its measures and scenarios need.
+
+    The parts of a book are given one `model`, so that they all see the same paths.
+    """
     job = with_known_products(job)
     # An overflow is reported once, by the estimator, for the measures that it spoils.
     with np.errstate(all="ignore"):
-        model = _build_model(job.model, job.products)
+        model = model or _build_model(job.model, job.products)
         pricers = [_build_pricer(batch, model) for batch in _batches(job.products)]
-        kinds = {type(pricer): pricer for pricer in pricers}.values()
-        measures = [measure_of(name, pricer) for name in job.measures for pricer in kinds]
-        other_spreads = any(measure.needs_other_spreads for measure in measures)
-        horizon = job.horizon if "horizon_return" in job.measures else None
-        for pricer in pricers:
-            if isinstance(pricer, FixedIncomePricer):
-                pricer.keep_payments(for_other_spreads=other_spreads, horizon=horizon)
-        markets = []
-        for label, start in scenario_bumps(job).items():
-            names = job.measures_in(label)
-            bumps = (bump for m in measures if m.name in names for bump in m.bumps(job.model))
-            markets += [start.then(bump) for bump in (Bump(), *bumps)]
-        return Portfolio(job.products, model, pricers, markets)
+        return portfolio_of(job, model, pricers)
+
+
+def portfolio_of(job: Job, model: Model, pricers: Sequence[Pricer]) -> Portfolio:
+    """Return these pricers in the markets of a job's measures and scenarios."""
+    kinds = {type(pricer): pricer for pricer in pricers}.values()
+    measures = [measure_of(name, pricer) for name in job.measures for pricer in kinds]
+    other_spreads = any(measure.needs_other_spreads for measure in measures)
+    horizon = job.horizon if "horizon_return" in job.measures else None
+    for pricer in pricers:
+        if isinstance(pricer, FixedIncomePricer):
+            pricer.keep_payments(for_other_spreads=other_spreads, horizon=horizon)
+    markets = []
+    for label, start in scenario_bumps(job).items():
+        names = job.measures_in(label)
+        bumps = (bump for m in measures if m.name in names for bump in m.bumps(job.model))
+        markets += [start.then(bump) for bump in (Bump(), *bumps)]
+    return Portfolio(job.products, model, pricers, markets)
+
+
+def model_over(spec: ModelSpec, years: float) -> Model:
+    """Return a model with monthly steps that reaches this far."""
+    return MODELS[spec.kind](spec, np.array([years]))
 
 
 def _build_model(spec: ModelSpec, products: Iterable[ProductSpec]) -> Model:

@@ -7,12 +7,12 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import timedelta
-from typing import Self
+from typing import Any, Self
 from urllib.parse import quote
 
 from quasipath._sdk.connection import Answer, Connection
 from quasipath._sdk.in_process import Progress
-from quasipath._sdk.job_files import JobLike, load_job
+from quasipath._sdk.job_files import JobLike, job_to_value
 from quasipath._sdk.settings import DEFAULT_SERVER, load_settings
 from quasipath._sdk.tokens import api_token
 from quasipath_shared.base.errors import (
@@ -25,6 +25,7 @@ from quasipath_shared.base.errors import (
 )
 from quasipath_shared.results.result import Result
 from quasipath_shared.results.status import JobPage, JobStatus, Pruning, WorkerList, WorkerStatus
+from quasipath_shared.specs import job_archive
 from quasipath_shared.specs.job import Job
 
 # The server answers a poll the moment the job ends, so these add nothing to a job's time.
@@ -63,20 +64,32 @@ class JobHandle:
         while True:
             if progress is None:
                 with suppress(ConflictError):  # The job has not ended yet.
-                    return self._wait_for(Result, "/result", _LONG_POLL_SECONDS, deadline)
+                    return self._whole(
+                        self._wait_for(Result, "/result", _LONG_POLL_SECONDS, deadline)
+                    )
             wait = _PROGRESS_POLL_SECONDS if progress else 0
             status = self._wait_for(JobStatus, "", wait, deadline)
             if progress:
                 progress(status)
             if status.ended:
-                return self._connection.fetch(
-                    Result, "GET", f"{self._path}/result", deadline=deadline
+                options = {"params": {"pools": False}, "deadline": deadline}
+                return self._whole(
+                    self._connection.fetch(Result, "GET", f"{self._path}/result", **options)
                 )
             if time.monotonic() >= deadline:
                 raise WaitTimeoutError(
                     f"job {self.id} is still {status.state} after {timeout:g} s, with "
                     f"{status.blocks_done} of {status.blocks_total} blocks done; wait again"
                 )
+
+    def _whole(self, result: Result) -> Result:
+        """Return the result with the table of a book's pools, which comes as Parquet."""
+        if not result.book:
+            return result
+        from quasipath_shared.reports.parquet_files import table_in
+
+        data = self._connection.request("GET", f"{self._path}/result.parquet")
+        return result.with_table(table_in(data))
 
     def _wait_for(
         self, answer: type[Answer], route: str, longest: float, deadline: float
@@ -85,7 +98,8 @@ class JobHandle:
         left = deadline - time.monotonic()
         wait = max(0.0, min(longest, left))
         grace = min(_LONG_POLL_SECONDS, max(_LEAST_GRACE_SECONDS, left - wait))
-        options = {"params": {"wait": wait}, "timeout": wait + grace, "deadline": deadline}
+        query = {"wait": wait} | ({"pools": False} if route else {})
+        options = {"params": query, "timeout": wait + grace, "deadline": deadline}
         return self._connection.fetch(answer, "GET", self._path + route, **options)
 
     def cancel(self) -> JobStatus:
@@ -136,16 +150,13 @@ class Client:
 
         Repeating an `idempotency_key` returns the first job's handle and starts nothing.
         """
-        document = load_job(job).to_document()
-        headers = {"Idempotency-Key": quote(idempotency_key or secrets.token_hex(16))}
-        status = self._connection.fetch(
-            JobStatus, "POST", "/v1/jobs", json=document, headers=headers
-        )
+        key = {"Idempotency-Key": quote(idempotency_key or secrets.token_hex(16))}
+        status = self._connection.fetch(JobStatus, "POST", "/v1/jobs", **_request_for(job, key))
         return self.job(status.id)
 
     def check(self, job: JobLike) -> None:
         """Raise `InvalidJobError` if the server would refuse the job. Nothing is run."""
-        self._connection.request("POST", "/v1/checks", json=load_job(job).to_document())
+        self._connection.request("POST", "/v1/checks", **_request_for(job, {}))
 
     def map(self, jobs: Iterable[JobLike], *, timeout: float | None = None) -> list[Result]:
         """Submit all of `jobs`, then wait for their results and return them in the same order.
@@ -188,17 +199,28 @@ class Client:
         return self._connection.fetch(WorkerList, "GET", "/v1/workers").workers
 
 
+def _request_for(given: JobLike, headers: dict[str, str]) -> dict[str, Any]:
+    """Return the options of a request that sends a job: as JSON, or with a book as a zip file."""
+    job = job_to_value(given)
+    if not job.has_book:
+        return {"json": job.to_document(), "headers": headers}
+    kind = {"Content-Type": job_archive.MEDIA_TYPE}
+    return {"content": job_archive.to_archive(job), "headers": headers | kind}
+
+
 def submit_all(client: Client, named: Iterable[tuple[str, JobLike]]) -> list[JobHandle]:
     """Submit all of the named jobs or none. A refusal starts with the name of the job at fault."""
-    checked = []
-    for name, job in named:
+    checked, listed = [], list(named)
+    for name, job in listed:
         with blaming(name):
-            checked.append(load_job(job))
-            client.check(checked[-1])
+            checked.append(job_to_value(job))
+            if len(listed) > 1:
+                client.check(checked[-1])
     handles: list[JobHandle] = []
     try:
-        for job in checked:
-            handles.append(client.submit(job))
+        for (name, _), job in zip(listed, checked, strict=True):
+            with blaming(name):
+                handles.append(client.submit(job))
     except BaseException:
         with suppress(ServerError):
             for handle in handles:

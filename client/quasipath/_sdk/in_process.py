@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from quasipath._output.cash_flow_table import CashFlow, CashFlows
-from quasipath._sdk.job_files import JobLike, load_job, logged, read_job
+from quasipath._sdk.job_files import JobLike, job_to_value, logged, read_job
 from quasipath_shared.base.errors import InvalidInputError, Problem
 from quasipath_shared.base.wording import choices
 from quasipath_shared.results.result import Result
@@ -27,7 +27,7 @@ def value(job: JobLike, *, progress: Progress | None = None) -> Result:
     Every core is used unless the job sets `distribution.max_workers`. `progress` is called with the
     job's status after each block.
     """
-    checked = load_job(job)
+    checked = job_to_value(job)
     from quasipath_cluster.threads import value_on_threads
 
     return value_on_threads(checked, progress or (lambda status: None))
@@ -49,7 +49,7 @@ def cash_flows_of(job: Job, product: str | None, scenario: str | None) -> CashFl
     if "prepayment" not in job.model.provides:
         fault = "has no monthly cash flows to show; use 'static', 'hull_white' or 'g2'"
         raise InvalidInputError(Problem("model.kind", job.model.kind, fault))
-    statement = CashFlowStatement(job)
+    statement = CashFlowStatement(job := job.with_books_as_pools())
     if scenario not in statement.scenarios:
         labels = filter(None, statement.scenarios)
         known = choices(scenario, labels) if job.scenarios else "it has none"

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 from quasipath_shared.base.documents import Syntax, parse_document
 from quasipath_shared.base.errors import InvalidJobError, Problem
+from quasipath_shared.base.limits import MOST_ROWS_AS_OBJECTS
 from quasipath_shared.base.reading import Reading
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job, with_notes
 from quasipath_shared.specs.notes import Note, notes_of
 
@@ -23,6 +25,7 @@ class LoadedJob(NamedTuple):
     """The files that were opened for the job."""
     notes: Sequence[Note]
     """The job's notes that came from reading those files."""
+    has_tapes: bool = False
 
 
 _SYNTAXES: dict[str, Syntax] = {".toml": "TOML", ".yaml": "YAML", ".yml": "YAML"}
@@ -34,7 +37,16 @@ def load_job(job: JobLike) -> Job:
 
     The files that the job names are read, relative to the job's file or else the working folder.
     Notes on what they held go to the logger `quasipath`, and into the job's `notes` for its result.
+    A tape of over 100,000 rows, or one with `group_by`, becomes a `Book` and not a list of pools.
     """
+    loaded = read_job(job)
+    books = (product for product in loaded.job.products if isinstance(product, Book))
+    is_small = all(len(b.columns) <= MOST_ROWS_AS_OBJECTS and not b.group_by for b in books)
+    return logged(loaded).with_books_as_pools() if is_small and loaded.has_tapes else logged(loaded)
+
+
+def job_to_value(job: JobLike) -> Job:
+    """Return what `load_job` does, but with every large tape left as columns."""
     return logged(read_job(job))
 
 
@@ -54,7 +66,7 @@ def read_job(job: JobLike, notes: Sequence[Note] = (), **overrides: object) -> L
     folder, files = Path(), []
     if isinstance(job, Job):
         # A `Job` is validated again, because pydantic's `model_copy` skips validation.
-        document = job.to_document()
+        document = job.to_fields()
     elif isinstance(job, str | os.PathLike):
         folder, files, reading = Path(job).parent, [Path(job)], Reading()
         document = _document_in(Path(job), reading)
@@ -67,8 +79,9 @@ def read_job(job: JobLike, notes: Sequence[Note] = (), **overrides: object) -> L
         from quasipath_shared.readers.named_files import with_files_read
 
         checked = with_files_read(checked, lambda name: _bytes_of(named[name]))
+    has_tapes = any(any(product.unread_files()) for product in given.products)
     new_notes = checked.notes[len(given.notes) :]
-    return LoadedJob(checked, [*files, *named.values()], new_notes)
+    return LoadedJob(checked, [*files, *named.values()], new_notes, has_tapes)
 
 
 def _document_in(path: Path, reading: Reading) -> object:

@@ -13,7 +13,7 @@ from quasipath._output.report import PlottedReport
 from quasipath_shared.base.wording import printable
 from quasipath_shared.reports.csv_text import csv_text
 from quasipath_shared.reports.sections import Section, heading
-from quasipath_shared.results.result import Report
+from quasipath_shared.results.estimate import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

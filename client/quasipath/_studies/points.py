@@ -10,7 +10,7 @@ from quasipath._output.figures import new_figure
 from quasipath._sdk.arguments import whole_number, whole_numbers
 from quasipath_shared.base.errors import InvalidInputError, Problem
 from quasipath_shared.base.limits import MAX_REPLICATES, MAX_STEPS, SEQUENCE_LENGTH
-from quasipath_shared.results.result import Report
+from quasipath_shared.results.estimate import Report
 from quasipath_shared.specs.method import Method
 from quasipath_worker.engine.plan import tiles
 

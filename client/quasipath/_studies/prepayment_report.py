@@ -10,7 +10,7 @@ from quasipath._output.report import Formats, PlottedReport
 from quasipath_shared.base.wording import printable
 from quasipath_shared.reports.csv_text import csv_text
 from quasipath_shared.reports.sections import PLUS_MINUS, Section
-from quasipath_shared.results.result import Report
+from quasipath_shared.results.estimate import Report
 from quasipath_shared.specs.prepayment import Agency, AnyPrepayment
 
 if TYPE_CHECKING:

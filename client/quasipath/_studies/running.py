@@ -25,7 +25,7 @@ StudyProgress = Callable[[int, int], None]
 
 def one_estimate(job: JobLike, product: str | None, measure: str | None) -> Job:
     """Return the job with one product and measure, by default its first, and no scenarios."""
-    whole = load_job(job)
+    whole = load_job(job).with_books_as_pools()
     products = {str(spec.id): spec for spec in whole.products}
     if product is not None and product not in products:
         remedy = f"is not in the job; {choices(product, list(products)[:20])}"

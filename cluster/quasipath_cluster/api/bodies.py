@@ -19,6 +19,7 @@ from quasipath_cluster.store.store import NewJob
 from quasipath_shared.base.documents import decode_text, parse_document
 from quasipath_shared.base.errors import InvalidJobError, Problem, TooLargeError, refuse
 from quasipath_shared.base.limits import ServerLimits
+from quasipath_shared.specs import job_archive
 from quasipath_shared.specs.job import Job
 from quasipath_worker.engine.sizing import Size
 from quasipath_worker.engine.validation import check
@@ -44,13 +45,17 @@ async def received(
     request: Request, server: Services, *, is_heavy: bool = False
 ) -> AsyncIterator[Body]:
     """Yield a request's body. A large one goes to a file, once it has a place in the queue."""
-    chunks, start = _chunks(request, server.limits), bytearray()
+    has_book = request.headers.get("content-type", "").startswith(job_archive.MEDIA_TYPE)
+    limit = "max_book_bytes" if has_book else "max_body_bytes"
+    chunks, start = _chunks(request, server.limits, limit), bytearray()
     async for chunk in chunks:
         start += chunk
         if len(start) > LARGE_DOCUMENT_BYTES:
             break
     is_large = len(start) > LARGE_DOCUMENT_BYTES
-    pool = server.pools.for_request(is_large=is_large or is_heavy)
+    pool = server.pools.for_request(
+        is_large=is_large or is_heavy or job_archive.is_archive(bytes(start[:4]))
+    )
     with pool.place(), ExitStack() as cleanup:
         content: Content = bytes(start)
         if is_large:
@@ -65,14 +70,14 @@ async def received(
 async def read_small_body(request: Request, limits: ServerLimits) -> bytes:
     """Return the body of a request that is never large."""
     small = limits.model_copy(update={"max_body_bytes": min(limits.max_body_bytes, 1 << 20)})
-    return b"".join([chunk async for chunk in _chunks(request, small)])
+    return b"".join([chunk async for chunk in _chunks(request, small, "max_body_bytes")])
 
 
-async def _chunks(request: Request, limits: ServerLimits) -> AsyncIterator[bytes]:
-    """Yield a body as it arrives, refusing it as soon as it passes `max_body_bytes`."""
+async def _chunks(request: Request, limits: ServerLimits, limit: str) -> AsyncIterator[bytes]:
+    """Yield a body as it arrives, refusing it as soon as it passes the named limit."""
 
     def hold_to_limit(size: int) -> None:
-        if problems := list(limits.excess("max_body_bytes", size, "request", "send less")):
+        if problems := list(limits.excess(limit, size, "request", "send less")):
             raise TooLargeError(*problems)
 
     hold_to_limit(int(request.headers.get("content-length", 0)))
@@ -98,15 +103,20 @@ def checked_size(workspace: Workspace, body: Content, limits: ServerLimits) -> S
 
 def submission_in(workspace: Workspace, body: Content, limits: ServerLimits) -> Submission:
     """Return the job in a body, checked and ready to be stored."""
-    job, size = read_job(read(body), limits)
-    document = workspace.files.keep(json.dumps(job.to_document()))
-    return Submission(
-        NewJob(job.name, document, size.blocks, size.estimates), size, job.distribution.max_workers
-    )
+    job, size = read_job(data := read(body), limits)
+    document, archive = job.to_fields(), None
+    if job.has_book:
+        document = {"distribution": document.get("distribution", {})}
+        is_zipped = job_archive.is_archive(data)
+        archive = body if is_zipped else workspace.files.keep(job_archive.to_archive(job))
+    text = workspace.files.keep(json.dumps(document))
+    new = NewJob(job.name, text, size.blocks, size.estimates, size.by_pool, archive)
+    return Submission(new, size, job.distribution.max_workers)
 
 
 def read_document(body: bytes, limits: ServerLimits) -> object:
     """Return the parsed JSON, after checking its depth and its number of values."""
+    refuse(limits.excess("max_body_bytes", len(body), "request", "send less"))
     depth, values = _depth_and_values(body)
     if depth > limits.max_nesting:
         passing = limits.passing("max_nesting", "flatten it")
@@ -117,7 +127,7 @@ def read_document(body: bytes, limits: ServerLimits) -> object:
 
 def read_job(body: bytes, limits: ServerLimits) -> CheckedJob:
     """Return the validated job and its size. Each limit is applied before the step it protects."""
-    document = read_document(body, limits)
+    document = job_archive.document_in(body, lambda text: read_document(text, limits))
     if isinstance(document, Mapping) and isinstance(products := document.get("products"), list):
         refuse(limits.excess("max_products", len(products), "products", "split them between jobs"))
     job = Job.from_document(document)

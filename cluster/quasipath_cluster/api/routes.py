@@ -18,6 +18,7 @@ from quasipath_shared.base.limits import MAX_TEXT
 from quasipath_shared.reports.result_files import file_stem, results_csv, results_workbook
 from quasipath_shared.results.result import Result
 from quasipath_shared.results.status import JobPage, JobStatus, Pruning, State, Timeline, WorkerList
+from quasipath_shared.specs import job_archive
 
 _LONGEST_WAIT = 3600
 _LONGEST_PAGE = 1000
@@ -59,6 +60,7 @@ async def submit_job(
             status = await server.coordinator.submit(submission, idempotency_key)
         finally:
             discard(submission.job.document)
+            discard(submission.job.archive or b"")
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
 
@@ -105,9 +107,14 @@ async def job_status(id: str, server: Server, wait: Wait = 0) -> JobStatus:
 
 
 @v1.get("/jobs/{id}/result", response_model=Result)
-async def job_result(id: str, server: Server, wait: Wait = 0) -> Response:
-    """Return the result of a job that has succeeded, waiting up to `wait` seconds for its end."""
+async def job_result(id: str, server: Server, wait: Wait = 0, pools: bool = True) -> Response:
+    """Return the result of a job that has succeeded, waiting up to `wait` seconds for its end.
+
+    With `pools=false`, a book's result has its totals and leaves out the estimates of its pools.
+    """
     await server.job_service.require_result(id, wait)
+    if pools and await server.job_service.size(id, "table"):
+        return await server.exports.make(_whole_result, id)
     return await server.exports.stored(id, "result", "application/json")
 
 
@@ -123,6 +130,17 @@ async def job_result_as_a_workbook(id: str, server: Server) -> Response:
     return await _download(id, server, "xlsx")
 
 
+@v1.get("/jobs/{id}/result.parquet", response_class=Response)
+async def job_result_as_parquet(id: str, server: Server) -> Response:
+    """Return a row for each product and scenario, as `--output` writes them."""
+    await server.job_service.require_result(id)
+    return await server.exports.stored(id, "table", "application/vnd.apache.parquet")
+
+
+def _whole_result(workspace: Workspace, id: str) -> Export:
+    return Export(workspace.files.keep(workspace.result(id).model_dump_json()))
+
+
 async def _download(id: str, server: Services, suffix: str) -> Response:
     await server.job_service.require_result(id)
     return await server.exports.make(_result_file, id, suffix)
@@ -130,14 +148,19 @@ async def _download(id: str, server: Services, suffix: str) -> Response:
 
 def _result_file(workspace: Workspace, id: str, suffix: str) -> Export:
     write, media_type = _FILES[suffix]
-    result = Result.model_validate_json(workspace.store.result(id))
+    result = workspace.result(id)
     name = f"{file_stem(result.name, id)}.{suffix}"
     return Export(workspace.files.keep(write([result])), media_type, name)
 
 
 @v1.get("/jobs/{id}/document", response_class=Response)
 async def job_document(id: str, server: Server) -> Response:
-    """Return the job as it was accepted, which can be submitted again."""
+    """Return the job as it was accepted, which can be submitted again.
+
+    A job with a book comes as a zip file.
+    """
+    if await server.job_service.size(id, "archive"):
+        return await server.exports.stored(id, "archive", job_archive.MEDIA_TYPE)
     return await server.exports.stored(id, "document", "application/json")
 
 

@@ -3,17 +3,35 @@
 import asyncio
 import logging
 import math
+import secrets
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from quasipath_cluster.jobs.attempts import Attempts
-from quasipath_cluster.jobs.merging import Merged, RunningMerge, estimate_so_far, merge
+from quasipath_cluster.jobs.merging import (
+    BookRound,
+    Merged,
+    RunningMerge,
+    advance_book,
+    estimate_so_far,
+    merge,
+)
 from quasipath_cluster.jobs.scheduler import MAX_ATTEMPTS
 from quasipath_cluster.jobs.work_pool import ProcessLostError, UpgradedError, WorkPools, is_large
-from quasipath_cluster.store.contents import StoreError
-from quasipath_cluster.store.store import Store
+from quasipath_cluster.jobs.work_process import Workspace
+from quasipath_cluster.store.contents import (
+    PART_BYTES,
+    Content,
+    StoreError,
+    discard,
+    part_count,
+    read_span,
+)
+from quasipath_cluster.store.store import Store, Stored
 from quasipath_cluster.store.thread import StoreThread
 from quasipath_shared.base.errors import JobCancelledError, QuasipathError
 from quasipath_shared.results.result import BlockRecord
@@ -37,9 +55,17 @@ class ActiveJob:
     """
 
     def __init__(
-        self, id: str, store: StoreThread, pools: WorkPools, unsaved: Iterable[int] | None = None
+        self,
+        id: str,
+        store: StoreThread,
+        pools: WorkPools,
+        unsaved: Iterable[int] | None = None,
+        *,
+        by_pool: bool,
     ) -> None:
-        self.id, self._store, self._pools = id, store, pools
+        self.id, self._store, self._pools, self.by_pool = id, store, pools, by_pool
+        self.preparation_key = f"{id}/{secrets.token_hex(4)}"
+        """The name under which workers keep the preparation, which a book's rounds replace."""
         self.has_started = unsaved is not None
         self.attempts = Attempts()
         self.released = asyncio.Event()
@@ -89,13 +115,47 @@ class ActiveJob:
         await self.write(lambda: self._store(Store.extend, self.id, blocks.stop))
         self._unsaved = set(blocks)
 
-    async def outcome(self) -> Merged | range:
+    async def start_round(self, round_: BookRound) -> None:
+        """Save the inputs of a book's next blocks, and then the preparation that they need."""
+        blocks, prepared, inputs, edges = round_
+        try:
+            await self._save_parts("input", inputs, zip(blocks, pairwise(edges), strict=True))
+        finally:
+            discard(inputs)
+        version = numerical_version()
+        await self.write(lambda: self._store(Store.extend, self.id, blocks.stop, version, prepared))
+        self._unsaved, self.preparation_key = set(blocks), f"{self.id}/{blocks.stop}"
+
+    async def inputs(self, blocks: Iterable[int]) -> list[bytes] | None:
+        """Return what each of a book's blocks is to value. Other jobs' blocks need nothing."""
+        if not self.by_pool:
+            return None
+        return [await self._store(Store.part, self.id, "input", block) for block in blocks]
+
+    async def save_in_parts(self, value: Stored, content: Content) -> None:
+        """Save a large value a part at a time, so that other requests pass in between."""
+        spans = ((n, (n * PART_BYTES, (n + 1) * PART_BYTES)) for n in range(part_count(content)))
+        await self._save_parts(value, content, spans)
+
+    async def _save_parts(
+        self, value: Stored, content: Content, spans: Iterable[tuple[int, tuple[int, int]]]
+    ) -> None:
+        async def save(number: int, span: tuple[int, int]) -> None:
+            data = await asyncio.to_thread(read_span, content, *span)
+            await self._store(Store.save_part, self.id, value, number, data)
+
+        for number, span in spans:
+            await self.write(partial(save, number, span))
+
+    async def outcome(self) -> Merged | BookRound | range:
         """Return the job's result, or the blocks of further rounds if it needs more paths.
 
         Each attempt is counted in the store first, so that a merge that exhausts the memory fails
         its job even if the server dies with it.
         """
         pool = self._pools.for_merge(is_large=await self._is_large())
+        work: Callable[[Workspace, str], Merged | BookRound | range]
+        work = advance_book if self.by_pool else merge
         cause, is_counted = "the server ended during it", False
 
         # A job that only waits behind such a merge is not to blame, and so is not yet counted.
@@ -110,7 +170,7 @@ class ActiveJob:
 
         while True:
             try:
-                return await self._unless_released(pool.run(merge, self.id, on_start=count))
+                return await self._unless_released(pool.run(work, self.id, on_start=count))
             except ProcessLostError as failure:
                 cause, is_counted = str(failure), False
             except UpgradedError as failure:
@@ -149,7 +209,7 @@ class ActiveJob:
 
         They are computed only on request, so a job that nobody watches costs nothing.
         """
-        if status.ended or not status.blocks_done:
+        if status.ended or not status.blocks_done or self.by_pool:
             return status
         is_due = status.blocks_done != self._blocks_seen and time.monotonic() >= self._next_estimate
         if is_due and (self._estimating is None or self._estimating.done()):

@@ -8,6 +8,7 @@ from collections.abc import Coroutine
 from typing import Any
 
 from quasipath_cluster.jobs.active_job import ActiveJob
+from quasipath_cluster.jobs.merging import BookRound
 from quasipath_cluster.jobs.metrics import Metrics
 from quasipath_cluster.jobs.scheduler import (
     PREPARATION,
@@ -49,13 +50,8 @@ class Coordinator:
 
         The server is of no use once that task ends.
         """
-        for job_id, max_workers, unsaved in await self._job_service.resume():
-            blocks = [PREPARATION] if unsaved is None else unsaved
-            self._execute(
-                self._scheduler.job_added(job_id, blocks, max_workers, _RESUMED_BLOCK_SECONDS)
-            )
-            if not blocks:
-                self._spawn_for(job_id, self._conclude(self._job_service.active[job_id]))
+        for job_id, max_workers, unsaved, _ in await self._job_service.resume():
+            self._schedule(job_id, unsaved, max_workers, _RESUMED_BLOCK_SECONDS)
         self._spawn(self._tick())
         return self._spawn(self._pool.run(self._worker_joined, self._worker_lost))
 
@@ -70,16 +66,30 @@ class Coordinator:
         job, size, max_workers = submission
         status, to_run = await self._job_service.add(job, idempotency_key)
         if to_run:
-            self._execute(
-                self._scheduler.job_added(
-                    status.id,
-                    [PREPARATION],
-                    max_workers,
-                    size.block_seconds,
-                    is_reliable=size.is_reliable,
-                )
-            )
+            self._schedule(status.id, None, max_workers, size.block_seconds, size.is_reliable)
         return status
+
+    def _schedule(
+        self,
+        job_id: str,
+        unsaved: list[int] | None,
+        max_workers: int | None,
+        block_seconds: float,
+        is_reliable: bool = False,
+    ) -> None:
+        """Queue a job's blocks, or its preparation if they are not known.
+
+        A book is prepared where it is merged, so that no worker needs all of its pools.
+        """
+        job = self._job_service.active[job_id]
+        blocks = [PREPARATION] if unsaved is None and not job.by_pool else unsaved or []
+        self._execute(
+            self._scheduler.job_added(
+                job_id, blocks, max_workers, block_seconds, is_reliable=is_reliable
+            )
+        )
+        if not blocks:
+            self._spawn_for(job_id, self._conclude(job))
 
     async def cancel(self, job_id: str) -> JobStatus:
         await self._job_service.cancel(job_id)
@@ -193,8 +203,9 @@ class Coordinator:
 
     async def _evaluate(self, job: ActiveJob, start: Start, worker: RemoteWorker) -> None:
         """Evaluate a task's blocks and save them. The worker gets its next task meanwhile."""
+        blocks, inputs = start.task.blocks, await job.inputs(start.task.blocks)
         checkpoints = await worker.evaluate(
-            job.id, job.preparation, start.task.blocks, start.attempt
+            job.id, job.preparation_key, job.preparation, blocks, inputs, start.attempt
         )
         for record, _ in checkpoints:
             self._metrics.block_seconds.observe(record.seconds)
@@ -219,8 +230,12 @@ class Coordinator:
 
     async def _conclude(self, job: ActiveJob) -> None:
         """Finish a job whose blocks are all saved, or schedule its further rounds."""
+        await job.mark_running()
         outcome = await job.outcome()
-        if isinstance(outcome, range):
+        if isinstance(outcome, BookRound):
+            await job.start_round(outcome)
+            self._execute(self._scheduler.blocks_added(job.id, outcome.blocks))
+        elif isinstance(outcome, range):
             await job.extend(outcome)
             self._execute(self._scheduler.blocks_added(job.id, outcome))
         else:

@@ -1,12 +1,15 @@
 """Merging a job's checkpoints from the store, as work for a `WorkPool`."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import accumulate
 from typing import NamedTuple
 
 from quasipath_cluster.jobs.work_process import Workspace
 from quasipath_cluster.store.contents import Content
 from quasipath_shared.base.errors import JobCancelledError
-from quasipath_shared.results.result import Estimate, headline
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import headline
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.engine.running_estimate import EstimatesSoFar, RunningEstimate
 from quasipath_worker.engine.summary import summarize
@@ -18,18 +21,60 @@ class Merged(NamedTuple):
     result: Content
     headline: Estimate | None
     seconds: float
+    table: Content | None = None
+    """The estimates of a book's pools, as Parquet. The `result` leaves them out."""
+
+
+class BookRound(NamedTuple):
+    """A book's next blocks. Their inputs lie end to end, with these `edges`."""
+
+    blocks: range
+    prepared: bytes
+    inputs: Content
+    edges: list[int]
 
 
 def merge(workspace: Workspace, job_id: str) -> Merged | range:
     """Return the job's result, or the blocks of further rounds if it needs more paths."""
-    store = workspace.store
-    seconds = (datetime.now(UTC) - store.status(job_id).submitted).total_seconds()
-    prepared, blocks = prepared_of(workspace, job_id), store.blocks(job_id)
+    seconds = _seconds_since_submission(workspace, job_id)
+    prepared, blocks = prepared_of(workspace, job_id), workspace.store.blocks(job_id)
     outcome = summarize(job_id, prepared, blocks, seconds)
     if isinstance(outcome, range):
         return outcome
     text = workspace.files.keep(outcome.model_dump_json())
     return Merged(text, headline(outcome.estimates), seconds)
+
+
+def advance_book(workspace: Workspace, job_id: str) -> Merged | BookRound:
+    """Return a book's next round, which may be its first, or else its result."""
+    # These load PyArrow, which the API's own process never needs.
+    from quasipath_shared.reports.parquet_files import parquet_of
+    from quasipath_worker.engine.books.prepared import PreparedBook
+    from quasipath_worker.engine.books.rounds import next_round
+    from quasipath_worker.engine.books.rows import BookRows
+    from quasipath_worker.engine.books.summary import summarize_book
+
+    store, keep = workspace.store, workspace.files.keep
+    rows, stored = BookRows(workspace.job(job_id)), store.preparation(job_id)
+    prepared = PreparedBook.decode(stored) if stored else None
+
+    def checkpoints(blocks: range) -> Iterator[bytes]:
+        return (store.checkpoint(job_id, block) for block in blocks)
+
+    if round_ := next_round(rows, prepared, checkpoints):
+        edges = [0, *accumulate(map(len, round_.inputs))]
+        return BookRound(
+            round_.blocks, round_.prepared.encode(), keep(b"".join(round_.inputs)), edges
+        )
+    assert prepared
+    seconds = _seconds_since_submission(workspace, job_id)
+    result = summarize_book(job_id, rows, prepared, checkpoints, store.records(job_id), seconds)
+    summary, table = result.without_table(), keep(parquet_of(result)) if result.book else None
+    return Merged(keep(summary.model_dump_json()), headline(summary.estimates), seconds, table)
+
+
+def _seconds_since_submission(workspace: Workspace, job_id: str) -> float:
+    return (datetime.now(UTC) - workspace.store.status(job_id).submitted).total_seconds()
 
 
 def prepared_of(workspace: Workspace, job_id: str) -> Prepared:

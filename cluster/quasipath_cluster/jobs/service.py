@@ -5,7 +5,6 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from typing import Any
 
 from quasipath_cluster.jobs.active_job import ActiveJob
@@ -14,12 +13,13 @@ from quasipath_cluster.jobs.merging import Merged
 from quasipath_cluster.jobs.metrics import Metrics
 from quasipath_cluster.jobs.submission import is_stored_as
 from quasipath_cluster.jobs.work_pool import WorkPools, is_large
-from quasipath_cluster.store.contents import PART_BYTES, Content, StoreError, discard, size_of
+from quasipath_cluster.store.contents import PART_BYTES, StoreError, discard
 from quasipath_cluster.store.store import NewJob, Store, Stored, Unfinished
 from quasipath_cluster.store.thread import StoreThread
 from quasipath_shared.base.errors import ConflictError, JobCancelledError, JobFailedError
 from quasipath_shared.base.limits import ServerLimits
-from quasipath_shared.results.result import Estimate, headline
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import headline
 from quasipath_shared.results.status import JobPage, JobStatus, State, Timeline
 from quasipath_worker.engine.version import numerical_version
 
@@ -47,7 +47,9 @@ class JobService:
         """Make the store's unfinished jobs active again, and return them."""
         unfinished = await self._store(Store.resume, numerical_version())
         for job in unfinished:
-            self.active[job.id] = ActiveJob(job.id, self._store, self._pools, job.unsaved)
+            self.active[job.id] = ActiveJob(
+                job.id, self._store, self._pools, job.unsaved, by_pool=job.by_pool
+            )
             left = "its preparation" if job.unsaved is None else f"{len(job.unsaved)} blocks"
             _log.info("job %s resumed, with %s to do", job.id, left)
         return unfinished
@@ -72,7 +74,9 @@ class JobService:
                     "use a new key for a new job"
                 )
         if to_run := is_new and not self._closed:
-            self.active[status.id] = ActiveJob(status.id, self._store, self._pools)
+            self.active[status.id] = ActiveJob(
+                status.id, self._store, self._pools, by_pool=job.by_pool
+            )
         return self._with_unsaved_failure(status), to_run
 
     async def document(self, job_id: str) -> bytes:
@@ -80,6 +84,10 @@ class JobService:
 
     async def is_large(self, job_id: str) -> bool:
         return is_large(await self._store(Store.sizes, job_id))
+
+    async def size(self, job_id: str, value: Stored) -> int:
+        """Return the bytes of a stored value, or 0 if the job has none."""
+        return await self._store(Store.size, job_id, value)
 
     async def first_part(self, job_id: str, value: Stored) -> tuple[int, bytes]:
         """Return a stored value's size in bytes, and its first part."""
@@ -143,21 +151,19 @@ class JobService:
             )
 
     async def succeed(self, job: ActiveJob, merged: Merged) -> None:
-        """Store a job's result. A large one goes in parts, between which other requests pass."""
-        result, first = merged.result, merged.headline
+        result, first, table = merged.result, merged.headline, merged.table
         try:
+            if table:
+                await job.save_in_parts("table", table)
             if not isinstance(result, bytes):
-                for number in range(-(-size_of(result) // PART_BYTES)):
-                    await job.write(partial(self._save_part, job.id, result, number))
+                await job.save_in_parts("result", result)
         finally:
             discard(result)
+            discard(table or b"")
         whole = result if isinstance(result, bytes) else b""
         await job.write(lambda: self._end(job.id, "succeeded", result=whole, headline=first))
         if self._note_end(job.id, "succeeded", f" after {merged.seconds:.3f} s"):
             self._metrics.job_seconds.observe(merged.seconds)
-
-    async def _save_part(self, job_id: str, result: Content, number: int) -> None:
-        await self._store(Store.save_part, job_id, "result", result, number)
 
     async def cancel(self, job_id: str) -> None:
         if job_id not in self._unsaved_failures:

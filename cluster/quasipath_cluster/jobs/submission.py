@@ -1,11 +1,11 @@
 """A job that has passed its checks, in the form in which the server stores and schedules it."""
 
-import json
 from typing import Any, NamedTuple
 
 from quasipath_cluster.jobs.work_process import Workspace
 from quasipath_cluster.store.contents import read
 from quasipath_cluster.store.store import NewJob
+from quasipath_shared.specs.job_archive import document_in
 from quasipath_worker.engine.sizing import Size
 
 
@@ -17,10 +17,10 @@ class Submission(NamedTuple):
 
 def is_stored_as(workspace: Workspace, job: NewJob, job_id: str) -> bool:
     """Return whether a submitted job is the one that is stored under `job_id`."""
-    new, stored = read(job.document), workspace.store.document(job_id)
+    new, stored = read(job.archive or job.document), workspace.store.document(job_id)
     return new == stored or _without_notes(new) == _without_notes(stored)
 
 
 def _without_notes(document: bytes) -> dict[str, Any]:
     """Return a job's fields without its notes, which another release may word differently."""
-    return {field: value for field, value in json.loads(document).items() if field != "notes"}
+    return {field: value for field, value in document_in(document).items() if field != "notes"}

@@ -40,6 +40,7 @@ def is_large(sizes: StoredSizes) -> bool:
     is_unknown = sizes.estimates is None and not sizes.result
     return (
         is_unknown
+        or sizes.by_pool
         or (sizes.estimates or 0) > _MANY_ESTIMATES
         or sizes.document > LARGE_DOCUMENT_BYTES
         or sizes.checkpoints > _LARGE_CHECKPOINT_BYTES

@@ -21,6 +21,9 @@ from quasipath_cluster.processes.supervision import log_to_stderr
 from quasipath_cluster.store.contents import TemporaryFiles
 from quasipath_cluster.store.store import STORE_FILE, Store
 from quasipath_shared.base.errors import QuasipathError, ServerError, describe
+from quasipath_shared.results.result import Result
+from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.job_archive import document_in
 from quasipath_worker.engine.runtime import tuned_for_kernels
 from quasipath_worker.engine.version import numerical_version
 
@@ -42,6 +45,18 @@ class Workspace:
     @cached_property
     def store(self) -> Store:
         return Store(self._data_dir / STORE_FILE, read_only=True)
+
+    def job(self, job_id: str) -> Job:
+        return Job.from_document(document_in(self.store.document(job_id)))
+
+    def result(self, job_id: str) -> Result:
+        """Return a job's whole result, with the table of a book's pools."""
+        result = Result.model_validate_json(self.store.result(job_id))
+        if not result.book:
+            return result
+        from quasipath_shared.reports.parquet_files import table_in
+
+        return result.with_table(table_in(self.store.whole(job_id, "table")))
 
 
 class Reply(NamedTuple):

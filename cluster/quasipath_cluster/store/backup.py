@@ -12,10 +12,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from quasipath_cluster.store.store import STORE_FILE
 from quasipath_shared.base.errors import InvalidInputError, Problem, ServerError
 
-_STORE = "jobs.sqlite"
-_SERVER_FILES = {_STORE, f"{_STORE}-wal", f"{_STORE}-shm", f"{_STORE}-journal", "server.lock"}
+_SERVER_FILES = {
+    STORE_FILE,
+    f"{STORE_FILE}-wal",
+    f"{STORE_FILE}-shm",
+    f"{STORE_FILE}-journal",
+    "server.lock",
+}
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -38,7 +44,7 @@ def back_up(data_dir: Path, file: Path, *, replace: bool = False) -> Backup:
             _check_destination(file, data_dir, replace=replace)
             # The folder also holds SQLite's journal, and hides the copy until its mode is set.
             with TemporaryDirectory(prefix=".partial-backup-", dir=file.parent) as folder:
-                copy = Path(folder, _STORE).absolute()
+                copy = Path(folder, STORE_FILE).absolute()
                 store.execute("VACUUM INTO ?", (str(copy),))
                 backup = _checked(copy, data_dir)
                 copy.chmod(0o600)
@@ -63,14 +69,14 @@ def _open_store(data_dir: Path) -> sqlite3.Connection:
     def refusal(message: str) -> InvalidInputError:
         return InvalidInputError(Problem("data_dir", data_dir, message))
 
-    path, remedy = data_dir / _STORE, "give the server's data folder as --data-dir"
+    path, remedy = data_dir / STORE_FILE, "give the server's data folder as --data-dir"
     try:
         if not path.is_file():
-            raise refusal(f"holds no {_STORE}; {remedy}")
+            raise refusal(f"holds no {STORE_FILE}; {remedy}")
         store = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
         try:
             if not store.execute("SELECT 1 FROM sqlite_master WHERE name = 'jobs'").fetchone():
-                raise refusal(f"its {_STORE} is empty, or is not Quasipath's; {remedy}")
+                raise refusal(f"its {STORE_FILE} is empty, or is not Quasipath's; {remedy}")
         except BaseException:
             store.close()
             raise
@@ -87,7 +93,7 @@ def _check_destination(file: Path, data_dir: Path, *, replace: bool) -> None:
     elif file.exists() and not file.is_file():
         fault = "is not an ordinary file; name one, such as backup.sqlite"
     elif (file.parent.samefile(data_dir) and file.name.lower() in _SERVER_FILES) or (
-        file.exists() and file.samefile(data_dir / _STORE)
+        file.exists() and file.samefile(data_dir / STORE_FILE)
     ):
         fault = "is one of the server's own files; choose another name"
     elif Path(f"{file}-wal").exists():
@@ -132,6 +138,6 @@ def _is_damage(failure: Exception) -> bool:
 
 def _damaged(data_dir: Path, reason: object) -> ServerError:
     return ServerError(
-        f"the store {data_dir / _STORE} is damaged ({reason}), so no backup was written; "
+        f"the store {data_dir / STORE_FILE} is damaged ({reason}), so no backup was written; "
         "restore an earlier backup into a new data folder"
     )

@@ -56,17 +56,25 @@ def size_of(content: Content) -> int:
     return len(content) if isinstance(content, bytes) else content.stat().st_size
 
 
+def part_count(content: Content) -> int:
+    return -(-size_of(content) // PART_BYTES)
+
+
 def read(content: Content) -> bytes:
     return content if isinstance(content, bytes) else content.read_bytes()
 
 
 def read_part(content: Content, number: int) -> bytes:
     """Return one part of `PART_BYTES`. Parts past the end are empty."""
+    return read_span(content, number * PART_BYTES, (number + 1) * PART_BYTES)
+
+
+def read_span(content: Content, start: int, stop: int) -> bytes:
     if isinstance(content, bytes):
-        return content[number * PART_BYTES : (number + 1) * PART_BYTES]
+        return content[start:stop]
     with content.open("rb") as file:
-        file.seek(number * PART_BYTES)
-        return file.read(PART_BYTES)
+        file.seek(start)
+        return file.read(stop - start)
 
 
 def discard(content: Content) -> None:

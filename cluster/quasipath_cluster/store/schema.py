@@ -69,6 +69,11 @@ MIGRATIONS = [
         PRIMARY KEY (job, value, number)
     )
     """,
+    """
+    -- A book is valued by pool. Its `parts` hold its archive, the input of each of its blocks, and
+    -- the table of its result as Parquet. Its row in `documents` then holds only its distribution.
+    ALTER TABLE jobs ADD by_pool INTEGER NOT NULL DEFAULT 0
+    """,
 ]
 
 

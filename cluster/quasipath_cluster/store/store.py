@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from quasipath_cluster.store.contents import PART_BYTES, Content, read, read_part
+from quasipath_cluster.store.contents import PART_BYTES, Content, part_count, read, read_part
 from quasipath_cluster.store.database import (
     LARGEST_IDLE_LOG_BYTES,
     log_of,
@@ -19,13 +19,14 @@ from quasipath_cluster.store.database import (
 )
 from quasipath_shared.base.errors import ConflictError, JobNotFoundError, QueueFullError
 from quasipath_shared.base.limits import ServerLimits
-from quasipath_shared.results.result import BlockRecord, Estimate
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import BlockRecord
 from quasipath_shared.results.status import JobPage, JobStatus, Span, State, new_job_id
 
 STORE_FILE = "jobs.sqlite"
 
-Stored = Literal["document", "result"]
-"""The values of a job that may be large."""
+Stored = Literal["document", "result", "archive", "input", "table"]
+"""The values of a job that may be large. Only a book has the last three."""
 
 _BLOCKS_IN_A_TRACE = 2048
 _UNFINISHED = "SELECT id FROM jobs WHERE finished IS NULL"
@@ -38,6 +39,9 @@ class NewJob(NamedTuple):
     document: Content
     blocks: int
     estimates: int = 0
+    by_pool: bool = False
+    archive: Content | None = None
+    """A job with a `Book`, as a zip file. Its `document` then holds only its distribution."""
 
 
 class StoredSizes(NamedTuple):
@@ -48,6 +52,7 @@ class StoredSizes(NamedTuple):
     document: int
     checkpoints: int
     result: int
+    by_pool: bool
 
 
 class Unfinished(NamedTuple):
@@ -56,6 +61,7 @@ class Unfinished(NamedTuple):
     id: str
     max_workers: int | None
     unsaved: list[int] | None
+    by_pool: bool = False
 
 
 class Trace(NamedTuple):
@@ -117,11 +123,14 @@ class Store:
         with self._transaction(flush=True):
             self._db.execute(
                 "INSERT INTO jobs (id, idempotency_key, name, state, blocks_total, estimate_count, "
-                "submitted) VALUES (?, ?, ?, 'queued', ?, ?, ?)",
-                (job_id, idempotency_key, job.name, job.blocks, job.estimates, _now()),
+                "by_pool, submitted) VALUES (?, ?, ?, 'queued', ?, ?, ?, ?)",
+                (job_id, idempotency_key, job.name, job.blocks, job.estimates, job.by_pool, _now()),
             )
             query = "INSERT INTO documents VALUES (?, CAST(? AS TEXT))"
             self._db.execute(query, (job_id, read(job.document)))
+            for number in range(part_count(job.archive or b"")):
+                part = job_id, number, read_part(job.archive or b"", number)
+                self._db.execute("INSERT INTO parts VALUES (?, 'archive', ?, ?)", part)
         return self.status(job_id), True
 
     def mark_running(self, job_id: str) -> None:
@@ -157,12 +166,21 @@ class Store:
                 "UPDATE jobs SET blocks_done = blocks_done + ? WHERE id = ?", (added, job_id)
             )
 
-    def extend(self, job_id: str, blocks_total: int) -> None:
-        """Raise a job's number of blocks, for further rounds.
+    def extend(
+        self, job_id: str, blocks_total: int, version: str = "", prepared: bytes | None = None
+    ) -> None:
+        """Raise a job's number of blocks, for further rounds. A book's are `prepared` anew.
 
         Should this write be lost, the checkpoints lead to the same decision again.
         """
         with self._transaction(flush=False):
+            if prepared is not None:
+                self._db.execute(
+                    "INSERT INTO preparations SELECT id, ?, ? FROM jobs "
+                    "WHERE id = ? AND finished IS NULL "
+                    "ON CONFLICT (job) DO UPDATE SET prepared = excluded.prepared",
+                    (version, prepared, job_id),
+                )
             self._db.execute(
                 "UPDATE jobs SET blocks_total = ?, merges_begun = 0 "
                 "WHERE id = ? AND finished IS NULL",
@@ -179,8 +197,8 @@ class Store:
             self._db.execute(query, (change, job_id))
         return int(self._row("SELECT merges_begun FROM jobs WHERE id = ?", job_id)[0])
 
-    def save_part(self, job_id: str, value: Stored, content: Content, number: int) -> None:
-        """Save one part of an unfinished job's large value. Part 0 replaces any earlier attempt."""
+    def save_part(self, job_id: str, value: Stored, number: int, data: bytes) -> None:
+        """Save a part of an unfinished job's value, and drop any later ones of an earlier try."""
         with self._transaction(flush=False):
             self._db.execute(
                 "DELETE FROM parts WHERE job = ? AND value = ? AND number >= ? "
@@ -189,7 +207,7 @@ class Store:
             )
             self._db.execute(
                 "INSERT INTO parts SELECT id, ?, ?, ? FROM jobs WHERE id = ? AND finished IS NULL",
-                (value, number, read_part(content, number), job_id),
+                (value, number, data, job_id),
             )
 
     def end(
@@ -218,9 +236,9 @@ class Store:
                 if result is not None:
                     query = "INSERT INTO results VALUES (?, CAST(? AS TEXT))"
                     self._db.execute(query, (job_id, result))
-                if result != b"":
-                    query = "DELETE FROM parts WHERE job = ? AND value = 'result'"
-                    self._db.execute(query, (job_id,))
+                unneeded = ["input", *["result"] * (result != b""), *["table"] * (result is None)]
+                query = "DELETE FROM parts WHERE job = ? AND value = ?"
+                self._db.executemany(query, ((job_id, value) for value in unneeded))
             # Deleting the preparation cascades to the checkpoints.
             self._db.execute("DELETE FROM preparations WHERE job = ?", (job_id,))
 
@@ -278,12 +296,12 @@ class Store:
             )
         rows = self._db.execute(
             "SELECT id, blocks_total, json_extract(document, '$.distribution.max_workers'), "
-            "id IN (SELECT job FROM preparations) "
+            "id IN (SELECT job FROM preparations), by_pool "
             "FROM jobs JOIN documents ON job = id WHERE finished IS NULL ORDER BY number"
         ).fetchall()
         return [
-            Unfinished(job_id, max_workers, self._unsaved(job_id, total) if prepared else None)
-            for job_id, total, max_workers, prepared in rows
+            Unfinished(job_id, workers, self._unsaved(job_id, total) if prepared else None, by_pool)
+            for job_id, total, workers, prepared, by_pool in rows
         ]
 
     def _unsaved(self, job_id: str, total: int) -> list[int]:
@@ -345,8 +363,8 @@ class Store:
         return [record for (record,) in self._db.execute(query, (job_id, _BLOCKS_IN_A_TRACE))]
 
     def document(self, job_id: str) -> bytes:
-        """Return the job's JSON, as it was accepted."""
-        return self._whole(job_id, "document")
+        """Return the job as it was accepted: its JSON, or the archive of a job with a `Book`."""
+        return self.whole(job_id, "archive" if self.size(job_id, "archive") else "document")
 
     def preparation(self, job_id: str) -> bytes | None:
         query = "SELECT prepared FROM preparations WHERE job = ?"
@@ -357,6 +375,14 @@ class Store:
         """Return the record and the encoded moments of each saved block."""
         rows = self._db.execute("SELECT record, moments FROM blocks WHERE job = ?", (job_id,))
         return [(BlockRecord.model_validate_json(record), moments) for record, moments in rows]
+
+    def records(self, job_id: str) -> list[BlockRecord]:
+        rows = self._db.execute("SELECT record FROM blocks WHERE job = ?", (job_id,)).fetchall()
+        return [BlockRecord.model_validate_json(record) for (record,) in rows]
+
+    def checkpoint(self, job_id: str, block: int) -> bytes:
+        query = "SELECT moments FROM blocks WHERE job = ? AND block = ?"
+        return bytes(self._row(query, job_id, block)[0])
 
     def checkpoints(self, job_id: str, after: int) -> tuple[list[tuple[int, bytes]], int]:
         """Return the (block, moments) pairs saved since the cursor `after`, and the next cursor.
@@ -369,14 +395,16 @@ class Store:
 
     def result(self, job_id: str) -> bytes:
         """Return the result's JSON, as it was written."""
-        return self._whole(job_id, "result")
+        return self.whole(job_id, "result")
 
     def sizes(self, job_id: str) -> StoredSizes:
-        (estimates,) = self._row("SELECT estimate_count FROM jobs WHERE id = ?", job_id)
+        estimates, by_pool = self._row(
+            "SELECT estimate_count, by_pool FROM jobs WHERE id = ?", job_id
+        )
         query = "SELECT total(length(moments)) FROM blocks WHERE job = ?"
         (checkpoints,) = self._db.execute(query, (job_id,)).fetchone()
         document, result = self.size(job_id, "document"), self.size(job_id, "result")
-        return StoredSizes(estimates, document, int(checkpoints), result)
+        return StoredSizes(estimates, document, int(checkpoints), result, bool(by_pool))
 
     def size(self, job_id: str, value: Stored) -> int:
         """Return the bytes of a stored value without reading it, or 0 if there is none."""
@@ -399,7 +427,7 @@ class Store:
         """Return a value's size in bytes, and its first part."""
         return self.size(job_id, value), self.part(job_id, value, 0)
 
-    def _whole(self, job_id: str, value: Stored) -> bytes:
+    def whole(self, job_id: str, value: Stored) -> bytes:
         if whole := self._open(job_id, value):
             with whole:
                 return whole.read()

@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError
 import quasipath_cluster
 from quasipath_shared.base.errors import ConflictError, InvalidInputError
 from quasipath_shared.base.wording import explain
-from quasipath_shared.results.result import Report
+from quasipath_shared.results.estimate import Report
 from quasipath_shared.version import __version__
 from quasipath_worker.engine.version import numerical_parts, package_digest
 

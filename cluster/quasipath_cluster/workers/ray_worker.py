@@ -1,19 +1,21 @@
 """The Ray actor that runs in each worker process."""
 
 import gc
-import json
 import os
 import socket
 import time
 from collections import OrderedDict
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
+from typing import Any
 
 from quasipath_cluster.processes.cores import available_cores
 from quasipath_cluster.workers.joining import versions
 from quasipath_shared.results.result import BlockRecord
 from quasipath_shared.specs.job import Job
-from quasipath_worker.engine.evaluation import BlockEvaluator, run_block
+from quasipath_shared.specs.job_archive import document_in
+from quasipath_worker.engine.evaluation import BlockEvaluator, timed_block
 from quasipath_worker.engine.preparation import Prepared, prepare
 from quasipath_worker.engine.runtime import tuned_for_kernels, warm_up
 
@@ -26,7 +28,7 @@ class Worker:
     def __init__(self) -> None:
         # Ray's own cancellation is lost if it arrives just as a call starts, so calls poll this id.
         self._aborted_job: str | None = None
-        self._evaluators: OrderedDict[str, BlockEvaluator] = OrderedDict()
+        self._evaluators: OrderedDict[str, Any] = OrderedDict()
         self._for_life = ExitStack()
         self._for_life.enter_context(tuned_for_kernels())
         warm_up()
@@ -45,25 +47,44 @@ class Worker:
     def prepare(self, job_id: str, document: bytes) -> tuple[bytes, int, float]:
         """Return the encoded preparation, its first round's block count, and the seconds taken."""
         clock = time.perf_counter()
-        job = Job.from_document(json.loads(document))
+        job = Job.from_document(document_in(document))
         prepared = prepare(job, lambda: self._aborted_job == job_id)
         return prepared.encode(), prepared.plan.blocks[0], time.perf_counter() - clock
 
     def evaluate(
-        self, job_id: str, prepared: bytes | None, blocks: Sequence[int], name: str, attempt: int
+        self,
+        job_id: str,
+        key: str,
+        prepared: bytes | None,
+        blocks: Sequence[int],
+        inputs: Sequence[bytes] | None,
+        name: str,
+        attempt: int,
     ) -> tuple[list[tuple[BlockRecord, bytes]], list[str]]:
-        """Return the blocks' checkpoints, and the ids of the jobs that this worker has cached.
+        """Return the blocks' checkpoints, and the keys of the preparations that are cached here.
 
-        `prepared` may be `None` for a job in the list that the previous call returned.
+        `prepared` may be `None` for a key in the list that the previous call returned. Only a
+        book's blocks have `inputs`.
         """
         if prepared is not None:
-            self._evaluators[job_id] = BlockEvaluator(Prepared.decode(prepared))
-        self._evaluators.move_to_end(job_id)
+            self._evaluators[key] = _evaluator_of(prepared, by_pool=inputs is not None)
+        self._evaluators.move_to_end(key)
         if len(self._evaluators) > _JOBS_KEPT:
             self._evaluators.popitem(last=False)
-        evaluator = self._evaluators[job_id]
+        evaluate = partial(
+            self._evaluators[key].evaluate, cancelled=lambda: self._aborted_job == job_id
+        )
         checkpoints = [
-            run_block(evaluator, block, name, attempt, lambda: self._aborted_job == job_id)
-            for block in blocks
+            timed_block(partial(evaluate, given), block, name, attempt)
+            for block, given in zip(blocks, inputs or blocks, strict=True)
         ]
         return checkpoints, list(self._evaluators)
+
+
+def _evaluator_of(prepared: bytes, *, by_pool: bool) -> Any:
+    if not by_pool:
+        return BlockEvaluator(Prepared.decode(prepared))
+    from quasipath_worker.engine.books.evaluation import BookEvaluator
+    from quasipath_worker.engine.books.prepared import PreparedBook
+
+    return BookEvaluator(PreparedBook.decode(prepared))

@@ -56,18 +56,21 @@ class RemoteWorker:
     async def evaluate(
         self,
         job_id: str,
+        key: str,
         preparation: Callable[[], Awaitable[bytes]],
         blocks: Sequence[int],
+        inputs: Sequence[bytes] | None,
         attempt: int,
     ) -> list[tuple[BlockRecord, bytes]]:
         """Return the blocks' checkpoints.
 
-        The job's `preparation` is fetched and sent only if the worker has not cached it.
+        The job's `preparation` is fetched and sent only if the worker has not cached it as `key`.
+        `inputs` are the rows of a book's blocks.
         """
-        prepared = None if job_id in self._cached_jobs else await preparation()
+        prepared = None if key in self._cached_jobs else await preparation()
         self._cached_jobs = []  # If the call fails, what the worker has cached is unknown.
         checkpoints, self._cached_jobs = await self._compute(
-            "evaluate", job_id, prepared, blocks, self.status.id, attempt
+            "evaluate", job_id, key, prepared, blocks, inputs, self.status.id, attempt
         )
         self._add_to_totals(len(blocks), sum(record.seconds for record, _ in checkpoints))
         return list(checkpoints)

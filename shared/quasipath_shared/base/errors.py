@@ -138,7 +138,7 @@ class UnauthorizedError(ServerError):
 
 
 class ForbiddenError(UnauthorizedError):
-    """A server without a token got a request that may come from a foreign web page."""
+    """A server without a token got a request that may come from a proxy or a foreign web page."""
 
 
 class QueueFullError(ServerError):

@@ -22,6 +22,12 @@ MAX_NOTE = 4000
 MAX_LOAN_MONTHS = 1200
 MAX_TRANCHES = 200
 MAX_SCENARIOS = 1000
+MAX_BOOK_ROWS = 5_000_000
+
+# A tape with at least this many rows is read, valued and reported as columns.
+FEWEST_BOOK_ROWS = 5000
+# A book of up to this many rows can still be turned into an object for each.
+MOST_ROWS_AS_OBJECTS = 100_000
 
 # SQLite holds 10^9 bytes in a row, and a block's checkpoint shares its row with a short record.
 MAX_BLOCK_BYTES = 999_000_000
@@ -44,6 +50,9 @@ class ServerLimits(BaseModel):
     max_dimensions: int = Field(default=MAX_STEPS, ge=1, le=MAX_STEPS)
     max_observations: int = Field(default=50_000_000, ge=1)
     max_estimates: int = Field(default=1_000_000, ge=1)
+    max_book_bytes: int = Field(default=1 << 30, ge=1024)
+    max_book_rows: int = Field(default=MAX_BOOK_ROWS, ge=1, le=MAX_BOOK_ROWS)
+    max_book_estimates: int = Field(default=100_000_000, ge=1)
     max_paths: int = Field(default=MAX_PATHS, ge=1, le=MAX_PATHS)
     max_blocks: int = Field(default=MAX_BLOCKS, ge=1, le=MAX_BLOCKS)
     max_checkpoint_bytes: int = Field(default=1 << 30, ge=1)

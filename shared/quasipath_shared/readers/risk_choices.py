@@ -52,7 +52,8 @@ class RiskChoices(Spec):
     """Settings of the tape, or fields of its pools, each written as NAME=VALUE."""
     curve_settings: ListOf[str] = ()
     swaption_settings: ListOf[str] = ()
-    paths: Integer = 2048
+    paths: Integer | None = None
+    """By default a large book gets weighted paths, and any other tape 2,048 plain ones."""
     seed: Integer = 0
 
     @property

@@ -11,15 +11,18 @@ import numpy as np
 
 from quasipath_shared.base.documents import parse_document
 from quasipath_shared.base.errors import InvalidInputError, InvalidJobError, Problem, refuse
+from quasipath_shared.base.limits import FEWEST_BOOK_ROWS
 from quasipath_shared.base.reading import Reading
 from quasipath_shared.readers.named_files import Fetch, with_files_read
 from quasipath_shared.readers.risk_choices import RiskChoices
 from quasipath_shared.specs.base import by_kind
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.curve import Curve, years_of
 from quasipath_shared.specs.file_settings import Tape
 from quasipath_shared.specs.horizon import Horizon
 from quasipath_shared.specs.job import Job, with_notes
 from quasipath_shared.specs.measures import CHANGES, MODEL_RISKS, VOLATILITY_SHIFTS
+from quasipath_shared.specs.method import Method
 from quasipath_shared.specs.models.gaussian_rates import GaussianRates
 from quasipath_shared.specs.notes import Note, notes_of
 from quasipath_shared.specs.prepayment import PREPAYMENTS, Prepayment, RateDrivenPrepayment
@@ -29,7 +32,7 @@ __all__ = ["EarlierJob", "RiskChoices", "choices_of", "risk_job"]
 _VALUE = ("price", "market_value", "average_life", "oas", "option_cost")
 _RISK = ("effective_duration", "effective_convexity", "dv01")
 _COSTLY = ("vega", "prepayment_duration", *(m for pair in MODEL_RISKS.values() for m in pair))
-_VOLATILITY_BP, _MEAN_REVERSION_PERCENT = 100, 3
+_VOLATILITY_BP, _MEAN_REVERSION_PERCENT, _PATHS = 100, 3, 2048
 _LEFT_OUT = "left out, because the volatility is too low to move by 10 bp: "
 
 # For each file, the choices that decide how it is read, and the subject of its notes.
@@ -79,7 +82,10 @@ def risk_job(choices: RiskChoices, fetch: Fetch, earlier: EarlierJob | None = No
     ):
         fault = f"was read for settlement on {then}, which has changed; choose the file again"
         raise InvalidJobError(Problem("tape", choices.tape, fault))
-    if not any(getattr(pool, "quotes", None) for pool in job.products):
+    books = [product for product in job.products if isinstance(product, Book)]
+    if choices.paths is None and any(len(book.columns) >= FEWEST_BOOK_ROWS for book in books):
+        job = job.model_copy(update={"method": Method(seed=choices.seed)})
+    if not any(getattr(pool, "may_be_quoted", False) for pool in job.products):
         unquoted = "there is no quote, so the OAS is 0; set one, such as price=101.5"
         job = with_notes(job, notes_of(Reading(warnings=[unquoted]), choices.tape, "products"))
     form = {
@@ -199,7 +205,10 @@ def _document(
         },
         "products": kept.get("tape", [unread]),
         "scenarios": list(_scenarios(choices)),
-        "method": {"paths": choices.paths, "seed": choices.seed},
+        "method": {
+            "paths": _PATHS if choices.paths is None else choices.paths,
+            "seed": choices.seed,
+        },
         "notes": kept.get("notes", ()),
     }
 

@@ -13,7 +13,8 @@ from quasipath_shared.reports.desk_tables import (
 )
 from quasipath_shared.reports.overview import MODEL_ERRORS, VALUE, Overview
 from quasipath_shared.reports.sections import PLUS_MINUS, Section, side_by_side
-from quasipath_shared.results.result import Estimate, Result
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Result
 from quasipath_shared.specs.base import TOTAL_ID
 from quasipath_shared.specs.measures import MODEL_RISKS, RISK_UNITS
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from quasipath_shared.results.result import Estimate, Result
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Result
 from quasipath_shared.specs.measures import CHANGES, UNITS, desk_unit
 
 TODAY_TITLE, KEY_RATES_TITLE = "Today", "Key-rate durations"

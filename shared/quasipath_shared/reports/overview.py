@@ -9,7 +9,8 @@ from quasipath_shared.reports.desk_tables import (
     heading_of,
     in_desk_units,
 )
-from quasipath_shared.results.result import Estimate, Result
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Result
 from quasipath_shared.specs.base import TOTAL_ID
 from quasipath_shared.specs.measures import CHANGES, MODEL_RISKS
 

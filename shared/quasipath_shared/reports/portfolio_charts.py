@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from quasipath_shared.reports.desk_tables import KEY_RATES, heading_of, is_for_a_desk
 from quasipath_shared.reports.overview import Overview
-from quasipath_shared.results.result import Estimate, Projection, Result
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Projection, Result
 
 # A speed says little once almost nothing is left to prepay.
 _LEAST_SHARE_FOR_A_SPEED = 1e-3

@@ -12,7 +12,8 @@ from quasipath_shared.reports.desk_tables import DeskTable, desk_tables, is_for_
 from quasipath_shared.reports.overview import Overview
 from quasipath_shared.reports.result_sections import error_lines
 from quasipath_shared.reports.workbooks import Formatted, Worksheet, workbook
-from quasipath_shared.results.result import Estimate, Result
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Result
 
 _COLUMNS = ["job", "name", *Estimate.model_fields]
 _FORMATS = {"currency": "#,##0.00", "bp": "0.00", "years^2": "0.00"}

@@ -8,7 +8,8 @@ from quasipath_shared.reports.calibration_tables import calibration_sections
 from quasipath_shared.reports.desk_sections import desk_sections
 from quasipath_shared.reports.desk_tables import in_desk_units, is_for_a_desk
 from quasipath_shared.reports.sections import Section, heading
-from quasipath_shared.results.result import Estimate, Result
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Result
 from quasipath_shared.specs.base import TOTAL_ID
 
 _MOST_ROWS, _ROWS_OF_A_LONG_TABLE = 200, 20

@@ -2,7 +2,7 @@
 
 import datetime
 
-from quasipath_shared.results.result import Report
+from quasipath_shared.results.estimate import Report
 
 
 class CashFlow(Report):

@@ -1,52 +1,15 @@
 """A finished valuation, and the estimates that it holds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from importlib import import_module
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field, SerializerFunctionWrapHandler, field_serializer
 from pydantic.json_schema import SkipJsonSchema
 
-from quasipath_shared.base.errors import InvalidInputError, MissingPackageError, Problem
+from quasipath_shared.base.errors import InvalidInputError, Problem
+from quasipath_shared.results.estimate import BookColumn, Estimate, Report, data_frame
 from quasipath_shared.specs.base import TOTAL_ID
-
-
-class Report(BaseModel):
-    """The base of the immutable records that a job or a server gives back."""
-
-    # Unknown fields are ignored, so that a newer server can be read.
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-
-def data_frame(rows: Iterable[Report], columns: Iterable[str]) -> Any:
-    """Return the rows as a pandas table. pandas is optional, and so is imported late."""
-    try:
-        pandas = import_module("pandas")
-    except ImportError:
-        raise MissingPackageError("to_pandas needs pandas; run 'pip install pandas'") from None
-    return pandas.DataFrame([row.model_dump() for row in rows], columns=list(columns))
-
-
-class Estimate(Report):
-    """One number with its error bar, which is `None` where there is only one replicate."""
-
-    product: str
-    measure: str
-    scenario: str | None = None
-    tenor: float | None = None
-    unit: str
-    value: float
-    stderr: float | None
-    low: float | None
-    high: float | None
-
-    @property
-    def half_width(self) -> float | None:
-        """The length of the interval's longer side, or `None` if there is no interval."""
-        if self.low is None or self.high is None:
-            return None
-        return max(self.high - self.value, self.value - self.low)
 
 
 def headline(estimates: Sequence[Estimate]) -> Estimate | None:
@@ -131,6 +94,27 @@ class Projection(Report):
     cpr: list[float]
 
 
+class Group(Report):
+    """Some of a book's pools, added up as its total is. The estimates are today's."""
+
+    name: str
+    pools: int
+    balance: float
+    estimates: list[Estimate]
+
+
+class BookSummary(Report):
+    """How a book's pools were valued, and their totals by coupon, term, vintage or `group_by`."""
+
+    pools: int
+    weighted_pools: int
+    """How many were valued on weighted paths. The others were valued on plain ones."""
+    failed_pools: int
+    """How many lack a measure. The table's column `error` says why."""
+    columns: list[BookColumn] = Field(repr=False)
+    groups: dict[str, list[Group]] = Field(repr=False)
+
+
 class Result(Report):
     """A finished valuation. `method` holds every choice made, so that it can be run again."""
 
@@ -145,16 +129,42 @@ class Result(Report):
     method: dict[str, Any]
     blocks: list[BlockRecord]
     warnings: list[str]
-    assumptions: list[str] = []
+    assumptions: list[str] = []  # noqa: RUF012
     errors: list[MeasureFailure]
     narrowing: list[Stage] = Field(default=[], repr=False)
     calibration: CalibrationFit | None = Field(default=None, exclude_if=lambda fit: fit is None)
     scenarios: list[ScenarioMoves] = Field(default=[], exclude_if=lambda s: not s, repr=False)
     projection: Projection | None = Field(default=None, exclude_if=lambda p: not p, repr=False)
+    book: BookSummary | None = Field(default=None, exclude_if=lambda book: not book)
     study: SkipJsonSchema[list[list[float]] | None] = Field(
         None, exclude_if=lambda s: not s, repr=False
     )
     """Each replicate's means, [replicate, output], for the `dimension` study. Not public."""
+
+    @property
+    def table(self) -> Any:
+        """A book's Arrow table, with a row for each pool and scenario. Other jobs have `None`."""
+        return getattr(self.estimates, "table", None)
+
+    def with_table(self, table: Any) -> Self:
+        """Return a book's result with its pools' estimates, which come before those it has."""
+        from quasipath_shared.results.book_estimates import BookEstimates
+
+        assert self.book
+        others = self.without_table().estimates
+        return self.model_copy(
+            update={"estimates": BookEstimates(table, self.book.columns, others)}
+        )
+
+    def without_table(self) -> Self:
+        """Return the result without the estimates of a book's pools, and so with its totals."""
+        others = getattr(self.estimates, "others", None)
+        return self if others is None else self.model_copy(update={"estimates": others})
+
+    @field_serializer("estimates", mode="wrap")
+    def _every_estimate(self, estimates: Any, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # A return type would replace the list's schema in the API's description.
+        return serialize(estimates if isinstance(estimates, list) else list(estimates))
 
     def estimate(
         self,
@@ -169,6 +179,11 @@ class Result(Report):
             is_asked = (entry.measure, entry.scenario) == (measure, scenario)
             return is_asked and product in (None, entry.product)
 
+        if of_product := getattr(self.estimates, "of_product", None):
+            few = of_product(product) or of_product(None)
+            return self.model_copy(update={"estimates": few}).estimate(
+                measure, product, scenario, tenor
+            )
         at_any_tenor = list(filter(fits, self.estimates))
         found = [e for e in at_any_tenor if tenor in (None, e.tenor)]
         failed = list(filter(fits, self.errors))

@@ -4,7 +4,8 @@ import secrets
 from datetime import datetime
 from typing import Literal
 
-from quasipath_shared.results.result import Estimate, Report, Stage
+from quasipath_shared.results.estimate import Estimate, Report
+from quasipath_shared.results.result import Stage
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Outcome = Literal["running", "done", "lost", "superseded", "stopped"]

@@ -87,6 +87,8 @@ class Tape(FileSettings):
     spreads: Literal["bp", "percent", "decimal"] | None = None
     terms: Literal["months", "years"] | None = None
     servicing_fee: Annotated[Number, decimal_between(0, 0.1)] | None = None
+    group_by: Text | None = None
+    """The column by which a result adds the pools up."""
     unsupported: Literal["refuse", "skip"] = "refuse"
     original_months: Annotated[Integer, Field(ge=1, le=limits.MAX_LOAN_MONTHS)] | None = None
     index: Text | None = None

@@ -19,6 +19,7 @@ from quasipath_shared.specs.base import (
     numbered,
     repeats,
 )
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.horizon import Horizon
 from quasipath_shared.specs.measures import NEEDING_PREPAYMENT, VOLATILITY_SHIFTS
 from quasipath_shared.specs.method import Distribution, Method, Study
@@ -33,8 +34,8 @@ _DISPLACED_BY = {
     "tolerance": ("paths",),
     "relative_tolerance": ("paths",),
 }
-_OWN_KINDS = {product.kind_name() for product in PRODUCTS}
-_BY_KIND = by_kind(*PRODUCTS, other=OutsideProduct)
+_OWN_KINDS = {Book.kind_name(), *(product.kind_name() for product in PRODUCTS)}
+_BY_KIND = by_kind(*PRODUCTS, Book, other=OutsideProduct)
 
 
 class Job(Spec):
@@ -92,6 +93,40 @@ class Job(Spec):
         """Return the job as JSON data, without the defaults that the user did not set."""
         return self.model_dump(mode="json", exclude_unset=True, warnings=False)
 
+    def to_fields(self) -> dict[str, Any]:
+        """Return what `to_document` does, but with each `Book` as it is, since it may be huge."""
+        if not self.has_book:
+            return self.to_document()
+        books = {n: product for n, product in enumerate(self.products) if isinstance(product, Book)}
+        without = {"products": {position: {"columns"} for position in books}}
+        document = self.model_dump(mode="json", exclude_unset=True, warnings=False, exclude=without)
+        document["products"] = [books.get(n, p) for n, p in enumerate(document["products"])]
+        return document
+
+    @property
+    def has_book(self) -> bool:
+        return any(isinstance(product, Book) for product in self.products)
+
+    def with_books_as_pools(self) -> Self:
+        """Return the job with `Pool` objects for each book's rows, for work that needs objects."""
+        if not self.has_book:
+            return self
+        products: list[ProductSpec] = []
+        for position, product in enumerate(self.products):
+            if isinstance(product, Book) and len(product.columns) > limits.MOST_ROWS_AS_OBJECTS:
+                fault = (
+                    f"has {len(product.columns):,} rows; a book of over "
+                    f"{limits.MOST_ROWS_AS_OBJECTS:,} can only be valued, so use fewer for this"
+                )
+                raise InvalidJobError(Problem(f"products[{position}]", None, fault))
+            products += product.pools() if isinstance(product, Book) else [product]
+        return self.model_copy(update={"products": tuple(products)})
+
+    def with_unchecked_products(self, documents: Iterable[Any]) -> Self:
+        """Return the job with some products that were checked as part of a larger job."""
+        products = tuple(_BY_KIND.func(fields) for fields in documents)  # type: ignore[call-arg]
+        return self.model_copy(update={"products": products})
+
     def unread_files(self) -> Iterator[tuple[str, str]]:
         """Yield the field and name of each file that the client has yet to turn into numbers."""
         yield from ((f"model.{field}", name) for field, name in self.model.unread_files())
@@ -106,7 +141,7 @@ class Job(Spec):
         New `measures` are reported in scenarios too, unless `scenario_measures` comes with them.
         A file's notes are dropped when nothing that they describe is left.
         """
-        document = self.to_document()
+        document = self.to_fields()
         document.pop("risk_form", None)
         if "measures" in changes:
             document.pop("scenario_measures", None)

@@ -7,7 +7,7 @@ import pytest
 
 import quasipath as qp
 from quasipath_cluster.store import schema
-from quasipath_cluster.store.contents import PART_BYTES
+from quasipath_cluster.store.contents import PART_BYTES, read_part
 from quasipath_cluster.store.store import NewJob, Store
 from quasipath_shared.base.limits import MAX_BLOCK_BYTES, ServerLimits
 from quasipath_worker.engine.validation import check
@@ -46,7 +46,7 @@ def test_saving_a_block_twice_changes_nothing(store):
 def test_work_of_another_numerical_version_starts_over_but_results_stay(store):
     stale, current, done = (job_with_a_block(store, v) for v in ("v1", "v2", "v1"))
     store.end(done, "succeeded", result=b"{}")
-    assert store.resume("v2") == [(stale, 7, None), (current, 7, [0, 1, 2, 4])]
+    assert store.resume("v2") == [(stale, 7, None, False), (current, 7, [0, 1, 2, 4], False)]
     assert (store.preparation(stale), store.blocks(stale)) == (None, [])
     assert [store.status(job).blocks_done for job in (stale, current, done)] == [0, 1, 1]
     assert store.result(done) == b"{}"
@@ -107,12 +107,12 @@ def test_a_large_result_is_read_a_part_at_a_time_whether_stored_whole_or_in_part
     store.end(whole, "succeeded", result=text)
     for job in (in_parts, cancelled):
         for number in range(5):  # An earlier, longer attempt.
-            store.save_part(job, "result", text * 2, number)
+            store.save_part(job, "result", number, read_part(text * 2, number))
         for number in range(3):
-            store.save_part(job, "result", text, number)
+            store.save_part(job, "result", number, read_part(text, number))
     store.end(in_parts, "succeeded", result=b"")
     store.end(cancelled, "cancelled")
-    store.save_part(in_parts, "result", b"late", 0)
+    store.save_part(in_parts, "result", 0, b"late")
     for job in (whole, in_parts):
         assert store.result(job) == text
         assert b"".join(store.part(job, "result", number) for number in range(3)) == text

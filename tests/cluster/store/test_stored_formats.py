@@ -14,6 +14,7 @@ import pytest
 
 import quasipath as qp
 from quasipath_cluster.store.schema import MIGRATIONS
+from quasipath_shared.specs.job_archive import document_in
 
 STORES = Path(__file__).parent / "stores"
 
@@ -26,6 +27,9 @@ def test_a_store_opens_whole_and_its_unfinished_jobs_finish(format, tmp_path):
         assert database.execute("PRAGMA user_version").fetchone() == (format,)
         rows = database.execute("SELECT job, document FROM documents")
         documents = {job: json.loads(document) for job, document in rows}
+        books = "SELECT job, data FROM parts WHERE value = 'archive'"
+        for job, archive in database.execute(books) if format >= 5 else ():
+            documents[job] = document_in(archive)
 
     with qp.LocalCluster(1, data_dir=tmp_path) as cluster:
         assert [job.id for job in cluster.jobs()] == [e["status"]["id"] for e in recorded[::-1]]

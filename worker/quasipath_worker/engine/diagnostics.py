@@ -34,12 +34,12 @@ class InputNotes(NamedTuple):
     warnings: list[str]
 
 
-def input_notes(job: Job, portfolio: Portfolio) -> InputNotes:
+def input_notes(job: Job, portfolio: Portfolio, of_a_book: Iterable[str] = ()) -> InputNotes:
     """Return the assumptions that the job's numbers rest on, and the warnings from its files."""
     specs_by_pricer: dict[type[Pricer], list[ProductSpec]] = {}
     for pricer in portfolio.pricers:
         specs_by_pricer.setdefault(type(pricer), []).extend(pricer.specs)
-    lines = list(job.model.assumptions())
+    lines = [*job.model.assumptions(), *of_a_book]
     for pricer_type, specs in specs_by_pricer.items():
         lines += pricer_type.assumptions(specs, portfolio.model)
     if job.horizon and "horizon_return" in job.measures:
@@ -58,11 +58,15 @@ def warnings_of(
 
     `method` has the paths that were run. `of_intervals` are further products and their warnings.
     """
-    job, portfolio, sampler = prepared.job, prepared.portfolio, prepared.sampler
-    if job.model.is_random:
+    yield from method_warnings(prepared, method)
+    by_product = chain(_of_reduction(prepared), of_intervals)
+    yield from spec_warnings(prepared.job, prepared.portfolio, by_product)
+
+
+def method_warnings(prepared: Prepared, method: Method) -> Iterator[str]:
+    if prepared.job.model.is_random:
         yield from tail_warnings(prepared)
-        yield from _of_method(job, method, sampler)
-    yield from spec_warnings(job, portfolio, chain(_of_reduction(prepared), of_intervals))
+        yield from _of_method(prepared.job, method, prepared.sampler)
 
 
 def spec_warnings(

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quasipath_shared.base.wording import listed
-from quasipath_shared.results.result import Estimate, MeasureFailure, Stage
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import MeasureFailure, Stage
 from quasipath_shared.specs.base import TOTAL_ID
+from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.measures import RISK_UNITS, UNITS
 from quasipath_shared.specs.method import Method
 from quasipath_worker.engine.interval_checks import IntervalChecks
@@ -18,7 +20,7 @@ from quasipath_worker.market.bumps import Bump
 from quasipath_worker.measures.base import Measure, MergedBatch, Valuation
 from quasipath_worker.measures.total import Total
 from quasipath_worker.numerics.arrays import Floats
-from quasipath_worker.numerics.intervals import interval
+from quasipath_worker.numerics.intervals import Interval, interval
 from quasipath_worker.numerics.moments import Moments
 from quasipath_worker.pricers.base import Pricer
 from quasipath_worker.registry import MEASURES, measure_of, scenario_bumps
@@ -61,18 +63,21 @@ class Estimator:
     def __init__(self, prepared: Prepared) -> None:
         self._job, self._method, self._portfolio = prepared.job, prepared.method, prepared.portfolio
         self.checks = IntervalChecks(prepared)
-        self._totals: _Totals = {}
+        self.totals: _Totals = {}
 
     def estimates(
-        self, replicates: list[Moments], first: int | None = None
+        self, replicates: list[Moments], first: int | None = None, *, has_company: bool = False
     ) -> Iterator[Estimate | MeasureFailure]:
-        """Yield every number and then the totals, or only today's of the `first` securities."""
+        """Yield every number and then the totals, or only today's of the `first` securities.
+
+        Products that are valued beside a book have company, and only add to `totals`.
+        """
         scenarios = dict(islice(scenario_bumps(self._job).items(), 1 if first else None))
         securities, totals = self._portfolio.securities, {}
-        if not first and len(securities) > 1:
-            has_total = any(pricer.has_total for pricer in self._portfolio.pricers)
+        if has_company or (not first and len(securities) > 1):
+            has_total = has_company or any(pricer.has_total for pricer in self._portfolio.pricers)
             asked = ((s, m) for s in scenarios for m in self._job.measures_in(s))
-            self._totals = totals = {
+            self.totals = totals = {
                 (s, m): Total() for s, m in asked if has_total or m in RISK_UNITS
             }
         # A batch is computed when its first security is reached, and dropped after its last.
@@ -88,15 +93,16 @@ class Estimator:
                     why = column.measure.why_missing(valuation, position)
                     yield MeasureFailure(product=name, message=why, **column.labels)
         for (label, name), total in totals.items():
-            if total.counted:
+            if total.counted and not has_company:
                 labels = {"measure": name, "scenario": label, "unit": UNITS[name]}
-                whole = _Column(MEASURES[name], labels, self._numbers(total.values[:, None]))
+                values = total.values(MEASURES[name], self._job.horizon)
+                whole = _Column(MEASURES[name], labels, self._numbers(values[:, None]))
                 yield from whole.estimates(TOTAL_ID, 0)
 
     def warnings_of_totals(self) -> Iterator[str]:
         """Yield what the totals left out, once all of `estimates` has been taken."""
         missing: dict[tuple[str, ...], dict[str, None]] = {}
-        for (_, measure), total in self._totals.items():
+        for (_, measure), total in self.totals.items():
             if total.left_out and total.counted:
                 missing.setdefault(tuple(total.left_out), {})[measure] = None
         for names, measures in missing.items():
@@ -131,13 +137,18 @@ class Estimator:
 
     def _numbers(self, values: Floats, least: Floats | float = 0.0) -> list[list[list[Any]]]:
         """Return each value with its error and interval, from [1 + replicate, security, tenor]."""
-        pooled, replicates = values[0], values[1:]
-        if not self._job.model.is_random:  # The value is exact, so its error is zero, not unknown.
-            replicates = np.array([pooled, pooled])
-        stretch = _STOPPING_ALLOWANCE if self._method.has_tolerance else 1.0
-        numbers = interval(pooled, replicates, self._method.confidence, least, stretch)
+        numbers = interval_of(values, self._job, self._method, least)
         nested: list[list[list[Any]]] = np.stack(numbers, axis=-1).tolist()
         return nested
+
+
+def interval_of(values: Floats, job: Job, method: Method, least: Floats | float = 0.0) -> Interval:
+    """Return the intervals of values, [1 + replicate, ...], under a job's method."""
+    pooled, replicates = values[0], values[1:]
+    if not job.model.is_random:  # The value is exact, so its error is zero, not unknown.
+        replicates = np.array([pooled, pooled])
+    stretch = _STOPPING_ALLOWANCE if method.has_tolerance else 1.0
+    return interval(pooled, replicates, method.confidence, least, stretch)
 
 
 def convergence_history(

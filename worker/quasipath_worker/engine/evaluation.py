@@ -113,9 +113,15 @@ def _sleep(seconds: float, check_cancelled: CheckCancelled) -> None:
 def run_block(
     evaluator: BlockEvaluator, block: int, worker: str, attempt: int, cancelled: Callable[[], bool]
 ) -> tuple[BlockRecord, bytes]:
+    return timed_block(lambda: evaluator.evaluate(block, cancelled), block, worker, attempt)
+
+
+def timed_block(
+    evaluate: Callable[[], bytes], block: int, worker: str, attempt: int
+) -> tuple[BlockRecord, bytes]:
     """Return a block's record and checkpoint. Both executors time their blocks in this way."""
     started, clock = datetime.now(UTC), time.perf_counter()
-    checkpoint = evaluator.evaluate(block, cancelled)
+    checkpoint = evaluate()
     seconds = time.perf_counter() - clock
     record = BlockRecord(
         index=block, worker=worker, attempts=attempt, started=started, seconds=seconds

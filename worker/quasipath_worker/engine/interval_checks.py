@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from quasipath_shared.results.result import Estimate
+from quasipath_shared.results.estimate import Estimate
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.moments import Moments

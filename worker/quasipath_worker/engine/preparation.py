@@ -1,7 +1,5 @@
 """What is computed once for a job, stored with it and sent to every worker."""
 
-import io
-import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -12,6 +10,7 @@ import numpy as np
 from quasipath_shared.results.result import CalibrationFit
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
+from quasipath_worker.engine.packing import pack, unpack
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.sizing import plan_rounds
 from quasipath_worker.models.calibration import calibrate, first_guess, with_parameters
@@ -50,26 +49,18 @@ class Prepared:
             return Sampler(self.portfolio, self.method, self.tables)
 
     def encode(self) -> bytes:
-        """Return a line of JSON, then the tables that it names in NumPy's format, never pickled."""
         header = {
             "job": self.job.to_document(),
             "method": self.method.model_dump(mode="json"),
             "plan": asdict(self.plan),
             "pilot_paths": self.pilot_paths,
-            "tables": list(self.tables),
             "calibration": self.calibration and self.calibration.model_dump(mode="json"),
         }
-        buffer = io.BytesIO()
-        buffer.write(json.dumps(header).encode() + b"\n")
-        for table in self.tables.values():
-            np.save(buffer, table, allow_pickle=False)
-        return buffer.getvalue()
+        return pack(header, self.tables)
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
-        buffer = io.BytesIO(data)
-        header = json.loads(buffer.readline())
-        tables = {name: np.load(buffer, allow_pickle=False) for name in header["tables"]}
+        header, tables = unpack(data)
         job, method = Job.from_document(header["job"]), Method(**header["method"])
         plan, fit = Rounds(**header["plan"]), header.get("calibration")
         fit = fit and CalibrationFit(**fit)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quasipath_shared.results.result import Estimate, Stage
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import Stage
 from quasipath_shared.results.status import JobStatus
 from quasipath_worker.engine.estimator import Estimator, convergence_history
 from quasipath_worker.engine.preparation import Prepared

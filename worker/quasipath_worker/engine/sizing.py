@@ -42,6 +42,8 @@ class Size(NamedTuple):
     is_reliable: bool
     """False with a plug-in's product, whose cost can only be guessed."""
     estimates: int
+    by_pool: bool = False
+    """Whether the job is a book, whose blocks each take some of its pools."""
 
 
 def check_products_size(job: Job, server: ServerLimits) -> None:
@@ -61,9 +63,7 @@ def estimate_count(job: Job) -> int:
     asked = (
         m for label in (None, *(s.label for s in job.scenarios)) for m in job.measures_in(label)
     )
-    return securities * sum(
-        len(MEASURES[m].tenors) or 1 if m in MEASURES else 1 for m in asked
-    )
+    return securities * sum(len(MEASURES[m].tenors) or 1 if m in MEASURES else 1 for m in asked)
 
 
 def size_of(job: Job, portfolio: Portfolio, server: ServerLimits | None) -> Size:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Container, Iterator
 
 from quasipath_shared.base.limits import SEQUENCE_LENGTH
-from quasipath_shared.results.result import Estimate, MeasureFailure
+from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.result import MeasureFailure
 from quasipath_shared.specs.base import TOTAL_ID
 from quasipath_shared.specs.method import Method
 from quasipath_worker.sampling.method_defaults import points_per_replicate

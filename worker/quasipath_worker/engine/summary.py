@@ -6,9 +6,10 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import (
     BlockRecord,
-    Estimate,
+    BookSummary,
     MeasureFailure,
     Projection,
     Result,
@@ -34,7 +35,7 @@ _EMULATED = "emulated: each block slept instead of computing, so there are no es
 
 
 @dataclass
-class _Findings:
+class Findings:
     """The fields of a result that come from its checkpoints."""
 
     estimates: list[Estimate] = field(default_factory=list)
@@ -44,6 +45,7 @@ class _Findings:
     narrowing: list[Stage] = field(default_factory=list)
     projection: Projection | None = None
     converged: bool | None = None
+    book: BookSummary | None = None
     study: list[list[float]] | None = None
 
 
@@ -60,7 +62,7 @@ def summarize(
     last = plan.round_of(len(ordered) - 1)
     paths = plan.points[last] * paths_a_point(prepared.method)
     method = prepared.method.model_copy(update={"paths": paths})
-    findings: _Findings | int = _Findings(warnings=[_EMULATED])
+    findings: Findings | int = Findings(warnings=[_EMULATED])
     if job.distribution.emulated_block_seconds is None:
         with np.errstate(all="ignore"):
             rounds, rounds_left = _by_round(plan, ordered), len(plan.points) - 1 - last
@@ -71,21 +73,40 @@ def summarize(
             )
     if isinstance(findings, int):
         return range(len(ordered), plan.blocks_through(last + findings))
+    return result_of(job_id, prepared, method, [r for r, _ in ordered], seconds, findings)
+
+
+def result_of(
+    job_id: str,
+    prepared: Prepared,
+    method: Method,
+    records: list[BlockRecord],
+    seconds: float,
+    findings: Findings,
+) -> Result:
+    """Return a job's result. `method` has the paths that were run."""
+    job = prepared.job
     return Result(
         job=job_id,
         name=job.name,
         version=__version__,
-        paths=paths if job.model.is_random else 0,
+        paths=method.paths if job.model.is_random else 0,
         pilot_paths=prepared.pilot_paths,
         seconds=seconds,
         method=method.model_dump(mode="json"),
-        blocks=[record for record, _ in ordered],
+        blocks=records,
         calibration=prepared.calibration,
         scenarios=[
             ScenarioMoves(name=s.label, **s.model_dump(exclude={"name"})) for s in job.scenarios
         ],
         **vars(findings),
     )
+
+
+def add_calibration_notes(findings: Findings, prepared: Prepared) -> None:
+    if fit := prepared.calibration:
+        findings.assumptions.append(f"model: {fit_in_words(prepared.job.model, fit)}")
+        findings.warnings += fit_warnings(prepared.job.model, fit)
 
 
 def _by_round(plan: Rounds, ordered: list[tuple[BlockRecord, bytes]]) -> list[list[Moments]]:
@@ -99,17 +120,17 @@ def _by_round(plan: Rounds, ordered: list[tuple[BlockRecord, bytes]]) -> list[li
     return rounds
 
 
-def _of_study(prepared: Prepared, totals: list[Moments]) -> _Findings:
+def _of_study(prepared: Prepared, totals: list[Moments]) -> Findings:
     means = np.array([replicate.mean for replicate in totals])
     study = means.tolist() if np.isfinite(means).all() else None
-    return _Findings(study=study, warnings=list(tail_warnings(prepared)))
+    return Findings(study=study, warnings=list(tail_warnings(prepared)))
 
 
 def _of_valuation(
     prepared: Prepared, method: Method, rounds: list[list[Moments]], rounds_left: int
-) -> _Findings | int:
+) -> Findings | int:
     """Return what was found, or how many more rounds to run first."""
-    job, estimator, findings = prepared.job, Estimator(prepared), _Findings()
+    job, estimator, findings = prepared.job, Estimator(prepared), Findings()
     replicates, measure = rounds[-1], job.measures[0]
     for number in estimator.estimates(replicates):
         if isinstance(number, Estimate):
@@ -117,9 +138,7 @@ def _of_valuation(
         else:
             findings.errors.append(number)
     findings.assumptions, findings.warnings = input_notes(job, prepared.portfolio)
-    if fit := prepared.calibration:
-        findings.assumptions.append(f"model: {fit_in_words(job.model, fit)}")
-        findings.warnings += fit_warnings(job.model, fit)
+    add_calibration_notes(findings, prepared)
     if method.has_tolerance:
         unreliable = estimator.checks.unreliable(replicates, measure)
         heavy_tails = prepared.sampler.tails.is_heavy

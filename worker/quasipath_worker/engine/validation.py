@@ -6,8 +6,9 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.errors import Problem, refuse
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.specs.job import Job
+from quasipath_worker.engine.books.choice import is_valued_by_pool
 from quasipath_worker.engine.preparation import uncalibrated_portfolio
-from quasipath_worker.engine.sizing import Size, check_products_size, size_of
+from quasipath_worker.engine.sizing import Size, check_products_size, estimate_count, size_of
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import build_portfolio, with_known_products
 from quasipath_worker.sampling import anova
@@ -22,7 +23,23 @@ from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
 
 def check(job: Job, server: ServerLimits | None = None) -> Size:
     """Return a job's size, or raise `InvalidJobError` if it cannot be valued or is too large."""
-    return _checked(job, server, uncalibrated_portfolio)[0]
+    if not is_valued_by_pool(job):
+        return _checked(job, server, uncalibrated_portfolio)[0]
+    _refuse_unread_files(job)
+    from quasipath_worker.engine.books.rows import BookRows  # PyArrow takes long to import.
+
+    rows = BookRows(job)
+    rows.refuse_shared_ids()
+    few = rows.representative_job(with_all_others=True)
+    of_one = estimate_count(few.model_copy(update={"products": few.products[:1]}))
+    estimates = of_one * (rows.pool_count + len(rows.loan_books) + len(rows.others))
+    if server:
+        remedy = "split the book between jobs"
+        refuse(server.excess("max_book_rows", len(rows), "products", remedy))
+        remedy += ", or ask for fewer measures or scenarios"
+        refuse(server.excess("max_book_estimates", estimates, "products", remedy))
+    size, _ = _checked(few, server, uncalibrated_portfolio)
+    return size._replace(block_seconds=1.0, is_reliable=False, estimates=estimates, by_pool=True)
 
 
 def checked_portfolio(job: Job, server: ServerLimits | None = None) -> tuple[Size, Portfolio]:
@@ -33,8 +50,7 @@ def checked_portfolio(job: Job, server: ServerLimits | None = None) -> tuple[Siz
 def _checked(
     job: Job, server: ServerLimits | None, build: Callable[[Job], Portfolio]
 ) -> tuple[Size, Portfolio]:
-    unread = "names a file, and a server opens none; send the job with the SDK, or send the numbers"
-    refuse(Problem(field, name, unread) for field, name in job.unread_files())
+    _refuse_unread_files(job)
     job = with_known_products(job)
     if server:
         check_products_size(job, server)
@@ -42,6 +58,11 @@ def _checked(
     size = size_of(job, portfolio, server)
     refuse(_MethodCheck(job, portfolio).problems())
     return size, portfolio
+
+
+def _refuse_unread_files(job: Job) -> None:
+    unread = "names a file, and a server opens none; send the job with the SDK, or send the numbers"
+    refuse(Problem(field, name, unread) for field, name in job.unread_files())
 
 
 class _MethodCheck:

@@ -56,6 +56,18 @@ class MergedBatch:
         return np.reshape(means, shape).swapaxes(1, 2)
 
 
+class GivenMeans(MergedBatch):
+    """A batch of pools whose `means` come from weighted paths, or from a sum over their loans."""
+
+    def __init__(self, portfolio: Portfolio, means: Floats) -> None:
+        super().__init__(portfolio, portfolio.batches[0], ())
+        self._means = means
+        self.pricer: Any = self.batch.pricer
+
+    def means(self) -> Floats:
+        return self._means
+
+
 class Valuation:
     """One batch in one scenario, or today. Every measure is a function of this."""
 
@@ -76,8 +88,6 @@ class Weights(NamedTuple):
     denominator: Floats | None
     values: Floats | None = None
     """What to add up in place of the measure's own values, where those do not add."""
-    convert: Callable[[Floats], Floats] = np.asarray
-    """Turns the total of such `values` into the measure."""
 
 
 class Measure(NamedTuple):
@@ -96,6 +106,8 @@ class Measure(NamedTuple):
     """The output by path of which this is the mean or the variance, if there is one."""
     needs_other_spreads: bool = False
     """Set if it needs a security's price at a spread other than its own."""
+    from_total: Callable[[Floats, Any], Floats] = lambda total, horizon: total
+    """Turns the total of the `values` of its weights into the measure, given the job's horizon."""
 
 
 def mean_of(output: str) -> Measure:

@@ -81,7 +81,7 @@ def spread_over(valuation: Valuation, discounts: Floats | float) -> Floats:
     """Return the spread over these discount factors at which the projected cash has its price."""
     cash, times = projected_payments(valuation).cash * discounts, valuation.pricer.times
     dirty = dirty_price(valuation)
-    pooled = spread_at(dirty[0], cash, times)
+    pooled = valuation.pricer.solve_spreads(np.ascontiguousarray(dirty[0]), cash)
     spreads: Floats = pooled - (dirty - dirty[0]) / value_at(pooled, cash * times, times)
     return spreads
 
@@ -95,7 +95,7 @@ def why_missing(valuation: Valuation, position: int) -> str:
     """Say why the security at this position of the batch lacks a measure that needs its price."""
     pricer, solution = valuation.pricer, at_quoted_spreads(valuation.merged)
     source, z_spread = pricer.spread_sources[position], pricer.quotes.z_spread[position]
-    quotes, has_curve = pricer.securities[source].quotes, pricer.model.spec.curve is not None
+    quotes, has_curve = pricer.quotes_of(source), pricer.model.spec.curve is not None
     quote = "".join(f"{name} of {value:g}" for name, value in quotes.items())
     quote = f"the collateral's {quote}" if source != position else f"its {quote}"
     if not quotes and not has_curve:

@@ -79,10 +79,7 @@ def _by_todays_value(valuation: Valuation) -> Weights:
 
 def _by_proceeds(valuation: Valuation) -> Weights:
     # Compounded rates do not average, so the book's comes from its whole worth at the horizon.
-    years = valuation.pricer.horizon.years
-    return _by_todays_value(valuation)._replace(
-        values=_growth(valuation), convert=lambda growth: _bond_equivalent(growth, years)
-    )
+    return _by_todays_value(valuation)._replace(values=_growth(valuation))
 
 
 MEASURES = (
@@ -98,5 +95,6 @@ MEASURES = (
         "horizon_return",
         lambda v: _bond_equivalent(_growth(v), v.pricer.horizon.years),
         total_weights=_by_proceeds,
+        from_total=lambda growth, horizon: _bond_equivalent(growth, horizon.years),
     ),
 )

@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 from importlib import import_module
+from statistics import NormalDist
 
 import numpy as np
 
@@ -67,3 +68,8 @@ def student_half_width(freedom: int, confidence: float) -> float:
         chance = (angle + series) * 2 / math.pi if freedom % 2 else series
         low, high = (angle, high) if chance < confidence else (low, angle)
     return math.sqrt(freedom) * math.tan(high)
+
+
+def normal_half_width(confidence: float) -> float:
+    """Return how many standard deviations either side of a normal's mean hold this share of it."""
+    return NormalDist().inv_cdf((1 + confidence) / 2)

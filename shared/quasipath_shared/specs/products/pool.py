@@ -19,6 +19,7 @@ from quasipath_shared.specs.prepayment import Agency
 from quasipath_shared.specs.quote import Quoted
 
 COUPON_RANGE = (0.0, 0.5)
+USUAL_DELAY = 24
 
 STATED_DELAYS = {45: 14, 49: 19, 50: 19, 54: 24, 55: 24, 74: 44, 75: 44}
 """The actual delay for each stated one, which counts the month of accrual and may count its 1st."""
@@ -27,7 +28,7 @@ HOME_LOAN_SIZES = (5_000, 5_000_000)
 """The least and the most that one home loan plausibly owes."""
 
 DOUBTFUL_MARGIN = 0.1
-_DOUBTFUL_CAP = 0.25
+DOUBTFUL_CAP = 0.25
 
 Balance = Annotated[Positive, Field(le=1e18)]
 Coupon = Annotated[Number, decimal_between(*COUPON_RANGE)]
@@ -77,7 +78,7 @@ class Adjustable(Spec):
         """Yield a warning for each term that was probably typed in percent."""
         yield from percent_slips("adjustable.margin", self.margin, DOUBTFUL_MARGIN)
         for name in ("first_cap", "periodic_cap", "floor"):
-            yield from percent_slips(f"adjustable.{name}", getattr(self, name), _DOUBTFUL_CAP)
+            yield from percent_slips(f"adjustable.{name}", getattr(self, name), DOUBTFUL_CAP)
 
 
 class Loan(Spec):
@@ -151,7 +152,7 @@ class Pool(Quoted, ProductSpec):
     adjustable: Adjustable | None = None
     loans: Annotated[ListOf[Loan], Field(min_length=1)] | None = None
     tape: Annotated[Tape, BeforeValidator(_as_settings)] | None = None
-    delay_days: Integer = Field(default=24, ge=0, le=120)
+    delay_days: Integer = Field(default=USUAL_DELAY, ge=0, le=120)
     factor: Annotated[Positive, Field(le=1)] | None = None
     loan_size: Balance | None = Field(None, description="the average loan's, such as 300000")
 
@@ -220,11 +221,17 @@ class Pool(Quoted, ProductSpec):
 
     def warnings_under(self, model: MortgageModel) -> Iterator[str]:
         yield from self.slips()
+        yield from self.delay_warnings()
+        yield from self.size_warnings(model)
+
+    def delay_warnings(self) -> Iterator[str]:
         if self.delay_days in STATED_DELAYS:
             yield (
                 f"a delay of {self.delay_days} days looks like the stated delay, which counts the "
                 f"month of accrual; delay_days would then be {STATED_DELAYS[self.delay_days]}"
             )
+
+    def size_warnings(self, model: MortgageModel) -> Iterator[str]:
         least, most = HOME_LOAN_SIZES
         is_doubtful = self.loan_size is not None and not least <= self.loan_size <= most
         if is_doubtful and isinstance(model.prepayment, Agency):

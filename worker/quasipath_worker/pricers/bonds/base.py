@@ -2,15 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quasipath_shared.specs.horizon import Horizon
 from quasipath_worker.market.spreads import spread_at, value_at
 from quasipath_worker.models.base import MONTH, CurveModel
 from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.caching import unlocked_property
 from quasipath_worker.pricers.base import Pricer
 
 Columns = dict[str, Floats]
@@ -115,7 +116,11 @@ class FixedIncomePricer(Pricer):
         """The face of each security that is repaid principal, and zero for a notional one."""
         return np.where([security.is_notional for security in self.securities], 0, self.face)
 
-    @cached_property
+    @property
+    def is_held(self) -> NDArray[np.bool_]:
+        return np.array([security.is_held for security in self.securities])
+
+    @unlocked_property
     def current_coupons(self) -> Floats:
         """The rates at which interest accrues before settlement, in today's market."""
         coupons: Floats = self._coupons
@@ -139,7 +144,14 @@ class FixedIncomePricer(Pricer):
     def quoted(self, quote: str, otherwise: float = np.nan) -> Floats:
         return np.array([security.quotes.get(quote, otherwise) for security in self.securities])
 
-    @cached_property
+    def quotes_of(self, position: int) -> Mapping[str, float]:
+        return self.securities[position].quotes
+
+    def solve_spreads(self, prices: Floats, cash: Floats) -> Floats:
+        """Return the spread at which each row of monthly `cash` has its price."""
+        return spread_at(prices, cash, self.times[: len(prices)])
+
+    @unlocked_property
     def quotes(self) -> ImpliedByQuotes:
         return self.quotes_in(self.model)
 
@@ -156,7 +168,7 @@ class FixedIncomePricer(Pricer):
             if np.isfinite(yields).any():
                 dirty = np.fmax(dirty, value_at(yields, cash, times))
             discounted = cash * model.discount_factors(self.payment_lag)
-            spread[priced] = spread_at(dirty[priced], discounted[priced], times[priced])
+            spread[priced] = self.solve_spreads(dirty[priced], discounted[priced])
             spread[priced] = self.mask_implausible(spread)[priced]
         return ImpliedByQuotes(dirty, spread[self.spread_sources])
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.simd.elementary import LOG2_E, arctan, exp2, larger, log, smaller
 from quasipath_worker.numerics.simd.intrinsics import sum_in_any_order
 from quasipath_worker.numerics.simd.jit import inlined, kernel
@@ -25,10 +25,11 @@ def add_adjustable_values(
     index: Floats,
     discounts: Floats,
     weights: Floats,
+    periods: Integers,
     by_month: Floats,
-    by_path: Floats,
+    by_period: Floats,
 ) -> None:
-    """Add cash × discount × weight, summed over paths and over months, to each loan's pool."""
+    """Do for adjustable loans what `add_values` of collateral_compiled.py does."""
     most, paths = discounts.shape
     balance, interest = np.zeros((most + 1, paths)), np.zeros((most, paths))
     loss, first = np.zeros((most, paths)), 0
@@ -38,11 +39,11 @@ def add_adjustable_values(
             continue
         _add_loans(loans, first, n + 1, speeds, reciprocal_rates, index, balance, interest, loss)
         for k in range(loans.months[first : n + 1].max()):
-            weight, total = weights[pool, k], 0.0
+            weight, period, total = weights[pool, k], periods[k], 0.0
             for j in range(paths):
                 cash = interest[k, j] + balance[k, j] - balance[k + 1, j] - loss[k, j]
                 value = weight * cash * discounts[k, j]
-                by_path[pool, j] += value
+                by_period[pool, period, j] += value
                 total = sum_in_any_order(total, value)
             by_month[pool, k] += total
             for j in range(paths):

@@ -10,17 +10,16 @@ the same way, and last what they come to at the horizon.
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from quasipath_shared.base.wording import count
 from quasipath_shared.specs.horizon import Horizon
-from quasipath_shared.specs.products.pool import Pool
+from quasipath_shared.specs.products.pool import USUAL_DELAY, Pool
 from quasipath_worker.models.base import CurveModel, Observations, RatePaths
 from quasipath_worker.numerics.arrays import Floats
-from quasipath_worker.numerics.caching import cached
+from quasipath_worker.numerics.caching import cached, unlocked_property
 from quasipath_worker.pricers.base import Outputs
 from quasipath_worker.pricers.bonds.base import FixedIncomePricer
 from quasipath_worker.pricers.mortgages.compression import CashFlowCompression
@@ -55,14 +54,21 @@ class MortgagePricer(FixedIncomePricer):
     def __init__(self, specs: Sequence[Any], model: CurveModel) -> None:
         super().__init__(specs, model)
         self.pools = [self.pool_of(spec) for spec in specs]
-        self.payment_lag = (30 + self.pools[0].delay_days - model.spec.accrued_days) / 360
+        self.delay_days = self.pools[0].delay_days
         self.keep_payments(for_other_spreads=False, horizon=None)
 
+    @unlocked_property
+    def payment_lag(self) -> float:  # type: ignore[override]
+        return float(30 + self.delay_days - self.model.spec.accrued_days) / 360
+
     def keep_payments(self, *, for_other_spreads: bool, horizon: Horizon | None) -> None:
-        self.horizon, model = horizon, self.model
-        solves = model.spec.is_random and any(s.quotes.keys() - {"oas"} for s in self.securities)
+        is_priced = any(security.quotes.keys() - {"oas"} for security in self.securities)
         dates = _MANY_DATES if len(self.ids) <= _MOST_WITH_MANY_DATES else _FEW_DATES
-        dates = dates if solves or for_other_spreads else 1
+        solves = self.model.spec.is_random and is_priced
+        self._keep_dates(dates if solves or for_other_spreads else 1, horizon)
+
+    def _keep_dates(self, dates: int, horizon: Horizon | None) -> None:
+        self.horizon, model = horizon, self.model
         self.compression = _compression(model, dates, model.months)
         self.means_per_security = len(self.compression.dates)
         if horizon:
@@ -102,10 +108,10 @@ class MortgagePricer(FixedIncomePricer):
         if observations.weights is not None:
             discounts = discounts * observations.weights
         conditions = conditions_on(observations)
-        by_month, by_path = self.present_values(conditions, discounts, self._weights)
+        by_month, by_path = self.present_values(conditions, discounts, self.spread_discounts)
         values = by_month
         if observations.model is not self.model:
-            values = by_month * _discount_shifts(observations.model, self.payment_lag)
+            values = by_month * discount_shifts(observations.model, self.payment_lag)
         sums = values @ self.compression.shares
         if self.horizon:
             held = slice(self.horizon.months)
@@ -121,7 +127,7 @@ class MortgagePricer(FixedIncomePricer):
         return sample
 
     def payment_day(self) -> tuple[int, int]:
-        months, days = divmod(self.pools[0].delay_days, 30)
+        months, days = divmod(self.delay_days, 30)
         return 1 + months, 1 + days
 
     @classmethod
@@ -131,46 +137,52 @@ class MortgagePricer(FixedIncomePricer):
         yield from loan_terms_assumption(pools, model)
         if any(map(cls.reads_an_index, specs)):
             yield CONVENTION
-        if usual := [pool for pool in pools if "delay_days" not in pool.model_fields_set]:
-            some = f" for {len(usual):,} of {count(len(pools), cls.spec_type.kind_name())}"
-            which = some if len(usual) < len(pools) else ""
-            yield (
-                f"no payment delay is given{which}, so it is taken to be {usual[0].delay_days} "
-                "days, as for UMBS; set delay_days for others, such as 19 for Ginnie II"
-            )
+        usual = sum("delay_days" not in pool.model_fields_set for pool in pools)
+        yield from delay_assumption(usual, len(pools), cls.spec_type.kind_name())
 
-    @cached_property
+    @unlocked_property
     def loans(self) -> Loans:
         return Loans.of(self.pools).thinned(self._most_loans)
 
-    @cached_property
+    @unlocked_property
     def loans_by_coupon(self) -> Loans:
         return self.loans.by_coupon()
 
-    @cached_property
+    @unlocked_property
     def fixed_loans(self) -> Loans:
         """The fixed-rate loans, in the order in which their compiled kernel is quickest."""
         return self.loans_by_coupon.picked(~self.loans_by_coupon.is_adjustable)
 
-    @cached_property
+    @unlocked_property
     def adjustable_loans(self) -> dict[float, Loans]:
         """The adjustable loans by the tenor of their index, in the order of their pools."""
         return self.loans.by_index()
 
-    @cached_property
-    def _weights(self) -> Floats:
+    @unlocked_property
+    def spread_discounts(self) -> Floats:
         """What a unit of cash is worth per 100 of face at the quoted spread, [security, month]."""
         spread = np.nan_to_num(self.quotes.z_spread)[:, None]
         discounts = self.model.discount_factors(self.payment_lag) * np.exp(-spread * self.times)
         weights: Floats = discounts * 100 / self.face[:, None]
         return weights
 
-    @cached_property
+    @unlocked_property
     def _reinvestment(self) -> Floats:
-        """What turns a held month's value under `_weights` into its worth at the horizon."""
+        """What turns a held month's discounted value into its worth at the horizon."""
         growth = self.growth_to_horizon()
-        factors: Floats = growth * 100 / (self.face[:, None] * self._weights[:, : len(growth)])
+        factors: Floats = (
+            growth * 100 / (self.face[:, None] * self.spread_discounts[:, : len(growth)])
+        )
         return factors
+
+
+def delay_assumption(without_a_delay: int, among: int, noun: str) -> Iterator[str]:
+    if without_a_delay:
+        which = f" for {without_a_delay:,} of {count(among, noun)}" * (without_a_delay < among)
+        yield (
+            f"no payment delay is given{which}, so it is taken to be {USUAL_DELAY} days, as for "
+            "UMBS; set delay_days for others, such as 19 for Ginnie II"
+        )
 
 
 def in_short_calls(loans: Loans, conditions: Conditions) -> Iterator[Loans]:
@@ -193,6 +205,6 @@ def _compression(model: CurveModel, dates: int, months: int) -> CashFlowCompress
 
 
 @cached
-def _discount_shifts(model: CurveModel, payment_lag: float) -> Floats:
+def discount_shifts(model: CurveModel, payment_lag: float) -> Floats:
     """Return what a bump of the curve multiplies each month's discount factor by."""
     return np.exp(model.bump.log_discount_shifts(model.starts + payment_lag))

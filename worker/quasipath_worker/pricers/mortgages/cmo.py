@@ -19,6 +19,7 @@ from quasipath_worker.pricers.mortgages.mortgage_rate import (
     Conditions,
     burnout_assumption,
     projected_conditions,
+    seasoned_without_a_factor,
 )
 from quasipath_worker.pricers.mortgages.pool import pool_columns
 from quasipath_worker.pricers.mortgages.structure import structure_of
@@ -76,7 +77,9 @@ class CmoPricer(MortgagePricer):
     @classmethod
     def assumptions(cls, specs: Sequence[Cmo], model: CurveModel) -> Iterator[str]:
         yield from super().assumptions(specs, model)
-        yield from burnout_assumption([deal.collateral for deal in specs], model)
+        yield from burnout_assumption(
+            seasoned_without_a_factor([deal.collateral for deal in specs]), model
+        )
         if any(deal.pairs() for deal in specs):
             yield "a floater and an inverse that are listed together share principal pro rata"
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.simd.coefficients import (
     MONTHLY_DENOMINATOR,
     MONTHLY_EDGE,
@@ -39,10 +39,12 @@ def add_values(
     reciprocal_rates: Floats,
     discounts: Floats,
     weights: Floats,
+    periods: Integers,
     by_month: Floats,
-    by_path: Floats,
+    by_period: Floats,
 ) -> None:
-    """Add cash × discount × weight, summed over paths and over months, to each loan's pool."""
+    """Add cash × discount × weight to each loan's pool: summed over paths, [pool, month], and over
+    the months of each of the `periods[month]`, [pool, period, path]."""
     most, paths = discounts.shape
     schedule, incentives = np.empty((most + 1, _COLUMNS)), np.empty((most, paths))
     performing, last = _recent_months(speeds.lag, paths)
@@ -79,8 +81,11 @@ def add_values(
                     value[j] += cash
                     total = sum_in_any_order(total, cash)
             by_month[pool, k] += total
-        for j in range(paths):
-            by_path[pool, j] += value[j]
+            if k + 1 == loans.months[n] or periods[k + 1] != periods[k]:
+                period = periods[k]
+                for j in range(paths):
+                    by_period[pool, period, j] += value[j]
+                    value[j] = 0.0
 
 
 @kernel
@@ -118,6 +123,31 @@ def add_flows(
                 liquidated = liquidating * performing[then, j]
                 foreclosed[j] += defaulting * performing[now, j] - liquidated
                 loss[k, j] += lost * liquidated
+
+
+@kernel
+def set_static_payments(
+    loans: Loans, speeds: Speeds, reciprocal_rates: Floats, cash: Floats, principal: Floats
+) -> None:
+    """Set each loan's payments per 100 on one path, [pool, month]. Each is a pool of its own."""
+    most = len(reciprocal_rates)
+    schedule, incentives = np.empty((most + 1, _COLUMNS)), np.empty((most, 1))
+    performing = np.ones((most + 1, 1))
+    (level, swing), is_agency = speeds.refinancing[:2], speeds.is_agency
+    for n in range(len(loans.balance)):
+        _prepare_loan(loans, n, speeds, reciprocal_rates, schedule, incentives)
+        pool, scale, foreclosed = loans.pool[n], 100 / loans.balance[n], 0.0
+        for k in range(loans.months[n]):
+            if is_agency:
+                _survive_agency(schedule, incentives, reciprocal_rates, k, performing, k, k + 1)
+            else:
+                _survive(schedule, incentives, level, swing, k, performing, k, k + 1)
+            liquidated = schedule[k, _LIQUIDATING] * performing[max(k - speeds.lag, 0), 0]
+            before = schedule[k, _OWED] * (performing[k, 0] + foreclosed)
+            foreclosed += schedule[k, _DEFAULTING] * performing[k, 0] - liquidated
+            after = schedule[k + 1, _OWED] * (performing[k + 1, 0] + foreclosed)
+            principal[pool, k] = repaid = scale * (before - after - schedule[k, _LOST] * liquidated)
+            cash[pool, k] = repaid + scale * before * (loans.net_coupon[n] / 12)
 
 
 @inlined

@@ -4,6 +4,7 @@ An index is the zero rate of its tenor on the path, as the market quotes it: at 
 to six months, like a money-market rate, and beyond that bond-equivalent, like a Treasury yield.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,3 +35,14 @@ class IndexRates:
             continuous = continuous + convexity[:, None] + slope * factor
         quoted: Floats = np.expm1(period * continuous) / period
         return quoted
+
+
+class JoinedIndexRates(IndexRates):
+    """The indexes of several markets, with their paths side by side."""
+
+    def __init__(self, markets: Sequence[IndexRates]) -> None:
+        self._markets = markets
+
+    @cached
+    def of(self, tenor: float) -> Floats:
+        return np.hstack([market.of(tenor) for market in self._markets])

@@ -12,14 +12,14 @@ from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.special import exprel
 
 # The terms of `Adjustable`. A fixed rate has a period of 0, and a limit not given is infinite.
-_RESETS = np.dtype(
+RESETS = np.dtype(
     [(name, np.int64) for name in ("first", "period")]
     + [
         (name, float)
         for name in ("tenor", "margin", "first_cap", "periodic_cap", "floor", "ceiling")
     ]
 )
-_FIXED_RATE = (0.0,) * len(_RESETS.descr)
+_FIXED_RATE = (0.0,) * len(RESETS.descr)
 
 
 class Loans(NamedTuple):
@@ -41,7 +41,7 @@ class Loans(NamedTuple):
     amortization: Integers
     """The months over which the payment is level, after the `interest_only` ones."""
     resets: NDArray[np.void]
-    """The terms on which the coupon is reset, as records of `_RESETS`."""
+    """The terms on which the coupon is reset, as records of `RESETS`."""
 
     @classmethod
     def of(cls, pools: Iterable[Pool]) -> Self:
@@ -56,17 +56,35 @@ class Loans(NamedTuple):
                 key = (*held, *terms, waiting, level, loan.adjustable)
                 balances[key] = balances.get(key, 0.0) + loan.balance
         columns = np.array([key[:-1] for key in balances]).T.copy()
-        holder, factor, size, gross, net, months, age, interest_only, amortization = columns
+        resets = np.array([_reset_record(key[-1]) for key in balances], RESETS)
+        return cls.from_columns(np.array(list(balances.values())), *columns, resets=resets)
+
+    @classmethod
+    def from_columns(
+        cls,
+        balance: Floats,
+        pool: NDArray[Any],
+        factor: Floats,
+        size: Floats,
+        gross: Floats,
+        net: Floats,
+        months: Floats,
+        age: Floats,
+        interest_only: Floats,
+        amortization: Floats,
+        *,
+        resets: NDArray[np.void],
+    ) -> Self:
         # The scheduled factor is that of the payments of principal made so far.
         amortized = np.where(interest_only > 0, 0, age)
         return cls.level_payment(gross, amortization, amortized, factor, size)._replace(
-            balance=np.array(list(balances.values())),
+            balance=balance,
             net_coupon=net,
             months=months.astype(np.int64),
             age=age.astype(np.int64),
-            pool=holder.astype(np.int64),
+            pool=pool.astype(np.int64),
             interest_only=interest_only.astype(np.int64),
-            resets=np.array([_reset_record(key[-1]) for key in balances], _RESETS),
+            resets=resets,
         )
 
     @classmethod
@@ -87,7 +105,7 @@ class Loans(NamedTuple):
             pool=np.zeros(len(coupon), np.int64),
             interest_only=np.zeros(len(coupon), np.int64),
             amortization=months.astype(np.int64),
-            resets=np.zeros(len(coupon), _RESETS),
+            resets=np.zeros(len(coupon), RESETS),
         )
 
     @property

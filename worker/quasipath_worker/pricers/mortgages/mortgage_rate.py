@@ -22,7 +22,7 @@ from quasipath_worker.pricers.mortgages.index_rates import IndexRates
 from quasipath_worker.pricers.mortgages.prepayment import Speeds, speeds_of
 
 # Younger loans have had little time to burn out, so their factor hardly matters.
-_SEASONED_MONTHS = 12
+SEASONED_MONTHS = 12
 
 
 class Conditions(NamedTuple):
@@ -78,13 +78,14 @@ def rate_assumption(model: CurveModel) -> Iterator[str]:
         yield f"today's mortgage rate is {today:.2%}, {'as given' if is_given else estimated}"
 
 
-def burnout_assumption(pools: Sequence[Pool], model: CurveModel) -> Iterator[str]:
-    """Yield a line that says how burnout is guessed, if a seasoned pool gives no factor."""
-    spec = model.spec.prepayment
-    if not isinstance(spec, Agency):
-        return
+def seasoned_without_a_factor(pools: Sequence[Pool]) -> int:
     unknown = (pool.members for pool in pools if pool.factor is None)
-    if guessed := sum(any(m.age_months > _SEASONED_MONTHS for m in loans) for loans in unknown):
+    return sum(any(loan.age_months > SEASONED_MONTHS for loan in loans) for loans in unknown)
+
+
+def burnout_assumption(guessed: int, model: CurveModel) -> Iterator[str]:
+    """Yield a line that says how burnout is guessed for this many seasoned pools with no factor."""
+    if guessed and isinstance(spec := model.spec.prepayment, Agency):
         yield (
             f"no factor is given for {count(guessed, 'seasoned pool')}, so burnout assumes "
             f"{100 * spec.past_cpr:.3g} CPR until now; set factor for a pool that has refinanced"

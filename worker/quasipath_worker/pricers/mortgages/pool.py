@@ -1,13 +1,13 @@
 """Pass-through pools of mortgages."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from quasipath_shared.specs.products.pool import Pool
 from quasipath_worker.models.base import CurveModel
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.caching import unlocked_property
 from quasipath_worker.pricers.bonds.base import Columns, Payments, Security, cash_flow_columns
 from quasipath_worker.pricers.mortgages.adjustable_compiled import add_adjustable_values
 from quasipath_worker.pricers.mortgages.base import MortgagePricer, in_short_calls, summed_values
@@ -17,6 +17,7 @@ from quasipath_worker.pricers.mortgages.mortgage_rate import (
     Conditions,
     burnout_assumption,
     projected_conditions,
+    seasoned_without_a_factor,
 )
 
 
@@ -42,9 +43,9 @@ class PoolPricer(MortgagePricer):
     @classmethod
     def assumptions(cls, specs: Sequence[Pool], model: CurveModel) -> Iterator[str]:
         yield from super().assumptions(specs, model)
-        yield from burnout_assumption(specs, model)
+        yield from burnout_assumption(seasoned_without_a_factor(specs), model)
 
-    @cached_property
+    @unlocked_property
     def current_coupons(self) -> Floats:
         if not (self.loans.is_adjustable & (self.loans.resets["first"] == 0)).any():
             return super().current_coupons
@@ -55,16 +56,11 @@ class PoolPricer(MortgagePricer):
     def present_values(
         self, conditions: Conditions, discounts: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
-        speeds, rates, indexes, (compiled, _) = conditions
+        if conditions.backend.compiled:
+            whole = np.zeros(len(discounts), np.int64)
+            by_month, by_period = self.values_by_period(conditions, discounts, weights, whole)
+            return by_month, by_period[:, 0]
         by_month, by_path = np.zeros(weights.shape), np.zeros((len(weights), discounts.shape[1]))
-        if compiled:
-            sums = discounts, weights, by_month, by_path
-            for loans in in_short_calls(self.fixed_loans, conditions):
-                add_values(loans, speeds, rates, *sums)
-            for tenor, adjustable in self.adjustable_loans.items():
-                for loans in in_short_calls(adjustable, conditions):
-                    add_adjustable_values(loans, speeds, rates, indexes.of(tenor), *sums)
-            return by_month, by_path
         for loans in in_short_calls(self.loans, conditions):
             held = slice(loans.pool[0], loans.pool[-1] + 1)
             flows = collateral_flows(loans._replace(pool=loans.pool - held.start), *conditions[:3])
@@ -73,6 +69,22 @@ class PoolPricer(MortgagePricer):
             by_month[held] += months
             by_path[held] += paths
         return by_month, by_path
+
+    def values_by_period(
+        self, conditions: Conditions, discounts: Floats, weights: Floats, periods: Integers
+    ) -> tuple[Floats, Floats]:
+        """Return `present_values` from the compiled kernels, with the sums by path kept apart for
+        each of the `periods[month]`, as [security, period, path]."""
+        speeds, rates, indexes, _ = conditions
+        by_month = np.zeros(weights.shape)
+        by_period = np.zeros((len(weights), periods[-1] + 1, discounts.shape[1]))
+        sums = discounts, weights, periods, by_month, by_period
+        for loans in in_short_calls(self.fixed_loans, conditions):
+            add_values(loans, speeds, rates, *sums)
+        for tenor, adjustable in self.adjustable_loans.items():
+            for loans in in_short_calls(adjustable, conditions):
+                add_adjustable_values(loans, speeds, rates, indexes.of(tenor), *sums)
+        return by_month, by_period
 
     def projected_payments(self, model: CurveModel) -> Payments:
         flows = self._projected_flows(model)

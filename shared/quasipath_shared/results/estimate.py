@@ -1,0 +1,55 @@
+"""One number with its error bar, and the base of every record that a job gives back."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from quasipath_shared.base.errors import MissingPackageError
+
+
+class Report(BaseModel):
+    """The base of the immutable records that a job or a server gives back."""
+
+    # Unknown fields are ignored, so that a newer server can be read.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+def data_frame(rows: Iterable[Report], columns: Iterable[str]) -> Any:
+    """Return the rows as a pandas table. pandas is optional, and so is imported late."""
+    try:
+        pandas = import_module("pandas")
+    except ImportError:
+        raise MissingPackageError("to_pandas needs pandas; run 'pip install pandas'") from None
+    return pandas.DataFrame([row.model_dump() for row in rows], columns=list(columns))
+
+
+class Estimate(Report):
+    """One number with its error bar, which is `None` where there is only one replicate."""
+
+    product: str
+    measure: str
+    scenario: str | None = None
+    tenor: float | None = None
+    unit: str
+    value: float
+    stderr: float | None
+    low: float | None
+    high: float | None
+
+    @property
+    def half_width(self) -> float | None:
+        """The length of the interval's longer side, or `None` if there is no interval."""
+        if self.low is None or self.high is None:
+            return None
+        return max(self.high - self.value, self.value - self.low)
+
+
+class BookColumn(Report):
+    """The column of a book's table that holds a measure, or one tenor of a measure."""
+
+    name: str
+    measure: str
+    tenor: float | None = None
+    unit: str
