@@ -13,6 +13,7 @@ import quasipath as qp
 from quasipath_shared.specs.job_archive import to_archive
 from quasipath_worker.engine.books.inputs import BlockInput
 from tests.books import book_job, pools
+from tests.jobs import mbs
 from tests.mortgages import every_kind_of_tranche
 from tests.processes import eventually, server, supervised
 
@@ -37,6 +38,33 @@ def test_a_book_has_the_same_bits_on_a_server_and_its_routes_work(cluster):
         assert (cut.status_code, "is not a zip file" in cut.text) == (422, True)
         as_json = http.post("/v1/jobs", json=qp.load_job(document).to_document()).json()
     assert cluster.job(as_json["id"]).result().estimates == local.estimates
+
+
+def test_a_books_pools_are_paged_and_every_result_has_its_files(cluster, tmp_path):
+    document = book_job(pools(120), paths=32) | {"scenarios": [{"name": "up", "shift": 0.01}]}
+    handle = cluster.submit(document)
+    result, plain = handle.result(), cluster.submit(mbs()).result()
+    assert handle.result(pools=False) == result.without_table()
+    today, moved = (result.table.to_pylist()[first::2] for first in (0, 1))
+    with httpx.Client(base_url=f"{cluster.url}/v1/jobs", trust_env=False, timeout=60) as http:
+
+        def page(**query):
+            return http.get(f"{handle.id}/pools", params=query).json()
+
+        assert (page()["total"], page()["rows"]) == (120, today[:50])
+        by_oas = sorted(today, key=lambda row: -row["oas"])
+        assert page(sort="oas", descending=True, offset=100)["rows"] == by_oas[100:]
+        assert page(search="p000011", scenario="up")["rows"] == moved[110:]
+        assert (page(search="(")["total"], page(offset=999)["rows"]) == (0, [])
+        for wrong in ({"sort": "osa"}, {"scenario": "down"}, {"limit": 1001}):
+            assert [error["field"] for error in page(**wrong)["errors"]] == list(wrong)
+        assert "has no book" in http.get(f"{plain.job}/pools").json()["detail"]
+        for each in (result, plain):
+            for suffix in ("csv", "parquet"):
+                qp.save(each, file := tmp_path / f"result.{suffix}")
+                answer = http.get(f"{each.job}/{file.name}")
+                assert answer.content == file.read_bytes()
+                assert f"{each.job}.{suffix}" in answer.headers["content-disposition"]
 
 
 @pytest.mark.system

@@ -55,6 +55,7 @@ def cashflows(
     from quasipath._cli.progress import note
     from quasipath._sdk.in_process import cash_flows_of
     from quasipath_shared.specs.base import TOTAL_ID
+    from quasipath_shared.specs.book import Book
     from quasipath_shared.specs.measures import WITHOUT_PRICES
 
     choices: dict[str, Any] = {
@@ -78,7 +79,11 @@ def cashflows(
         )
         chosen = chosen.model_copy(update={"name": f"Cash flows of {Path(job).name}"})
         print_notes(chosen.notes, prints_result=not as_json)
-        product = product or (None if each or len(chosen.products) == 1 else TOTAL_ID)
+        pools = sum(
+            len(spec.columns) if isinstance(spec, Book) and spec.rows == "pools" else 1
+            for spec in chosen.products
+        )
+        product = product or (None if each or pools == 1 else TOTAL_ID)
     else:
         _refuse_a_tape(job, choices)
         inputs = Inputs(prints_result=not as_json)

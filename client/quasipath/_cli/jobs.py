@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import timedelta
+from functools import partial
 from itertools import islice
 from typing import Annotated
 
@@ -51,15 +52,19 @@ def show(
     from quasipath._cli.valuation import outcome_of, report
     from quasipath._output.result_files import RESULT_SUFFIXES
     from quasipath._sdk.client import Client
+    from quasipath_shared.reports.desk_tables import MOST_POOLS_LISTED
 
     check_outputs(output, [], RESULT_SUFFIXES)
     with Client(server) as client:
         handle = client.job(id)
         if wait:
-            outcome_of(id, handle.result)
+            outcome_of(id, partial(handle.result, pools=False))
         status = handle.status()
         if status.state == "succeeded":
-            report([handle.result()], as_json, output)
+            result = handle.result(pools=False)
+            if result.book and (as_json or output or result.book.pools <= MOST_POOLS_LISTED):
+                result = handle.result()
+            report([result], as_json, output)
             return
     print(status.model_dump_json(indent=2) if as_json else status_text(status))
     if status.error:

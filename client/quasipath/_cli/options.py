@@ -17,7 +17,7 @@ def _output(suffixes: str) -> object:
     )
 
 
-ResultOutput = Annotated[list[Path] | None, _output(".html, .xlsx, .csv or .json")]
+ResultOutput = Annotated[list[Path] | None, _output(".html, .xlsx, .csv, .parquet or .json")]
 TableOutput = Annotated[list[Path] | None, _output(".xlsx, .csv or .json")]
 PlottedOutput = Annotated[list[Path] | None, _output(".html, .csv, .json, .png or .svg")]
 NodeAddress = Annotated[

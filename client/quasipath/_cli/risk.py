@@ -24,7 +24,7 @@ def risk(
     tape: Annotated[
         str,
         typer.Argument(
-            metavar="TAPE", help="CSV, Excel or zip: quoted pools, or one pool's loans."
+            metavar="TAPE", help="CSV, Excel, Parquet or zip: quoted pools, or one pool's loans."
         ),
     ],
     curve: Annotated[str, option("FILE", "Yields, by day or by tenor.")],
@@ -60,7 +60,17 @@ def risk(
     swaption_settings: Annotated[
         list[str] | None, option("NAME=VALUE", "A setting of the swaptions.", "--swaption-set")
     ] = None,
-    paths: Annotated[str, option("N", "Four times as many more than halve the errors.")] = "2048",
+    group_by: Annotated[
+        str | None, option("COLUMN", "Add the pools up by this column of the tape.")
+    ] = None,
+    paths: Annotated[
+        str | None,
+        option(
+            "N",
+            "Plain paths for every pool; four times as many more than halve the errors. "
+            "By default 2,048, or weighted paths for a tape of 5,000 rows or more.",
+        ),
+    ] = None,
     seed: Annotated[int, option("N", "Of the points.")] = 0,
     server: Server = None,
     workers: Workers = None,
@@ -95,7 +105,8 @@ def risk(
         "settings": settings,
         "curve_settings": curve_settings,
         "swaption_settings": swaption_settings,
-        "paths": whole_number("--paths", paths),
+        "group_by": group_by,
+        "paths": None if paths is None else whole_number("--paths", paths),
         "seed": seed,
     }
     check_outputs(output, input_files(choices), RESULT_SUFFIXES)

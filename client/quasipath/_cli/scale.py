@@ -9,6 +9,9 @@ from quasipath._cli.options import AsJson, PlottedOutput, Server
 from quasipath_shared.base.errors import InvalidInputError, Problem
 
 _EMULATED_WORKERS = 16
+_PATHS = "1024,16384,32768,65536,1048576"
+# Each of a book's many pools takes every path, so the usual sizes would run for days.
+_BOOK_PATHS = "32,128"
 
 
 def scale(
@@ -16,8 +19,12 @@ def scale(
         str, typer.Argument(help="A job file or an example; the thesis's job by default.")
     ] = "mbs-thesis",
     paths: Annotated[
-        str, typer.Option(metavar="A,B", help="The values of N; 2^16 means 65536.")
-    ] = "1024,16384,32768,65536,1048576",
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help=f"The values of N; 2^16 means 65536. Default: {_PATHS}; for a book {_BOOK_PATHS}.",
+        ),
+    ] = None,
     workers: Annotated[
         str | None,
         typer.Option(metavar="1,2", help="The values of M. Default: 1, 2, 4, ... as are at hand."),
@@ -58,7 +65,10 @@ def scale(
     check_outputs(output, inputs.files, PLOTTED_SUFFIXES)
     if kernel is not None:
         chosen = chosen.replace(method={"kernel": kernel})
-    sizes = whole_numbers("--paths", paths)
+    usual = _BOOK_PATHS if chosen.has_book else _PATHS
+    sizes = whole_numbers("--paths", usual if paths is None else paths)
+    if chosen.has_book:  # Its blocks depend on its paths.
+        chosen = chosen.replace(method={"paths": min(sizes)})
     counts = [] if workers is None else whole_numbers("--workers", workers)
     url, cores = load_settings(server=server).server, available_cores()
     if emulate:
@@ -72,7 +82,7 @@ def scale(
                 "ask for no more, add --emulate, or name a larger cluster with --server",
             )
         )
-    plan_scaling(chosen, sizes, counts or [1], repeats)
+    plan_scaling(chosen, sizes, counts or [1], repeats, emulate=emulate)
     times = None if serial_seconds is None else decimals("--serial-seconds", serial_seconds)
     given_serial_times(sizes, times, emulate=emulate)
     with Client(url) if url else start_cluster(max(counts, default=cores)) as client:

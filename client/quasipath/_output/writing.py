@@ -4,8 +4,12 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from quasipath_shared.base.errors import InvalidInputError, Problem, QuasipathError
+
+Content = str | bytes | Callable[[BinaryIO], None]
+"""A file's text or bytes, or for a large file the function that writes it."""
 
 
 @contextmanager
@@ -17,7 +21,7 @@ def writing(path: Path) -> Iterator[None]:
         raise QuasipathError(f"{path} could not be written: {failure.strerror}") from None
 
 
-def save_as(path: str | os.PathLike[str], **formats: Callable[[], str | bytes]) -> None:
+def save_as(path: str | os.PathLike[str], **formats: Callable[[], Content]) -> None:
     """Write the file's content with whichever of `formats` its suffix names."""
     file = Path(path)
     if (form := formats.get(file.suffix.lower()[1:])) is None:
@@ -27,5 +31,8 @@ def save_as(path: str | os.PathLike[str], **formats: Callable[[], str | bytes]) 
     with writing(file):
         if isinstance(content, bytes):
             file.write_bytes(content)
-        else:
+        elif isinstance(content, str):
             file.write_text(content.removesuffix("\n") + "\n", encoding="utf-8")
+        else:
+            with file.open("wb") as opened:
+                content(opened)

@@ -51,31 +51,31 @@ class JobHandle:
     def status(self) -> JobStatus:
         return self._connection.fetch(JobStatus, "GET", self._path)
 
-    def result(self, timeout: float | None = None, *, progress: Progress | None = None) -> Result:
+    def result(
+        self, timeout: float | None = None, *, progress: Progress | None = None, pools: bool = True
+    ) -> Result:
         """Wait for the result, calling `progress` with the status now and then.
 
         Raises `JobFailedError`, `JobCancelledError`, or after `timeout` seconds
         `WaitTimeoutError`, which leaves the job running. The wait outlasts a restart of the server.
+        With `pools=False`, a book's result has its totals and groups, and no table to download.
         """
-        return self._result(time.monotonic(), timeout, progress)
+        summary = self._summary(time.monotonic(), timeout, progress)
+        return self._whole(summary) if pools else summary
 
-    def _result(self, since: float, timeout: float | None, progress: Progress | None) -> Result:
+    def _summary(self, since: float, timeout: float | None, progress: Progress | None) -> Result:
         deadline = math.inf if timeout is None else since + timeout
         while True:
             if progress is None:
                 with suppress(ConflictError):  # The job has not ended yet.
-                    return self._whole(
-                        self._wait_for(Result, "/result", _LONG_POLL_SECONDS, deadline)
-                    )
+                    return self._wait_for(Result, "/result", _LONG_POLL_SECONDS, deadline)
             wait = _PROGRESS_POLL_SECONDS if progress else 0
             status = self._wait_for(JobStatus, "", wait, deadline)
             if progress:
                 progress(status)
             if status.ended:
                 options = {"params": {"pools": False}, "deadline": deadline}
-                return self._whole(
-                    self._connection.fetch(Result, "GET", f"{self._path}/result", **options)
-                )
+                return self._connection.fetch(Result, "GET", f"{self._path}/result", **options)
             if time.monotonic() >= deadline:
                 raise WaitTimeoutError(
                     f"job {self.id} is still {status.state} after {timeout:g} s, with "
@@ -167,7 +167,7 @@ class Client:
             raise InvalidInputError(Problem("jobs", None, "is one job; pass a list, or use submit"))
         started = time.monotonic()
         handles = submit_all(self, [(f"jobs[{n}]", job) for n, job in enumerate(jobs)])
-        return [handle._result(started, timeout, None) for handle in handles]
+        return [handle._whole(handle._summary(started, timeout, None)) for handle in handles]
 
     def job(self, id: str) -> JobHandle:
         """Return the handle of a job that was submitted earlier."""

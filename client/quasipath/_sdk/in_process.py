@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 from quasipath._output.cash_flow_table import CashFlow, CashFlows
 from quasipath._sdk.job_files import JobLike, job_to_value, logged, read_job
 from quasipath_shared.base.errors import InvalidInputError, Problem
+from quasipath_shared.base.limits import MOST_ROWS_AS_OBJECTS
 from quasipath_shared.base.wording import choices
 from quasipath_shared.results.result import Result
 from quasipath_shared.results.status import JobStatus
-from quasipath_shared.specs.base import TOTAL_ID
+from quasipath_shared.specs.base import TOTAL_ID, ProductSpec
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.measures import WITHOUT_PRICES
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 Progress = Callable[[JobStatus], None]
 
 _MOST_PRODUCTS = 1000
+_MOST_NAMES_OFFERED = 20
 
 
 def value(job: JobLike, *, progress: Progress | None = None) -> Result:
@@ -49,7 +52,7 @@ def cash_flows_of(job: Job, product: str | None, scenario: str | None) -> CashFl
     if "prepayment" not in job.model.provides:
         fault = "has no monthly cash flows to show; use 'static', 'hull_white' or 'g2'"
         raise InvalidInputError(Problem("model.kind", job.model.kind, fault))
-    statement = CashFlowStatement(job := job.with_books_as_pools())
+    statement = CashFlowStatement(job := _with_pools_for(job, product))
     if scenario not in statement.scenarios:
         labels = filter(None, statement.scenarios)
         known = choices(scenario, labels) if job.scenarios else "it has none"
@@ -65,6 +68,30 @@ def cash_flows_of(job: Job, product: str | None, scenario: str | None) -> CashFl
     )
 
 
+def _with_pools_for(job: Job, product: str | None) -> Job:
+    """Return the job with `Pool` objects for those of a book's rows that `product` needs."""
+    products: list[ProductSpec] = []
+    count = 0
+    for spec in job.products:
+        is_of_pools = isinstance(spec, Book) and spec.rows == "pools"
+        count += len(spec.columns) if isinstance(spec, Book) and is_of_pools else 1
+        if isinstance(spec, Book) and is_of_pools and product not in (None, TOTAL_ID):
+            row = spec.columns.table["id"].index(product).as_py()
+            products += spec.pools([row] if row >= 0 else slice(_MOST_NAMES_OFFERED))
+        else:
+            products.append(spec)
+    if product is None and count > _MOST_PRODUCTS:
+        fault = f"is needed, because the job has more than {_MOST_PRODUCTS:,}; name one, or 'total'"
+        raise InvalidInputError(Problem("product", None, fault))
+    if product == TOTAL_ID and job.has_book and count > MOST_ROWS_AS_OBJECTS:
+        fault = (
+            f"has cash flows for up to {MOST_ROWS_AS_OBJECTS:,} pools, and the job has {count:,}; "
+            "name one pool, or split the book between jobs"
+        )
+        raise InvalidInputError(Problem("product", product, fault))
+    return job.model_copy(update={"products": tuple(products)}).with_books_as_pools()
+
+
 def _rows(
     job: Job, statement: "CashFlowStatement", product: str | None, scenario: str | None
 ) -> list[dict[str, Any]]:
@@ -72,11 +99,10 @@ def _rows(
     names = dict.fromkeys(
         name for spec in job.products for name in (str(spec.id), *spec.part_ids())
     )
-    if product is None and len(job.products) > _MOST_PRODUCTS:
-        fault = f"is needed, because the job has more than {_MOST_PRODUCTS:,}; name one, or 'total'"
-        raise InvalidInputError(Problem("product", None, fault))
     if product is not None and product not in names:
-        fault = f"is not in the job; {choices(product, [TOTAL_ID, *list(names)[:20]])}"
+        fault = (
+            f"is not in the job; {choices(product, [TOTAL_ID, *list(names)[:_MOST_NAMES_OFFERED]])}"
+        )
         raise InvalidInputError(Problem("product", product, fault))
     if any(spec.id == product and spec.is_a_hedge for spec in job.products):
         fault = "is an option, whose cash flows are not projected; name a pool, a deal or a bond"

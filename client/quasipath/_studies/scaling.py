@@ -43,7 +43,7 @@ def scaling(
     That time is measured first, unless `serial_seconds` gives one for each of `paths`.
     """
     listed = whole_numbers("paths", paths)
-    jobs, counts = plan_scaling(load_job(job), listed, workers, repeats)
+    jobs, counts = plan_scaling(load_job(job), listed, workers, repeats, emulate=emulate)
     given = given_serial_times(listed, serial_seconds, emulate=emulate)
     present = client.workers()
     if counts[-1] > len(present):
@@ -120,7 +120,7 @@ def given_serial_times(
 
 
 def plan_scaling(
-    job: Job, paths: Iterable[int], workers: Iterable[int], repeats: int
+    job: Job, paths: Iterable[int], workers: Iterable[int], repeats: int, *, emulate: bool
 ) -> tuple[list[Job], list[int]]:
     """Return the job at each size and the worker counts, both ascending.
 
@@ -129,6 +129,9 @@ def plan_scaling(
     from quasipath_worker.engine.validation import check
 
     require_paths(job)
+    if emulate and job.has_book:
+        fault = "is not for a book, whose blocks always compute; remove it, or use another job"
+        raise InvalidInputError(Problem("emulate", True, fault))
     sizes = sorted(set(whole_numbers("paths", paths)))
     counts = sorted({1, *whole_numbers("workers", workers)})
     whole_number("repeats", repeats)

@@ -15,6 +15,7 @@ from quasipath_cluster.api.routes import SCHEMAS, TOKEN, v1
 from quasipath_cluster.api.services import Services
 from quasipath_cluster.workers.joining import JoinRequest
 from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.job_archive import MEDIA_TYPE
 from quasipath_shared.version import __version__
 
 _ABOUT = (
@@ -44,6 +45,7 @@ class _App(FastAPI):
         for path in ("/v1/jobs", "/v1/checks"):
             body_of_it = description["paths"][path]["post"]["requestBody"]
             body_of_it["content"]["application/json"]["examples"] = examples
+            body_of_it["content"][MEDIA_TYPE] = {"schema": {"type": "string", "format": "binary"}}
         return description
 
 
@@ -54,7 +56,8 @@ def create_app(services: Services, token: str | None) -> FastAPI:
     )
     app.state.services = services
     app.add_middleware(Guard, token=token)
-    for router in (v1, page, cash_flows, file_routes(needs_token=bool(token))):
+    files = file_routes(needs_token=bool(token), most_upload_bytes=services.limits.max_book_bytes)
+    for router in (v1, page, cash_flows, files):
         app.include_router(router)
     answer_errors_with_problems(app)
 

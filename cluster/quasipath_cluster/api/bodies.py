@@ -19,6 +19,7 @@ from quasipath_cluster.store.store import NewJob
 from quasipath_shared.base.documents import decode_text, parse_document
 from quasipath_shared.base.errors import InvalidJobError, Problem, TooLargeError, refuse
 from quasipath_shared.base.limits import ServerLimits
+from quasipath_shared.results.status import JobStatus
 from quasipath_shared.specs import job_archive
 from quasipath_shared.specs.job import Job
 from quasipath_worker.engine.sizing import Size
@@ -42,20 +43,23 @@ class Body(NamedTuple):
 
 @asynccontextmanager
 async def received(
-    request: Request, server: Services, *, is_heavy: bool = False
+    request: Request, server: Services, *, has_files: bool = False
 ) -> AsyncIterator[Body]:
-    """Yield a request's body. A large one goes to a file, once it has a place in the queue."""
+    """Yield a request's body. A large one goes to a file, once it has a place in the queue.
+
+    One that `has_files` may be as large as a book, and is heavy work however small it is.
+    """
     has_book = request.headers.get("content-type", "").startswith(job_archive.MEDIA_TYPE)
-    limit = "max_book_bytes" if has_book else "max_body_bytes"
+    limit = "max_book_bytes" if has_book or has_files else "max_body_bytes"
     chunks, start = _chunks(request, server.limits, limit), bytearray()
     async for chunk in chunks:
         start += chunk
         if len(start) > LARGE_DOCUMENT_BYTES:
             break
     is_large = len(start) > LARGE_DOCUMENT_BYTES
-    pool = server.pools.for_request(
-        is_large=is_large or is_heavy or job_archive.is_archive(bytes(start[:4]))
-    )
+    # Reading any book loads PyArrow, which the API's own process does without.
+    may_have_a_book = job_archive.is_archive(bytes(start[:4])) or b'"book"' in start
+    pool = server.pools.for_request(is_large=is_large or has_files or may_have_a_book)
     with pool.place(), ExitStack() as cleanup:
         content: Content = bytes(start)
         if is_large:
@@ -103,15 +107,29 @@ def checked_size(workspace: Workspace, body: Content, limits: ServerLimits) -> S
 
 def submission_in(workspace: Workspace, body: Content, limits: ServerLimits) -> Submission:
     """Return the job in a body, checked and ready to be stored."""
-    job, size = read_job(data := read(body), limits)
+    checked = read_job(data := read(body), limits)
+    return submission_of(workspace, checked, body if job_archive.is_archive(data) else None)
+
+
+def submission_of(workspace: Workspace, checked: CheckedJob, zipped: Content | None) -> Submission:
+    """Return a job ready to be stored. `zipped` is its archive, if it came as one."""
+    job, size = checked
     document, archive = job.to_fields(), None
     if job.has_book:
         document = {"distribution": document.get("distribution", {})}
-        is_zipped = job_archive.is_archive(data)
-        archive = body if is_zipped else workspace.files.keep(job_archive.to_archive(job))
+        archive = zipped or workspace.files.keep(job_archive.to_archive(job))
     text = workspace.files.keep(json.dumps(document))
     new = NewJob(job.name, text, size.blocks, size.estimates, size.by_pool, archive)
     return Submission(new, size, job.distribution.max_workers)
+
+
+async def accept(server: Services, submission: Submission, key: str | None) -> JobStatus:
+    """Store and start a job, and delete its temporary files. `key` is for idempotency."""
+    try:
+        return await server.coordinator.submit(submission, key)
+    finally:
+        discard(submission.job.document)
+        discard(submission.job.archive or b"")
 
 
 def read_document(body: bytes, limits: ServerLimits) -> object:

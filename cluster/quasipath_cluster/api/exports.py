@@ -60,13 +60,30 @@ class Exports:
             task.add_done_callback(lambda done: self._expire_later(key, done))
         return response_of(await asyncio.shield(self._made[key]))
 
-    async def stored(self, job_id: str, value: Stored, media_type: str) -> Response:
+    async def afresh(
+        self,
+        work: Callable[[Workspace, str, *Arguments], Export],
+        job_id: str,
+        *arguments: *Arguments,
+    ) -> Response:
+        """Answer from a process with something that is quick to make, and so is not kept."""
+        with self._pools.heavy.place():
+            export = await self._pools.heavy.answer(work, job_id, *arguments)
+        try:
+            return response_of(export)
+        finally:
+            discard(export.content)
+
+    async def stored(
+        self, job_id: str, value: Stored, media_type: str, file_name: str | None = None
+    ) -> Response:
         """Answer with a stored value, reading a large one only as fast as the client takes it."""
         size, first = await self._job_service.first_part(job_id, value)
+        headers = _naming(file_name)
         if len(first) == size:
-            return Response(first, media_type=media_type)
+            return Response(first, 200, headers, media_type)
         parts = self._job_service.parts(job_id, value, size)
-        return StreamingResponse(parts, 200, {"Content-Length": str(size)}, media_type)
+        return StreamingResponse(parts, 200, {**headers, "Content-Length": str(size)}, media_type)
 
     def _expire_later(self, key: Hashable, task: asyncio.Task[Export]) -> None:
         if task.cancelled() or task.exception():
@@ -79,14 +96,15 @@ class Exports:
 
 def response_of(export: Export) -> Response:
     """Return the response for an export. Its file is opened now, and so may be deleted at once."""
-    content, name = export.content, export.file_name
-    headers: Mapping[str, str] = (
-        {"Content-Disposition": f'attachment; filename="{name}"'} if name else {}
-    )
+    content, headers = export.content, _naming(export.file_name)
     if isinstance(content, bytes):
         return Response(content, 200, headers, export.media_type)
     headers = {**headers, "Content-Length": str(size_of(content))}
     return StreamingResponse(_chunks(content.open("rb")), 200, headers, export.media_type)
+
+
+def _naming(file_name: str | None) -> Mapping[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{file_name}"'} if file_name else {}
 
 
 async def _chunks(file: BinaryIO) -> AsyncIterator[bytes]:

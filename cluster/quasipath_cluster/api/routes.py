@@ -1,6 +1,6 @@
 """The REST routes under /v1."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from datetime import timedelta
 from typing import Annotated, Any
 
@@ -8,14 +8,19 @@ from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.security import HTTPBearer
 from fastapi.sse import EventSourceResponse
 
-from quasipath_cluster.api.bodies import checked_size, read_small_body, received, submission_in
-from quasipath_cluster.api.exports import Export
+from quasipath_cluster.api.bodies import (
+    accept,
+    checked_size,
+    read_small_body,
+    received,
+    submission_in,
+)
+from quasipath_cluster.api.result_files import MEDIA_TYPES, pool_page, result_file, whole_result
 from quasipath_cluster.api.services import Server, Services
-from quasipath_cluster.jobs.work_process import Workspace
-from quasipath_cluster.store.contents import discard
 from quasipath_cluster.workers.joining import RayCredentials, admit
 from quasipath_shared.base.limits import MAX_TEXT
-from quasipath_shared.reports.result_files import file_stem, results_csv, results_workbook
+from quasipath_shared.reports.result_files import file_stem
+from quasipath_shared.results.pool_page import PoolPage, PoolQuery
 from quasipath_shared.results.result import Result
 from quasipath_shared.results.status import JobPage, JobStatus, Pruning, State, Timeline, WorkerList
 from quasipath_shared.specs import job_archive
@@ -24,10 +29,6 @@ _LONGEST_WAIT = 3600
 _LONGEST_PAGE = 1000
 _LONGEST_AGE = 1000 * 365 * 86_400
 
-_FILES: dict[str, tuple[Callable[[list[Result]], str | bytes], str]] = {
-    "csv": (results_csv, "text/csv"),
-    "xlsx": (results_workbook, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
-}
 SCHEMAS = "#/components/schemas/"
 
 
@@ -41,6 +42,7 @@ def _body(schema: str) -> dict[str, Any]:
 
 
 Wait = Annotated[float, Query(ge=0, le=_LONGEST_WAIT, allow_inf_nan=False)]
+IdempotencyKey = Annotated[str | None, Header(min_length=1, max_length=255)]
 # This dependency only describes the token in OpenAPI. `Guard` enforces it.
 TOKEN = [Depends(HTTPBearer(auto_error=False))]
 v1 = APIRouter(prefix="/v1", tags=["Version 1"], dependencies=TOKEN)
@@ -51,16 +53,12 @@ async def submit_job(
     request: Request,
     response: Response,
     server: Server,
-    idempotency_key: Annotated[str | None, Header(min_length=1, max_length=255)] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> JobStatus:
     """Accept a job. The job is on disk by the time of the answer."""
     async with received(request, server) as body:
         submission = await body.pool.answer(submission_in, body.content, server.limits)
-        try:
-            status = await server.coordinator.submit(submission, idempotency_key)
-        finally:
-            discard(submission.job.document)
-            discard(submission.job.archive or b"")
+        status = await accept(server, submission, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
 
@@ -114,7 +112,7 @@ async def job_result(id: str, server: Server, wait: Wait = 0, pools: bool = True
     """
     await server.job_service.require_result(id, wait)
     if pools and await server.job_service.size(id, "table"):
-        return await server.exports.make(_whole_result, id)
+        return await server.exports.make(whole_result, id)
     return await server.exports.stored(id, "result", "application/json")
 
 
@@ -134,23 +132,23 @@ async def job_result_as_a_workbook(id: str, server: Server) -> Response:
 async def job_result_as_parquet(id: str, server: Server) -> Response:
     """Return a row for each product and scenario, as `--output` writes them."""
     await server.job_service.require_result(id)
-    return await server.exports.stored(id, "table", "application/vnd.apache.parquet")
+    if await server.job_service.size(id, "table"):
+        name = f"{file_stem((await server.job_service.status(id)).name, id)}.parquet"
+        return await server.exports.stored(id, "table", MEDIA_TYPES["parquet"], name)
+    # Only a work process loads PyArrow.
+    return await server.exports.make(result_file, id, "parquet", is_heavy=True)
 
 
-def _whole_result(workspace: Workspace, id: str) -> Export:
-    return Export(workspace.files.keep(workspace.result(id).model_dump_json()))
+@v1.get("/jobs/{id}/pools", response_model=PoolPage)
+async def job_pools(id: str, server: Server, query: Annotated[PoolQuery, Query()]) -> Response:
+    """Return a page of a book's pools, with the columns of its Parquet file."""
+    await server.job_service.require_result(id)
+    return await server.exports.afresh(pool_page, id, query)
 
 
 async def _download(id: str, server: Services, suffix: str) -> Response:
     await server.job_service.require_result(id)
-    return await server.exports.make(_result_file, id, suffix)
-
-
-def _result_file(workspace: Workspace, id: str, suffix: str) -> Export:
-    write, media_type = _FILES[suffix]
-    result = workspace.result(id)
-    name = f"{file_stem(result.name, id)}.{suffix}"
-    return Export(workspace.files.keep(write([result])), media_type, name)
+    return await server.exports.make(result_file, id, suffix)
 
 
 @v1.get("/jobs/{id}/document", response_class=Response)

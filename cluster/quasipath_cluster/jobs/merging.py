@@ -22,7 +22,7 @@ class Merged(NamedTuple):
     headline: Estimate | None
     seconds: float
     table: Content | None = None
-    """The estimates of a book's pools, as Parquet. The `result` leaves them out."""
+    """A book's Parquet file, with the estimates of its pools, which the `result` leaves out."""
 
 
 class BookRound(NamedTuple):
@@ -48,7 +48,7 @@ def merge(workspace: Workspace, job_id: str) -> Merged | range:
 def advance_book(workspace: Workspace, job_id: str) -> Merged | BookRound:
     """Return a book's next round, which may be its first, or else its result."""
     # These load PyArrow, which the API's own process never needs.
-    from quasipath_shared.reports.parquet_files import parquet_of
+    from quasipath_shared.reports.parquet_files import write_parquet
     from quasipath_worker.engine.books.prepared import PreparedBook
     from quasipath_worker.engine.books.rounds import next_round
     from quasipath_worker.engine.books.rows import BookRows
@@ -69,7 +69,8 @@ def advance_book(workspace: Workspace, job_id: str) -> Merged | BookRound:
     assert prepared
     seconds = _seconds_since_submission(workspace, job_id)
     result = summarize_book(job_id, rows, prepared, checkpoints, store.records(job_id), seconds)
-    summary, table = result.without_table(), keep(parquet_of(result)) if result.book else None
+    summary = result.without_table()
+    table = workspace.written(lambda file: write_parquet([result], file)) if result.book else None
     return Merged(keep(summary.model_dump_json()), headline(summary.estimates), seconds, table)
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from quasipath_shared.base import limits
 from quasipath_shared.base.errors import Problem
-from quasipath_shared.base.fields import Date, Integer, ListOf, NonNegative, Number
+from quasipath_shared.base.fields import Date, Integer, ListOf, NonNegative, Number, Text
 from quasipath_shared.specs.base import Spec
 from quasipath_shared.specs.file_settings import FileName
 
@@ -50,6 +50,8 @@ class RiskChoices(Spec):
     reinvestment_rate: Annotated[Number, Field(ge=-20, le=50)] | None = None
     settings: ListOf[str] = ()
     """Settings of the tape, or fields of its pools, each written as NAME=VALUE."""
+    group_by: Text | None = None
+    """The tape's column by which the report adds the pools up."""
     curve_settings: ListOf[str] = ()
     swaption_settings: ListOf[str] = ()
     paths: Integer | None = None

@@ -37,7 +37,7 @@ _LEFT_OUT = "left out, because the volatility is too low to move by 10 bp: "
 
 # For each file, the choices that decide how it is read, and the subject of its notes.
 _READ_WITH = {
-    "tape": ("settings",),
+    "tape": ("settings", "group_by"),
     "curve": ("curve_settings", "date", "settlement"),
     "swaptions": ("swaption_settings",),
     "prepayment": (),
@@ -50,6 +50,7 @@ _CHOICES = {
     "model.calibration.": "swaption_settings ",
     "model.calibration": "swaptions",
     "model.prepayment.multiplier": "speed",
+    "products[0].tape.group_by": "group_by",
     "products[0].tape.": "settings ",
     "products[0].": "settings ",
     "method.": "",
@@ -140,7 +141,7 @@ def _kept_parts(choices: RiskChoices, earlier: EarlierJob) -> dict[str, Any]:
     """Return the parts of the earlier job that take the place of files, by the choice's name."""
     job, before = earlier.job, _recorded_choices(earlier.job)
     refuse(
-        Problem(file, None, f"must be chosen again, since the {name.replace('_', ' ')} changed")
+        Problem(file, None, f"must be chosen again, since the {_in_words(name)} changed")
         for file, names in _READ_WITH.items()
         for name in names
         if file in earlier.kept and getattr(choices, name) != getattr(before, name)
@@ -159,6 +160,10 @@ def _kept_parts(choices: RiskChoices, earlier: EarlierJob) -> dict[str, Any]:
         "notes": notes,
         "settlement": _rates(job).settlement if "curve" in kept else None,
     }
+
+
+def _in_words(choice: str) -> str:
+    return "column to group by" if choice == "group_by" else choice.replace("_", " ")
 
 
 def _prepayment(choices: RiskChoices, fetch: Fetch, kept: object) -> Prepayment:
@@ -187,6 +192,8 @@ def _document(
 ) -> dict[str, Any]:
     pool = _settings(choices.settings)
     tape = {name: pool.pop(name) for name in list(pool) if name in Tape.model_fields}
+    if choices.group_by:
+        tape["group_by"] = choices.group_by
     curve = _settings(choices.curve_settings)
     curve |= {"file": choices.curve, "date": choices.date or curve.get("date")}
     speeds = prepayment.model_dump(exclude_unset=True)

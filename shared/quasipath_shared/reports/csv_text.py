@@ -6,13 +6,17 @@ from collections.abc import Iterable
 
 from quasipath_shared.base.wording import printable
 
+FORMULA_STARTS = tuple("=+-@\t\r")
+"""The first characters of text that a spreadsheet may run."""
+
 _LONGEST_CELL = 32_000
 
 
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+def csv_text(header: Iterable[str] | None, rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(header)
+    if header is not None:
+        writer.writerow(header)
     writer.writerows(map(_not_a_formula, row) for row in rows)
     return buffer.getvalue()
 
@@ -24,5 +28,5 @@ def joined_notes(lines: Iterable[str]) -> str:
 
 
 def _not_a_formula(cell: object) -> object:
-    runs_in_a_spreadsheet = isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))
+    runs_in_a_spreadsheet = isinstance(cell, str) and cell.startswith(FORMULA_STARTS)
     return f"'{cell}" if runs_in_a_spreadsheet else cell

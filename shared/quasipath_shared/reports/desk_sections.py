@@ -10,6 +10,7 @@ from quasipath_shared.reports.desk_tables import (
     DeskTable,
     desk_tables,
     heading_of,
+    lists_its_pools,
 )
 from quasipath_shared.reports.overview import MODEL_ERRORS, VALUE, Overview
 from quasipath_shared.reports.sections import PLUS_MINUS, Section, side_by_side
@@ -53,7 +54,10 @@ def _leading(overview: Overview, result: Result) -> Iterator[Section]:
     )
     if (risk := overview.model_risk()).rows:
         yield _model_risk(risk, name)._replace(note=_netting(result) if is_total else "")
-    rows = [[m, *_column([row[VALUE]]), unit] for (m, unit), row in overview.summary().rows.items()]
+    rows = [
+        [m, *estimate_cells([row[VALUE]]), unit]
+        for (m, unit), row in overview.summary().rows.items()
+    ]
     if rows:
         yield Section(
             f"Today: {name}", ["measure", VALUE, "unit"], rows, (0, 2), precedes_charts=True
@@ -72,7 +76,7 @@ def _model_risk(table: DeskTable, subject: str) -> Section:
     moves = [name for name in MODEL_ERRORS if name in table.columns]
     rows = []
     for (measure, unit), row in table.rows.items():
-        value, _, error = _column([row[VALUE]])[0].partition(PLUS_MINUS)
+        value, _, error = estimate_cells([row[VALUE]])[0].partition(PLUS_MINUS)
         places = _decimals([row[VALUE]])
         changes = (
             f"{e.value:+z,.{places}f}{_error(e, places)}" if (e := row.get(m)) else "none"
@@ -89,22 +93,26 @@ def _model_risk(table: DeskTable, subject: str) -> Section:
 
 def _netting(result: Result) -> str:
     """Return the range of the securities' own prepayment risks, which their total hides."""
+    part, estimates = "security", result.estimates
+    if result.book and not lists_its_pools(result):
+        part, estimates = "coupon", [e for g in result.book.groups["coupon"] for e in g.estimates]
     changes = [
         1e4 * e.value
-        for e in result.estimates
+        for e in estimates
         if (e.measure, e.scenario) == ("oas_prepayment_risk", None) and e.product != TOTAL_ID
     ]
     if not changes:
         return ""
     return (
-        "A total nets premiums against discounts. By security, those speeds move the OAS by "
+        f"A total nets premiums against discounts. By {part}, those speeds move the OAS by "
         f"{min(changes):+z.1f} to {max(changes):+z.1f} bp."
     )
 
 
 def _details(overview: Overview, tables: list[DeskTable]) -> Iterator[Section]:
     """Yield the tables by security, which a reader opens on request."""
-    is_total = overview.subject == TOTAL_ID
+    products = {product for table in tables for product, *_ in table.rows}
+    has_parts = overview.subject == TOTAL_ID and products != {TOTAL_ID}
     for table in tables:
         if table.title == KEY_RATES_TITLE:
             yield from _folded(_by_row(_of_today(table), table.title), "Key rates")
@@ -112,10 +120,10 @@ def _details(overview: Overview, tables: list[DeskTable]) -> Iterator[Section]:
                 moved = _by_row(table, "Key-rate durations in each scenario")
                 yield from _folded(moved, "Key rates", is_appendix=True)
         elif table.title == TODAY_TITLE:
-            yield from _folded(_by_theme(table) if is_total else (), "Today by security")
+            yield from _folded(_by_theme(table) if has_parts else (), "Today by security")
         else:
-            fold = "Scenarios by security" if is_total else "Scenarios in full"
-            yield from _folded(_changes_by_security(table, overview) if is_total else (), fold)
+            fold = "Scenarios by security" if has_parts else "Scenarios in full"
+            yield from _folded(_changes_by_security(table, overview) if has_parts else (), fold)
             yield from _folded(
                 _by_row(table, "Every measure in each scenario"), fold, is_appendix=True
             )
@@ -165,7 +173,9 @@ def _by_row(table: DeskTable, caption: str) -> list[Section]:
     if table.title == KEY_RATES_TITLE:
         return _across(table, caption, same_decimals=True)
     header = [f"{_wrapped(name)}\n{unit}" for name, unit in table.columns.items()]
-    columns = [_column([row.get(name) for row in table.rows.values()]) for name in table.columns]
+    columns = [
+        estimate_cells([row.get(name) for row in table.rows.values()]) for name in table.columns
+    ]
     body = [[*labels, *cells] for labels, *cells in zip(table.rows, *columns, strict=True)]
     labels = len(table.labels)
     return side_by_side(
@@ -249,7 +259,8 @@ def _grid_decimals(estimates: list[Estimate]) -> int:
     )
 
 
-def _column(estimates: list[Estimate | None]) -> list[str]:
+def estimate_cells(estimates: list[Estimate | None]) -> list[str]:
+    """Return a column of values with their error bars, all to the same decimals."""
     places = _decimals([estimate for estimate in estimates if estimate])
     return [f"{e.value:z,.{places}f}{_error(e, places)}" if e else "none" for e in estimates]
 

@@ -9,6 +9,9 @@ from quasipath_shared.specs.measures import CHANGES, UNITS, desk_unit
 
 TODAY_TITLE, KEY_RATES_TITLE = "Today", "Key-rate durations"
 
+MOST_POOLS_LISTED = 200
+"""A report of a larger book has its totals and groups, and no row for each pool."""
+
 KEY_RATES = "key_rate_durations"
 _HEADINGS = {
     "oas": "OAS",
@@ -42,12 +45,22 @@ def is_for_a_desk(result: Result) -> bool:
 
     Paskov's test problem has an average life too, but only beside a price in currency.
     """
-    if result.paths == 0 or any(e.scenario for e in result.estimates):
+    if result.paths == 0 or result.book or any(e.scenario for e in result.estimates):
         return True
     return any(
         UNITS.get(e.measure) == e.unit and (e.measure != "average_life" or e.stderr == 0)
         for e in result.estimates
     )
+
+
+def lists_its_pools(result: Result) -> bool:
+    """Return whether a result's report has a row for each pool, as all but a large book's do."""
+    return not result.book or (result.book.pools <= MOST_POOLS_LISTED and result.table is not None)
+
+
+def as_reported(result: Result) -> Result:
+    """Return the result with only the estimates that its report shows."""
+    return result if lists_its_pools(result) else result.without_table()
 
 
 def heading_of(measure: str) -> str:
@@ -70,14 +83,17 @@ def desk_tables(result: Result) -> list[DeskTable]:
     plain = [e for e in estimates if e.measure != KEY_RATES]
     moved = plain if any(e.scenario for e in plain) else []
     tables = [
-        _table(TODAY_TITLE, (e for e in plain if e.scenario is None and e.measure not in CHANGES)),
-        _table(KEY_RATES_TITLE, (e for e in estimates if e.measure == KEY_RATES)),
-        _table("Scenarios", moved),
+        table_of(
+            TODAY_TITLE, (e for e in plain if e.scenario is None and e.measure not in CHANGES)
+        ),
+        table_of(KEY_RATES_TITLE, (e for e in estimates if e.measure == KEY_RATES)),
+        table_of("Scenarios", moved),
     ]
     return [table for table in tables if table.rows]
 
 
-def _table(title: str, estimates: Iterable[Estimate]) -> DeskTable:
+def table_of(title: str, estimates: Iterable[Estimate]) -> DeskTable:
+    """Return a table with a row for each product and scenario, and a column for each measure."""
     listed = list(estimates)
     has_scenarios = any(estimate.scenario for estimate in listed)
     table = DeskTable(title, ["product", "scenario"][: 1 + has_scenarios], {}, {})

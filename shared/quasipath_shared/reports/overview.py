@@ -57,9 +57,11 @@ class Overview(NamedTuple):
         in_order = dict(sorted(shifts.items(), key=lambda item: item[1]))
         # A deal's collateral is reported beside its tranches, but is not in the total.
         deals = {product.rpartition("/")[0] for product in products}
-        return cls(
-            subject, len(products.keys() - deals - {TOTAL_ID}), by_scenario, key_rates, in_order
-        )
+        pools = result.book.pools if result.book else 0
+        if pools:
+            products = dict.fromkeys(e.product for e in result.without_table().estimates)
+        securities = pools + len(products.keys() - deals - {TOTAL_ID})
+        return cls(subject, securities, by_scenario, key_rates, in_order)
 
     def model_risk(self) -> DeskTable:
         """Return OAS and duration beside the changes that a wrong model would make to them."""

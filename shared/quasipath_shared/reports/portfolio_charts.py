@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from quasipath_shared.reports.desk_tables import KEY_RATES, heading_of, is_for_a_desk
+from quasipath_shared.reports.desk_tables import KEY_RATES, as_reported, heading_of, is_for_a_desk
 from quasipath_shared.reports.overview import Overview
 from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import Projection, Result
@@ -28,7 +28,7 @@ def portfolio_charts(result: Result) -> list[Chart]:
     """Return the charts that a result has numbers for: of its total, or of its one security."""
     if not is_for_a_desk(result):
         return []
-    overview = Overview.of(result)
+    overview = Overview.of(result := as_reported(result))
     return [
         *(_price_against_shift(overview) if overview else ()),
         *_key_rates(result),

@@ -1,4 +1,4 @@
-"""The writing of results as CSV and as an Excel workbook."""
+"""The writing of results as CSV, as JSON and as an Excel workbook."""
 
 import json
 import re
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 from quasipath_shared.base.wording import percent
+from quasipath_shared.reports.book_sections import group_table
 from quasipath_shared.reports.calibration_tables import calibration_sheets
 from quasipath_shared.reports.csv_text import csv_text, joined_notes
 from quasipath_shared.reports.desk_tables import DeskTable, desk_tables, is_for_a_desk
@@ -13,34 +14,70 @@ from quasipath_shared.reports.overview import Overview
 from quasipath_shared.reports.result_sections import error_lines
 from quasipath_shared.reports.workbooks import Formatted, Worksheet, workbook
 from quasipath_shared.results.estimate import Estimate
-from quasipath_shared.results.result import Result
+from quasipath_shared.results.result import Group, Result
 
 _COLUMNS = ["job", "name", *Estimate.model_fields]
+_NOTE_COLUMNS = ["warnings", "assumptions", "errors"]
+_MOST_BOOK_ESTIMATES = 100_000
 _FORMATS = {"currency": "#,##0.00", "bp": "0.00", "years^2": "0.00"}
 
 
 def results_csv(results: Sequence[Result]) -> str:
-    """Return results as CSV with a row for each estimate.
+    return b"".join(csv_pieces(results)).decode()
+
+
+def csv_pieces(results: Sequence[Result]) -> Iterator[bytes]:
+    """Yield results as CSV with a row for each estimate, a few megabytes at a time for a book.
 
     A result's notes are in the last columns of its first row, so that they need no other rows.
     """
-    rows = []
-    for result in results:
-        notes = [result.warnings, result.assumptions, error_lines(result)]
-        for position, row in enumerate(_rows([result])):
-            rows.append([*row, *(joined_notes(() if position else lines) for lines in notes)])
-    return csv_text([*_COLUMNS, "warnings", "assumptions", "errors"], rows)
+    yield csv_text([*_COLUMNS, *_NOTE_COLUMNS], ()).encode()
+    for result in filter(lambda result: result.estimates, results):
+        notes = map(joined_notes, (result.warnings, result.assumptions, error_lines(result)))
+        yield csv_text(None, [[*_row(result, result.estimates[0]), *notes]]).encode()
+        others = result.without_table().estimates
+        if len(others) < len(result.estimates):
+            from quasipath_shared.reports.book_text import pools_csv
+
+            yield from pools_csv(result, len(_NOTE_COLUMNS))
+        else:
+            others = others[1:]
+        no_notes = [""] * len(_NOTE_COLUMNS)
+        yield csv_text(None, ([*_row(result, e), *no_notes] for e in others)).encode()
+
+
+def json_pieces(result: Result) -> Iterator[bytes]:
+    """Yield a result as JSON with every estimate, a few megabytes at a time for a book."""
+    if result.table is None:
+        yield json.dumps(result.model_dump(mode="json"), indent=2).encode()
+    else:
+        from quasipath_shared.reports.book_text import book_json
+
+        yield from book_json(result)
 
 
 def results_workbook(results: Sequence[Result], failures: Sequence[str] = ()) -> bytes:
     """Return results as an .xlsx file. `failures` name the jobs without a result, and say why."""
     sheets: list[Worksheet] = []
+    results = [_fit_for_a_workbook(result) for result in results]
     for number, result in enumerate(results, 1):
         suffix = f" {number}" if len(results) > 1 else ""
         sheets += _report_sheets(result, suffix)
     notes = [*(n for r in results for n in _notes(r)), *(["error", line] for line in failures)]
-    sheets += (Worksheet("Estimates", _COLUMNS, _rows(results)), notes_sheet(notes))
+    rows = [_row(result, estimate) for result in results for estimate in result.estimates]
+    sheets += (Worksheet("Estimates", _COLUMNS, rows), notes_sheet(notes))
     return workbook(sheets, opens_at="Summary")
+
+
+def workbook_omission(result: Result) -> str | None:
+    """Return the warning that a result's workbook leaves its pools out, if it does."""
+    if result.table is None or len(result.estimates) <= _MOST_BOOK_ESTIMATES:
+        return None
+    return (
+        f"the workbook has the totals and groups but not the pools, because the book has "
+        f"{len(result.estimates):,} estimates and a workbook takes {_MOST_BOOK_ESTIMATES:,}; "
+        "for every pool, use a .parquet or .csv file"
+    )
 
 
 def file_stem(name: str | None, job_id: str) -> str:
@@ -60,8 +97,14 @@ def notes_sheet(rows: Sequence[Sequence[str]]) -> Worksheet:
     return Worksheet("Notes", ["kind", "note"], rows, tab_color="C00000" if needs_reading else None)
 
 
-def _rows(results: Sequence[Result]) -> list[list[object]]:
-    return [[r.job, r.name, *vars(e).values()] for r in results for e in r.estimates]
+def _row(result: Result, estimate: Estimate) -> list[object]:
+    return [result.job, result.name, *vars(estimate).values()]
+
+
+def _fit_for_a_workbook(result: Result) -> Result:
+    if omission := workbook_omission(result):
+        return result.without_table().model_copy(update={"warnings": [*result.warnings, omission]})
+    return result.model_copy(update={"estimates": list(result.estimates)})
 
 
 def _report_sheets(result: Result, suffix: str) -> Iterator[Worksheet]:
@@ -86,6 +129,18 @@ def _report_sheets(result: Result, suffix: str) -> Iterator[Worksheet]:
         yield Worksheet(f"Projection{suffix}", header, rows, formats)
     if result.calibration:
         yield from calibration_sheets(result.calibration, suffix)
+    for title, groups in result.book.groups.items() if result.book else ():
+        yield _group_sheet(title, groups, suffix, result.method["confidence"])
+
+
+def _group_sheet(title: str, groups: Sequence[Group], suffix: str, confidence: float) -> Worksheet:
+    # Excel refuses a sheet's name that is long or has certain marks.
+    name = "By " + " ".join(re.findall(r"\w+", title))[:22]
+    table = group_table(title, groups)._replace(title=name.strip())
+    sheet = _desk_sheet(table, suffix, confidence)
+    cells = {row[0]: row[1:] for row in sheet.rows}
+    rows = [[g.name, g.pools, _cell(g.balance, "currency"), *cells[g.name]] for g in groups]
+    return sheet._replace(header=[title, "pools", "balance", *sheet.header[1:]], rows=rows)
 
 
 def _desk_sheet(
@@ -102,7 +157,8 @@ def _desk_sheet(
             columns.append(
                 (errors_last, name, [_cell(e.half_width, e.unit) if e else None for e in found])
             )
-    _, header, cells = zip(*sorted(columns, key=lambda column: column[0]), strict=True)
+    columns.sort(key=lambda column: column[0])
+    header, cells = [name for _, name, _ in columns], [column for _, _, column in columns]
     rows = [[*labels, *row] for labels, *row in zip(table.rows, *cells, strict=True)]
     return Worksheet(table.title + suffix, [*table.labels, *header], rows)
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable
 
 from quasipath_shared.base.wording import count, percent, printable
+from quasipath_shared.reports.book_sections import book_sections
 from quasipath_shared.reports.calibration_tables import calibration_sections
 from quasipath_shared.reports.desk_sections import desk_sections
-from quasipath_shared.reports.desk_tables import in_desk_units, is_for_a_desk
+from quasipath_shared.reports.desk_tables import as_reported, in_desk_units, is_for_a_desk
 from quasipath_shared.reports.sections import Section, heading
 from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import Result
@@ -44,7 +45,7 @@ def note_lines(assumptions: Iterable[str], warnings: Iterable[str]) -> list[str]
 def result_tables(result: Result) -> list[Section]:
     """Return a result's tables, with those that are folded away after the others."""
     if is_for_a_desk(result):
-        tables = desk_sections(result)
+        tables = [*desk_sections(as_reported(result)), *book_sections(result)]
     else:
         interval = f"{percent(result.method['confidence'])} interval"
         tables = [estimate_table(result.estimates, interval)] if result.estimates else []

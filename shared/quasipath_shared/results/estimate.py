@@ -16,13 +16,16 @@ class Report(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-def data_frame(rows: Iterable[Report], columns: Iterable[str]) -> Any:
-    """Return the rows as a pandas table. pandas is optional, and so is imported late."""
+def require_pandas() -> Any:
+    """Return the module pandas, which is optional and so is imported late."""
     try:
-        pandas = import_module("pandas")
+        return import_module("pandas")
     except ImportError:
         raise MissingPackageError("to_pandas needs pandas; run 'pip install pandas'") from None
-    return pandas.DataFrame([row.model_dump() for row in rows], columns=list(columns))
+
+
+def data_frame(rows: Iterable[Report], columns: Iterable[str]) -> Any:
+    return require_pandas().DataFrame([row.model_dump() for row in rows], columns=list(columns))
 
 
 class Estimate(Report):

@@ -8,7 +8,13 @@ from pydantic import Field, SerializerFunctionWrapHandler, field_serializer
 from pydantic.json_schema import SkipJsonSchema
 
 from quasipath_shared.base.errors import InvalidInputError, Problem
-from quasipath_shared.results.estimate import BookColumn, Estimate, Report, data_frame
+from quasipath_shared.results.estimate import (
+    BookColumn,
+    Estimate,
+    Report,
+    data_frame,
+    require_pandas,
+)
 from quasipath_shared.specs.base import TOTAL_ID
 
 
@@ -216,7 +222,14 @@ class Result(Report):
 
     def to_pandas(self) -> Any:
         """Return the estimates as a `DataFrame`, with warnings and assumptions in `attrs`."""
-        frame = data_frame(self.estimates, Estimate.model_fields)
+        estimates: Any = self.estimates
+        if self.table is None:
+            frame = data_frame(estimates, Estimate.model_fields)
+        else:
+            from quasipath_shared.results.estimate_tables import long_table
+
+            require_pandas()
+            frame = long_table(estimates).to_pandas()
         frame.attrs.update(warnings=list(self.warnings), assumptions=list(self.assumptions))
         return frame
 

@@ -33,21 +33,19 @@ async def total_cash_flows(
     id: str, form: Form, server: Server, scenario: str | None = None
 ) -> Response:
     """Return the total's months on the path of zero volatility, as a table to show or as a file."""
-    return await server.exports.make(_export, id, scenario, form, server.limits)
+    has_book = bool(await server.job_service.size(id, "archive"))
+    return await server.exports.make(_export, id, scenario, form, server.limits, is_heavy=has_book)
 
 
 def _export(
     workspace: Workspace, id: str, scenario: str | None, form: Form, limits: ServerLimits
 ) -> Export:
-    content = _content(json.loads(workspace.store.document(id)), scenario, form, limits)
+    content = _content(workspace.job(id), scenario, form, limits)
     media_type = "application/json" if form == "json" else "application/octet-stream"
     return Export(workspace.files.keep(content), media_type)
 
 
-def _content(
-    document: object, scenario: str | None, form: Form, limits: ServerLimits
-) -> str | bytes:
-    job = Job.from_document(document)
+def _content(job: Job, scenario: str | None, form: Form, limits: ServerLimits) -> str | bytes:
     if "prepayment" not in job.model.provides:
         raise InvalidInputError(Problem("model.kind", job.model.kind, "has no monthly cash flows"))
     moves = [move for move in job.scenarios if move.label == scenario]
@@ -59,7 +57,7 @@ def _content(
         )
         raise InvalidInputError(Problem("scenario", scenario, f"is not in the job; {known}"))
     unpriced = WITHOUT_PRICES | {"scenarios": moves}
-    check_products_size(job := job.model_copy(update=unpriced), limits)
+    check_products_size(job := job.model_copy(update=unpriced).with_books_as_pools(), limits)
     statement = CashFlowStatement(job)
     rows = [CashFlow(**row) for row in statement.total_rows(scenario)]
     if not rows:

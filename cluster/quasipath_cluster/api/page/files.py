@@ -53,13 +53,14 @@ _HEADERS = {
 }
 
 
-def file_routes(*, needs_token: bool) -> APIRouter:
+def file_routes(*, needs_token: bool, most_upload_bytes: int) -> APIRouter:
     router = APIRouter(include_in_schema=False)
 
     @router.get(_SETTINGS)
     async def settings() -> Response:
         units = {" ".join(key): unit for key, unit in SPECIAL_DESK_UNITS.items()}
         known = {"needsToken": needs_token, "spreads": SPREADS, "units": units}
+        known["mostUploadBytes"] = most_upload_bytes
         return Response(json.dumps(known), headers=_HEADERS, media_type="application/json")
 
     for path in _FILES:

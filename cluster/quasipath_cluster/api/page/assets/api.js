@@ -4,6 +4,7 @@ import { askForToken, storedToken } from "./token.js";
 
 const TIMEOUT = 8_000;
 const LONG_TIMEOUT = 300_000;
+const ZIP = "application/zip";
 
 class Unreachable extends Error {}
 
@@ -66,7 +67,8 @@ export const get = async (path, signal) => (await request(path, { signal })).jso
 export const getLarge = (path, signal) => request(path, { signal, timeout: LONG_TIMEOUT });
 
 export async function post(path, body, { signal, headers } = {}) {
-  const all = { "Content-Type": "application/json", ...headers };
+  const type = body instanceof Blob ? "application/octet-stream" : "application/json";
+  const all = { "Content-Type": type, ...headers };
   const options = { method: "POST", body, signal, headers: all, timeout: LONG_TIMEOUT };
   return (await request(path, options)).json();
 }
@@ -75,29 +77,37 @@ export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 
 let unanswered = null;
 
-/**
- * Submit a job, and show it if this view is still open. The job goes as text so that no long number
- * is rounded.
- */
-export async function submit(text, signal) {
+/** Post a body that starts a job, and show the job if this view is still open. */
+export async function start(path, body, signal) {
   // Trying again after a lost answer must not make a second job.
-  if (unanswered?.text !== text)
-    unanswered = { text, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
-  const { id } = await post("v1/jobs", text, { headers: { "Idempotency-Key": unanswered.key } });
+  if (unanswered?.path !== path || unanswered.body !== body)
+    unanswered = { path, body, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  const { id } = await post(path, body, { headers: { "Idempotency-Key": unanswered.key } });
   unanswered = null;
   if (!signal.aborted) location.hash = `#/jobs/${id}`;
 }
 
-export const jobText = async (id, signal) =>
-  (await getLarge(`${jobPath(id)}/document`, signal)).text();
+/** Submit a job. It goes as text so that no long number is rounded. */
+export const submit = (text, signal) => start("v1/jobs", text, signal);
 
-export const runAgain = async (id, signal) => submit(await jobText(id), signal);
+/** Return a job as it was accepted, or null if it has a book and so is not text. */
+export async function jobText(id, signal) {
+  const response = await getLarge(`${jobPath(id)}/document`, signal);
+  if (response.headers.get("Content-Type") !== ZIP) return response.text();
+  await response.body.cancel();
+  return null;
+}
+
+export const runAgain = (id, signal) =>
+  start(`page/jobs/${encodeURIComponent(id)}/again`, "", signal);
 
 export const cancel = (id) => post(`${jobPath(id)}/cancel`);
 
 /** Save a response as a file. A plain link could not carry the token. */
 export async function download(path, name) {
-  const url = URL.createObjectURL(await (await getLarge(path)).blob());
+  const blob = await (await getLarge(path)).blob();
+  const url = URL.createObjectURL(blob);
+  if (blob.type === ZIP) name = name.replace(/\.json$/, ".zip");
   Object.assign(document.createElement("a"), { href: url, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60_000);
 }

@@ -25,6 +25,7 @@ import {
   titleOf,
   whole,
 } from "./format.js";
+import { poolsTable } from "./pools.js";
 import { cashFlows, drawCharts, foldedTables, leadingTables } from "./report.js";
 import { sortableTable } from "./table.js";
 
@@ -33,6 +34,7 @@ const MOST_NOTICES = 5;
 const DOWNLOADS = [
   ["Excel", "result.xlsx", "xlsx"],
   ["CSV", "result.csv", "csv"],
+  ["Parquet", "result.parquet", "parquet"],
   ["JSON", "result", "json"],
 ];
 
@@ -41,7 +43,7 @@ export async function jobView(root, signal, { id }) {
   const path = jobPath(id);
   let status = await untilAnswered(() => get(path, signal), signal);
   const names = ["facts", "actions", "faults", "notices", "headline", "tables", "blocks", "method"];
-  names.push("assumptions", "portfolio", "folds");
+  names.push("pools", "assumptions", "portfolio", "folds");
   const parts = Object.fromEntries(names.map((name) => [name, h(`div.${name}`)]));
   const [narrowing, timeline] = [h("div.chart"), h("div.chart")];
   const title = titleOf(status);
@@ -59,6 +61,7 @@ export async function jobView(root, signal, { id }) {
     parts.faults,
     parts.notices,
     card("", parts.headline, parts.tables),
+    parts.pools,
     parts.folds,
     parts.assumptions,
     computation,
@@ -93,6 +96,7 @@ export async function jobView(root, signal, { id }) {
       signal,
     );
     showResult(parts, result);
+    fill(parts.pools, result.pagesItsPools && card("Pools", poolsTable(result, signal)));
     watched.hidden = !result.paths;
     const flows = result.hasCashFlows && cashFlows(result, fileStem(status), signal);
     const folds = [...foldedTables(result), flows].filter(Boolean);

@@ -19,12 +19,20 @@ import { fitsAForm, jobForm, parse } from "./job_form.js";
 
 const FIRST_EXAMPLE = "mbs-nonlinear";
 const PAUSE_BEFORE_CHECKING = 400;
+const BOOK_IS_NOT_TEXT =
+  "This job holds a book as columns, which cannot be edited here. Run it again as it is, " +
+  "upload its tape under Risk from files, or change it in Python.";
 
 export async function newJobView(root, signal, { query }) {
   fill(root, heading("New job"), empty("Loading…"));
   const examples = await untilAnswered(() => get("page/examples", signal), signal);
   const source = query.get("from");
-  const earlier = source && withoutForm(await untilAnswered(() => jobText(source, signal), signal));
+  const stored = source && (await untilAnswered(() => jobText(source, signal), signal));
+  if (source && !stored) {
+    const back = h("a", { href: `#/jobs/${encodeURIComponent(source)}` }, "Go back to the job.");
+    return fill(root, heading("New job"), notice("warning", BOOK_IS_NOT_TEXT, " ", back));
+  }
+  const earlier = stored && withoutForm(stored);
   const textOf = (name) => (name ? JSON.stringify(examples[name]) : earlier);
 
   const [area, faults, verdict] = [h("div"), h("div"), h("span.quiet", { role: "status" })];

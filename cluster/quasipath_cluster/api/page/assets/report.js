@@ -36,8 +36,9 @@ export function drawCharts(element, { charts }, signal) {
 }
 
 /** Return the fold of the portfolio's cash flows, which the server projects when it is opened. */
-export function cashFlows({ job, scenarios = [] }, stem, signal) {
+export function cashFlows({ job, scenarios = [], whyNoCashFlows }, stem, signal) {
   return fold("Cash flows of the portfolio", () => {
+    if (whyNoCashFlows) return empty(whyNoCashFlows);
     const [area, faults] = [h("div"), h("div")];
     const choice = h(
       "select",

@@ -1,7 +1,7 @@
 // The view that makes a risk job from a yield file and a tape. The server reads the files as the
 // command line does.
 
-import { getLarge, post, submit, untilAnswered } from "./api.js";
+import { getLarge, post, settings, start, submit, untilAnswered } from "./api.js";
 import {
   actionHandler,
   button,
@@ -17,7 +17,7 @@ import {
   showProblems,
 } from "./dom.js";
 
-const KINDS_OF_FILE = ".csv,.txt,.tsv,.xlsx,.xls,.zip,.gz";
+const KINDS_OF_FILE = ".csv,.txt,.tsv,.xlsx,.xls,.zip,.gz,.parquet";
 const NUMBERS = ["shifts", "speeds", "twists", "volatility_shifts"];
 const LINES = ["settings", "curve_settings", "swaption_settings"];
 const SAMPLES = {
@@ -42,7 +42,8 @@ export async function riskView(root, signal, { query }) {
   const kept = new Map();
   const [faults, read] = [h("div"), h("div")];
   const run = h("button.primary", {}, "Read the files");
-  let job = null;
+  /** The function that submits the job that was read, until the form is edited. */
+  let runJob = null;
 
   function choice(name, label, attributes, hint, tag = "input", ...options) {
     holders.set(name, field(label, h(tag, { name, ...attributes }, options), hint));
@@ -54,7 +55,7 @@ export async function riskView(root, signal, { query }) {
     for (const [name, value] of new FormData(form)) {
       if (value instanceof File && value.name) {
         choices[name] = value.name in files ? `${name}/${value.name}` : value.name;
-        files[choices[name]] = await encoded(value);
+        files[choices[name]] = value;
       } else if (typeof value === "string" && value.trim()) {
         const separator = NUMBERS.includes(name) ? /[\s,;]+/ : LINES.includes(name) && /\n/;
         const text = value.trim();
@@ -63,12 +64,13 @@ export async function riskView(root, signal, { query }) {
     }
     const unchanged = [...kept].filter(([name]) => !(name in choices));
     const { fitted, ...others } = { ...Object.fromEntries(unchanged), ...choices };
-    const body = { choices: fitted ? { ...others, prepayment: fitted } : others, files };
+    const body = { choices: fitted ? { ...others, prepayment: fitted } : others };
     if (unchanged.length) {
       body.earlier = source;
       body.kept = unchanged.map(([name]) => (name === "fitted" ? "prepayment" : name));
     }
-    const answer = await post("page/upload", JSON.stringify(body), { signal });
+    const upload = await withFiles(body, files);
+    const answer = await post("page/upload", upload, { signal });
     if (asked !== edits) return;
     showProblems(form, answer.problems, (problem) => {
       const file = ["tape", "curve", "swaptions", "fitted"].find(
@@ -78,7 +80,10 @@ export async function riskView(root, signal, { query }) {
       return [holder, holders.has(problem.field) ? problem.message : problemText(problem)];
     });
     if (answer.problems.length) return form.querySelector("[aria-invalid]")?.focus();
-    job = answer.job;
+    // A book does not come back as text, so the server reads its files again.
+    runJob = answer.job
+      ? () => submit(answer.job, signal)
+      : () => requireReadable(files).then(() => start("page/upload/run", upload, signal));
     const lines = answer.lines.map((line) =>
       line.startsWith("warning:") ? notice("warning", line) : h("p", {}, line),
     );
@@ -89,7 +94,7 @@ export async function riskView(root, signal, { query }) {
 
   let edits = 0;
   function oninput() {
-    [job, edits] = [null, edits + 1];
+    [runJob, edits] = [null, edits + 1];
     fill(read);
     fill(run, "Read the files");
     for (const name of kept.keys())
@@ -105,7 +110,7 @@ export async function riskView(root, signal, { query }) {
       form.elements[name].files = chosen.files;
     }
     for (const [name, value] of Object.entries(SAMPLE_CHOICES)) form.elements[name].value ||= value;
-    for (const name of ["volatility", "date", "settlement", ...LINES]) form.elements[name].value = "";
+    for (const name of ["volatility", "date", "settlement", "group_by", ...LINES]) form.elements[name].value = "";
     form.elements.key_rates.checked = true;
     oninput();
     await readFiles();
@@ -140,22 +145,24 @@ export async function riskView(root, signal, { query }) {
 
   // Choosing the same file again, after correcting it, fires no input event.
   const file = { type: "file", accept: KINDS_OF_FILE, onclick: oninput };
-  const fileCard = (title, name, label, hint, settings, of, placeholder) =>
+  const fileCard = (title, name, label, hint, lines, of, placeholder, ...more) =>
     card(
       title,
       choice(name, label, file, hint),
       h("small", {}, h("a", { href: `assets/${SAMPLES[name]}`, download: true }, SAMPLES[name]), " has made-up numbers."),
-      choice(settings, `Settings of ${of}`, { rows: 2, placeholder }, "One NAME=VALUE a line, if a message asks for one.", "textarea"),
+      choice(lines, `Settings of ${of}`, { rows: 2, placeholder }, "One NAME=VALUE a line, if a message asks for one.", "textarea"),
+      more,
     );
   const fields = (title, ...children) => card(title, h("div.fields", {}, children));
   const form = h(
     "form",
-    { oninput, onsubmit: actionHandler(faults, () => (job ? submit(job, signal) : readFiles())) },
+    { oninput, onsubmit: actionHandler(faults, () => (runJob ?? readFiles)()) },
     h(
       "div.files",
       {},
       fileCard("Curve", "curve", "Yield file", "From the US Treasury, the Fed or FRED, or a row a tenor.", "curve_settings", "the yield file", "date_order=month_first"),
-      fileCard("Tape", "tape", "Pools or loans", "Pools with quotes, or the loans of one pool.", "settings", "the tape", "skip_rows=5\nprice=101-16"),
+      fileCard("Tape", "tape", "Pools or loans", "Pools with quotes, or the loans of one pool, in CSV, Excel, Parquet or zip.", "settings", "the tape", "skip_rows=5\nprice=101-16",
+        choice("group_by", "Group by", {}, "A column of the tape. Else a large book is summed by coupon, term and vintage.")),
       fileCard("Swaptions, if you have them", "swaptions", "Normal volatilities", "By expiry and tenor. The rate model is fitted to them.", "swaption_settings", "the swaptions", "expiries=1Y,5Y,10Y"),
     ),
     h(
@@ -188,7 +195,7 @@ export async function riskView(root, signal, { query }) {
       ),
       fields(
         "The run",
-        choice("paths", "Paths", { value: 2048 }),
+        choice("paths", "Paths", {}, "Else 2,048, or weighted paths from 5,000 rows."),
         choice("seed", "Seed", { value: 0 }),
         choice("key_rates", "Key-rate durations", { type: "checkbox" }),
         choice("quick", "Quick", { type: "checkbox" }, "No vega, prepayment duration or model risk."),
@@ -206,26 +213,37 @@ export async function riskView(root, signal, { query }) {
     root,
     heading(
       "Risk from files",
-      source && h("a.button", { href: `#/new?${query}` }, "Edit the job's own fields"),
+      source && !earlier.hasBook && h("a.button", { href: `#/new?${query}` }, "Edit the job's own fields"),
       button("Try made-up sample files", actionHandler(faults, useSamples)),
     ),
     form,
   );
 }
 
-/** Return a promise of the file's bytes in base64. */
-function encoded(file) {
-  return new Promise((resolve, reject) => {
-    const reader = new FileReader();
-    reader.onload = () =>
-      resolve(
-        reader.result
-          .split("base64,")
-          .at(-1)
-          .replace(/^data:.*/, ""),
-      );
-    reader.onerror = () =>
-      reject(new Error(`${file.name} could not be read. If it has changed, choose it again.`));
-    reader.readAsDataURL(file);
-  });
+/** Return a request's body: a line of JSON, and then the files as they are, end to end. */
+async function withFiles(fields, files) {
+  const spans = {};
+  let size = 0;
+  for (const [name, file] of Object.entries(files)) spans[name] = [size, (size += file.size)];
+  const line = `${JSON.stringify({ ...fields, files: spans })}\n`;
+  const body = new Blob([line, ...Object.values(files)]);
+  if (body.size > settings.mostUploadBytes) {
+    const megabytes = (bytes) => `${(bytes / 1e6).toLocaleString("en-US")} MB`;
+    throw new Error(
+      `The files are too large for this form: they have ${megabytes(body.size)}, and this ` +
+        `server's max_book_bytes is ${megabytes(settings.mostUploadBytes)}. Zip the tape or ` +
+        "save it as Parquet, or use the command quasipath risk.",
+    );
+  }
+  await requireReadable(files);
+  return body;
+}
+
+/** Throw if a file has changed since it was chosen, since a browser then refuses to send it. */
+async function requireReadable(files) {
+  for (const file of Object.values(files)) {
+    await file.slice(0, 1).arrayBuffer().catch(() => {
+      throw new Error(`${file.name} could not be read. If it has changed, choose it again.`);
+    });
+  }
 }

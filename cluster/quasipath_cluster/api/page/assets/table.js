@@ -3,9 +3,37 @@
 import { button, fill, h } from "./dom.js";
 import { whole } from "./format.js";
 
-const PAGE = 50;
+export const PAGE = 50;
 const PLUS_MINUS = " ± ";
 const words = new Intl.Collator(undefined, { numeric: true });
+
+/** Return the makers of a table's rows and headings. An error bar gets a cell of its own. */
+export function layout({ header, rows, left }) {
+  const hasErrors = header.map(
+    (_, n) => !left.includes(n) && rows.some((row) => row[n].includes(PLUS_MINUS)),
+  );
+  const kind = (column) => (left.includes(column) ? "words" : "number");
+
+  function rowOf(cells) {
+    const parts = cells.map((text, column) => {
+      if (!hasErrors[column])
+        return h(`td.${kind(column)}`, { title: text.length > 16 && text }, text);
+      const [value, error] = text.split(PLUS_MINUS);
+      return [h("td.number", {}, value), h("td.error", {}, error && `± ${error}`)];
+    });
+    return h("tr", {}, parts);
+  }
+
+  function headOf(column, sort) {
+    const [name, ...rest] = header[column].split("\n");
+    const label = [h("span", {}, name), rest.map((line) => h("small", {}, line))];
+    return h(`th.${kind(column)}`, { scope: "col" }, sort ? button(label, sort) : label);
+  }
+
+  const headRow = (heads) =>
+    h("tr", {}, heads.map((head, column) => [head, hasErrors[column] && h("td")]));
+  return { rowOf, headOf, headRow };
+}
 
 /**
  * Return the table's element. `left` lists the columns of words, and the rest hold numbers. A row
@@ -17,22 +45,9 @@ export function sortableTable(
 ) {
   const isTotal = (row) => row[0] === "total";
   const ordinary = rows.filter((row) => !isTotal(row));
-  const hasErrors = header.map(
-    (_, n) => !left.includes(n) && rows.some((row) => row[n].includes(PLUS_MINUS)),
-  );
-  const kind = (column) => (left.includes(column) ? "words" : "number");
+  const { rowOf, headOf, headRow } = layout({ header, rows, left });
   const [body, place] = [h("tbody"), h("span", { role: "status" })];
   let [sorted, first] = [ordinary, 0];
-
-  function rowOf(cells) {
-    const parts = cells.map((text, column) => {
-      if (!hasErrors[column])
-        return h(`td.${kind(column)}`, { title: text.length > 16 && text }, text);
-      const [value, error] = text.split(PLUS_MINUS);
-      return [h("td.number", {}, value), h("td.error", {}, error && `± ${error}`)];
-    });
-    return h("tr", {}, parts);
-  }
 
   function show(move = 0) {
     const wanted = filter.value.trim().toLowerCase();
@@ -67,15 +82,7 @@ export function sortableTable(
     show();
   }
 
-  const heads = header.map((title, column) => {
-    const [name, ...rest] = title.split("\n");
-    const label = [h("span", {}, name), rest.map((line) => h("small", {}, line))];
-    return h(
-      `th.${kind(column)}`,
-      { scope: "col" },
-      sortable ? button(label, () => sort(column)) : label,
-    );
-  });
+  const heads = header.map((_, column) => headOf(column, sortable && (() => sort(column))));
   const filter = h("input", {
     type: "search",
     placeholder: "Find",
@@ -89,15 +96,7 @@ export function sortableTable(
   const table = h(
     "table.numbers",
     {},
-    h(
-      "thead",
-      {},
-      h(
-        "tr",
-        {},
-        heads.map((head, column) => [head, hasErrors[column] && h("td")]),
-      ),
-    ),
+    h("thead", {}, headRow(heads)),
     body,
     h("tfoot", {}, rows.filter(isTotal).map(rowOf)),
   );
