@@ -129,6 +129,21 @@ class Pricer(ABC):
         portfolio does.
         """
 
+    def shares_key_rates(self, market: Any) -> bool:
+        """Return whether it has `key_rate_means` for the key-rate markets around this one."""
+        return False
+
+    def key_rate_means(
+        self, observations: Observations[Any, Any], markets: tuple[Any, ...]
+    ) -> Floats:
+        """Return the means of `evaluate` in all the key-rate `markets` around the one observed,
+        [market, security, mean], from a compiled computation that they share."""
+        raise NotImplementedError
+
+    def key_rate_cost(self) -> float:
+        """Return the `cost` of each market of `key_rate_means`."""
+        return self.cost()
+
     def preintegrated(self, slopes: Floats) -> Integrated | None:
         """Return the closed form along a normal with these `log_slopes`, if there is one."""
         return None

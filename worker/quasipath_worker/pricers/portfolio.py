@@ -17,6 +17,8 @@ from quasipath_worker.pricers.base import Integrated, Outputs, Pricer
 _PRODUCTS_IN_A_SAMPLE = 16
 # The formulas of preintegration hold exp(slope²/2), which must not come near overflowing.
 _STEEPEST_SLOPE = 20
+# On a narrower tile the shared computation of key rates is no quicker than their own markets.
+_FEWEST_PATHS_TO_SHARE = 16
 
 _volatility_shift = attrgetter("volatility_shift")
 
@@ -89,6 +91,33 @@ class Portfolio:
                 by_product[spec.id].append((batch, position))
         return [place for places in by_product.values() for place in places]
 
+    @cached_property
+    def shared_key_rates(self) -> dict[Pricer, dict[int, list[int]]]:
+        """The key-rate markets that each pricer values together, by the market that they surround.
+
+        Markets are given by their positions.
+        """
+        around: dict[int, list[int]] = {}
+        for bump, market in self.positions.items():
+            centre = self.positions.get(bump._replace(key_rate=None, key_shift=0.0))
+            if bump.key_rate is not None and centre is not None:
+                around.setdefault(centre, []).append(market)
+        return {
+            pricer: {
+                c: keys for c, keys in around.items() if pricer.shares_key_rates(self.markets[c])
+            }
+            for pricer in self.pricers
+        }
+
+    def cost(self) -> float:
+        """Return the observations of all the batches, on one path in all the markets."""
+        total = 0.0
+        for pricer in self.pricers:
+            shared = sum(map(len, self.shared_key_rates[pricer].values()))
+            total += pricer.cost() * (len(self.markets) - shared)
+            total += pricer.key_rate_cost() * shared if shared else 0
+        return total
+
     def sample(self) -> "Portfolio":
         """Return a few evenly spread products in today's market: enough to choose a method by."""
         specs = self.specs[:: -(-len(self.specs) // _PRODUCTS_IN_A_SAMPLE)]
@@ -111,9 +140,16 @@ class Portfolio:
         """
         by_path, means = np.empty((self.row_count, tile.paths.shape[1])), np.empty(self.mean_count)
         of_the_residual = self._observe(residual, backend) if residual else None
+        may_share = backend.compiled and tile.paths.shape[1] >= _FEWEST_PATHS_TO_SHARE
         for market, whole in zip(self._order, self._observe(tile, backend), strict=True):
             partial = next(of_the_residual) if of_the_residual else whole
             for pricer, rows, own_means in self.batches:
+                if may_share and (shared := self.shared_key_rates[pricer]):
+                    if any(market in keys for keys in shared.values()):
+                        continue
+                    if keys := shared.get(market):
+                        found = pricer.key_rate_means(whole, tuple(self.markets[k] for k in keys))
+                        means[own_means].reshape(-1, *found.shape[1:])[keys] = found
                 form = integrated.get(pricer)
                 seen = partial if form else whole
                 values, averages = Outputs(form(seen)) if form else pricer.evaluate(seen)

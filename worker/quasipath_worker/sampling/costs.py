@@ -35,7 +35,7 @@ class Workload:
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> Self:
-        observations = sum(pricer.cost() for pricer in portfolio.pricers) * len(portfolio.markets)
+        observations = round(portfolio.cost())
         prices = sum(len(b.rows) // len(b.pricer.outputs) for b in portfolio.batches)
         return cls(portfolio.model.process, observations, prices, tails_of(portfolio).valuations)
 

@@ -104,14 +104,19 @@ class MortgagePricer(FixedIncomePricer):
         return int(super().cost() + self.model.months)  # The mortgage rate reads the path too.
 
     def evaluate(self, observations: Observations[CurveModel, RatePaths]) -> Outputs:
-        discounts = observations.state.discount_ratios(self.payment_lag)
-        if observations.weights is not None:
-            discounts = discounts * observations.weights
-        conditions = conditions_on(observations)
+        discounts, conditions = self._discounts(observations), conditions_on(observations)
         by_month, by_path = self.present_values(conditions, discounts, self.spread_discounts)
+        return Outputs(by_path, self._compressed(by_month, observations.model) / discounts.shape[1])
+
+    def _discounts(self, observations: Observations[CurveModel, RatePaths]) -> Floats:
+        discounts = observations.state.discount_ratios(self.payment_lag)
+        return discounts if observations.weights is None else discounts * observations.weights
+
+    def _compressed(self, by_month: Floats, market: CurveModel) -> Floats:
+        """Return the sums behind `means`, from a market's payments discounted on today's curve."""
         values = by_month
-        if observations.model is not self.model:
-            values = by_month * discount_shifts(observations.model, self.payment_lag)
+        if market is not self.model:
+            values = by_month * discount_shifts(market, self.payment_lag)
         sums = values @ self.compression.shares
         if self.horizon:
             held = slice(self.horizon.months)
@@ -119,7 +124,7 @@ class MortgagePricer(FixedIncomePricer):
             sums = np.column_stack(
                 (sums, values[:, held] @ self.held_compression.shares, reinvested)
             )
-        return Outputs(by_path, sums / discounts.shape[1])
+        return sums
 
     def sample(self, specs: Sequence[Any]) -> Self:
         sample = type(self)(specs, self.model)

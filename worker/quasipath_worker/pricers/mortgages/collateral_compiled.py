@@ -23,13 +23,14 @@ from quasipath_worker.numerics.simd.jit import inlined, kernel
 from quasipath_worker.pricers.mortgages.loans import Loans
 from quasipath_worker.pricers.mortgages.prepayment import Speeds
 
-# The columns of a loan's schedule, which has a row for each month.
+# The columns of a loan's schedule, which has a row for each month. `Schedules` in
+# key_rates_compiled.py names them in the same order.
 _OWED, _DEFAULTING, _STAYING, _FRESH, _BURNT, _LIQUIDATING, _LOST = range(7)
 _TURNOVER, _LOCKED, _UNLOCKING, _ODDS = range(7, 11)
 _COLUMNS = 11
 
 # Rates are divided by this before they are raised to a high power, lest that underflow.
-_USUAL_RATE = 0.05
+USUAL_RATE = 0.05
 
 
 @kernel
@@ -150,6 +151,18 @@ def set_static_payments(
             cash[pool, k] = repaid + scale * before * (loans.net_coupon[n] / 12)
 
 
+@kernel
+def schedules_of(loans: Loans, speeds: Speeds, months: int) -> Floats:
+    """Return the loans' schedules, [loan, month, column], which are the same on every curve."""
+    schedules, no_paths = (
+        np.zeros((len(loans.balance), months + 1, _COLUMNS)),
+        np.empty((months, 0)),
+    )
+    for n in range(len(loans.balance)):
+        _prepare_loan(loans, n, speeds, no_paths, schedules[n], no_paths)
+    return schedules
+
+
 @inlined
 def _recent_months(lag: int, paths: int) -> tuple[Floats, int]:
     """Return a ring buffer of performing shares that reaches back `lag` months, and its mask."""
@@ -265,7 +278,7 @@ def _set_agency_speeds(loans: Loans, n: int, speeds: Speeds, schedule: Floats) -
     if math.isnan(unprepaid):
         unprepaid = math.pow(1 - c.past_smm, float(age))
     midpoint = c.midpoint + c.size_midpoint * log_size
-    odds = exp2(LOG2_E * c.steepness * (midpoint - log(coupon / _USUAL_RATE)))
+    odds = exp2(LOG2_E * c.steepness * (midpoint - log(coupon / USUAL_RATE)))
     moving = exp2(LOG2_E * c.size_turnover * log_size)
     refinancing = exp2(LOG2_E * c.size_refinancing * log_size)
     for k in range(months):
@@ -288,7 +301,7 @@ def _set_powers(reciprocal_rates: Floats, powers: Floats, speeds: Speeds) -> Non
     for start in range(0, len(powers), 1024):
         rates, part = reciprocal_rates[start : start + 1024], powers[start : start + 1024]
         for i in range(len(part)):
-            part[i] = log(smaller(larger(_USUAL_RATE * rates[i], 1e-9), 1e9))
+            part[i] = log(smaller(larger(USUAL_RATE * rates[i], 1e-9), 1e9))
         for i in range(len(part)):
             part[i] = exp2(exponent * part[i])
 

@@ -35,7 +35,7 @@ class Conditions(NamedTuple):
     backend: Backend = Backend()
 
 
-class _ForwardRate(NamedTuple):
+class ForwardRate(NamedTuple):
     """The mortgage rate on the path of zero volatility, before its floor."""
 
     by_month: Floats
@@ -46,7 +46,7 @@ class _ForwardRate(NamedTuple):
 
 def projected_conditions(model: CurveModel) -> Conditions:
     """Return the conditions on the path of zero volatility."""
-    rate = _forward_rate(model)
+    rate = forward_rate(model)
     rates = np.ones(model.months)
     if rate:
         rates = np.maximum(lagged(rate.by_month, rate.lag), rate.floor)
@@ -58,7 +58,7 @@ def projected_conditions(model: CurveModel) -> Conditions:
 def conditions_on(observations: Observations[CurveModel, Any]) -> Conditions:
     """Return the conditions on a tile of simulated paths."""
     model, state, backend = observations.model, observations.state, observations.backend
-    if rate := _forward_rate(model):
+    if rate := forward_rate(model):
         convexity, slope, factor = model.rate_deviations(state, rate.mix)
         levels = lagged(rate.by_month + convexity, rate.lag)
         reciprocals = _reciprocals_compiled if backend.compiled else _reciprocals_numpy
@@ -71,7 +71,7 @@ def conditions_on(observations: Observations[CurveModel, Any]) -> Conditions:
 
 def rate_assumption(model: CurveModel) -> Iterator[str]:
     """Yield a line that gives today's mortgage rate and its source, if prepayment follows it."""
-    if rate := _forward_rate(model):
+    if rate := forward_rate(model):
         estimated = "estimated from the curve; for a better one, set mortgage_rate"
         is_given = getattr(model.spec.prepayment, "mortgage_rate", None) is not None
         today = max(rate.by_month[0], rate.floor)
@@ -134,7 +134,7 @@ def _speeds(model: CurveModel, multiplier: float) -> Speeds:
 
 
 @cached
-def _forward_rate(model: CurveModel) -> _ForwardRate | None:
+def forward_rate(model: CurveModel) -> ForwardRate | None:
     spec = model.spec.prepayment
     if not isinstance(spec, RateDrivenPrepayment):
         return None
@@ -142,7 +142,7 @@ def _forward_rate(model: CurveModel) -> _ForwardRate | None:
     if spec.mortgage_rate is not None:
         # The quoted rate is matched on today's curve, so that a shifted curve still moves it.
         intercept = spec.mortgage_rate - model.today.forward_rates(mix, 0.0)[0]
-    return _ForwardRate(model.forward_rates(mix, intercept), spec.rate_floor, mix, spec.rate_lag)
+    return ForwardRate(model.forward_rates(mix, intercept), spec.rate_floor, mix, spec.rate_lag)
 
 
 def _reciprocals_numpy(

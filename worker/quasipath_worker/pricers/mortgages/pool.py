@@ -1,24 +1,41 @@
 """Pass-through pools of mortgages."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from quasipath_shared.specs.products.pool import Pool
-from quasipath_worker.models.base import CurveModel
+from quasipath_worker.models.base import CurveModel, Observations, RatePaths
 from quasipath_worker.numerics.arrays import Floats, Integers
-from quasipath_worker.numerics.caching import unlocked_property
+from quasipath_worker.numerics.caching import cached, unlocked_property
 from quasipath_worker.pricers.bonds.base import Columns, Payments, Security, cash_flow_columns
 from quasipath_worker.pricers.mortgages.adjustable_compiled import add_adjustable_values
-from quasipath_worker.pricers.mortgages.base import MortgagePricer, in_short_calls, summed_values
+from quasipath_worker.pricers.mortgages.base import (
+    MortgagePricer,
+    discount_shifts,
+    in_short_calls,
+    summed_values,
+)
 from quasipath_worker.pricers.mortgages.collateral import Flows, collateral_flows
 from quasipath_worker.pricers.mortgages.collateral_compiled import add_values
+from quasipath_worker.pricers.mortgages.key_rates import (
+    LoanVectors,
+    can_share,
+    in_vectors,
+    values_by_market,
+)
 from quasipath_worker.pricers.mortgages.mortgage_rate import (
     Conditions,
     burnout_assumption,
+    conditions_on,
     projected_conditions,
     seasoned_without_a_factor,
 )
+
+# A fixed-rate loan's month in a shared key-rate market, over its cost in a market by itself.
+_SHARED_COST = 0.25
 
 
 class PoolPricer(MortgagePricer):
@@ -75,16 +92,63 @@ class PoolPricer(MortgagePricer):
     ) -> tuple[Floats, Floats]:
         """Return `present_values` from the compiled kernels, with the sums by path kept apart for
         each of the `periods[month]`, as [security, period, path]."""
-        speeds, rates, indexes, _ = conditions
         by_month = np.zeros(weights.shape)
         by_period = np.zeros((len(weights), periods[-1] + 1, discounts.shape[1]))
         sums = discounts, weights, periods, by_month, by_period
         for loans in in_short_calls(self.fixed_loans, conditions):
-            add_values(loans, speeds, rates, *sums)
+            add_values(loans, conditions.speeds, conditions.reciprocal_rates, *sums)
+        self._add_adjustable_values(conditions, *sums)
+        return by_month, by_period
+
+    def _add_adjustable_values(self, conditions: Conditions, *sums: Any) -> None:
+        speeds, rates, indexes, _ = conditions
         for tenor, adjustable in self.adjustable_loans.items():
             for loans in in_short_calls(adjustable, conditions):
                 add_adjustable_values(loans, speeds, rates, indexes.of(tenor), *sums)
-        return by_month, by_period
+
+    @cached
+    def shares_key_rates(self, market: CurveModel) -> bool:
+        return can_share(self.fixed_loans, market)
+
+    def key_rate_cost(self) -> float:
+        return self.cost() - (1 - _SHARED_COST) * float(self.fixed_loans.months.sum())
+
+    def key_rate_means(
+        self, observations: Observations[CurveModel, RatePaths], markets: tuple[CurveModel, ...]
+    ) -> Floats:
+        discounts, weights = self._discounts(observations), self.spread_discounts
+        sums = np.zeros((len(markets), len(weights), self.means_per_security))
+        shares, paths = self._shifted_shares(markets), observations.path_count
+        fixed = values_by_market(self._vectors, observations, markets, discounts, weights)
+        for pools, values in fixed:
+            found = shares @ values
+            if self.horizon:
+                held = values[:, : self.horizon.months]
+                found[:, -1] = (held * self._reinvestment[pools].T).sum(axis=1)
+            for loan, pool in enumerate(pools):
+                sums[:, pool] += found[..., loan]
+        for own, market in zip(sums, markets, strict=True) if self.adjustable_loans else ():
+            by_month, by_path = np.zeros(weights.shape), np.zeros((len(weights), 1, paths))
+            conditions = conditions_on(replace(observations, model=market))
+            whole = np.zeros(len(discounts), np.int64)
+            self._add_adjustable_values(conditions, discounts, weights, whole, by_month, by_path)
+            own += self._compressed(by_month, market)
+        return sums / paths
+
+    @unlocked_property
+    def _vectors(self) -> list[LoanVectors]:
+        return in_vectors(self.fixed_loans)
+
+    def _shifted_shares(self, markets: tuple[CurveModel, ...]) -> Floats:
+        """Return the part of `_compressed` that all pools share, [market, mean, month]."""
+        shares = np.zeros((self.model.months, self.means_per_security))
+        dates = len(self.compression.dates)
+        shares[:, :dates] = self.compression.shares
+        if self.horizon:
+            shares[: self.horizon.months, dates:-1] = self.held_compression.shares
+        shifts = np.array([discount_shifts(market, self.payment_lag) for market in markets])
+        shifted: Floats = shifts[:, None] * np.ascontiguousarray(shares.T)
+        return shifted
 
     def projected_payments(self, model: CurveModel) -> Payments:
         flows = self._projected_flows(model)
