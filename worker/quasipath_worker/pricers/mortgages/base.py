@@ -58,7 +58,7 @@ class MortgagePricer(FixedIncomePricer):
         self.keep_payments(for_other_spreads=False, horizon=None)
 
     @unlocked_property
-    def payment_lag(self) -> float:  # type: ignore[override]
+    def payment_lag(self) -> float:
         return float(30 + self.delay_days - self.model.spec.accrued_days) / 360
 
     def keep_payments(self, *, for_other_spreads: bool, horizon: Horizon | None) -> None:
