@@ -5,6 +5,7 @@ from quasipath._output.cash_flow_table import CashFlow, CashFlows
 from quasipath._output.result_files import save
 from quasipath._sdk.client import Client, JobHandle
 from quasipath._sdk.examples import example, examples
+from quasipath._sdk.functions import integral, integrate, paths
 from quasipath._sdk.in_process import cashflows, value
 from quasipath._sdk.job_files import load_job
 from quasipath._studies.convergence import converge
@@ -47,6 +48,7 @@ from quasipath_shared.specs.models.black_scholes import BlackScholes
 from quasipath_shared.specs.models.calibration import Calibration
 from quasipath_shared.specs.models.g2 import G2
 from quasipath_shared.specs.models.hull_white import HullWhite
+from quasipath_shared.specs.models.integration_domain import IntegrationDomain
 from quasipath_shared.specs.models.lognormal_rate import LognormalRate
 from quasipath_shared.specs.models.static import Static
 from quasipath_shared.specs.models.vasicek import Vasicek
@@ -54,6 +56,7 @@ from quasipath_shared.specs.prepayment import PREPAYMENTS, Agency, Cpr, Psa, Ric
 from quasipath_shared.specs.products import PRODUCTS
 from quasipath_shared.specs.products.cmo import Cmo, Tranche
 from quasipath_shared.specs.products.coupon_bond import CouponBond
+from quasipath_shared.specs.products.functions import Integrand, Payoff
 from quasipath_shared.specs.products.options import (
     Asian,
     Barrier,
@@ -99,6 +102,8 @@ __all__ = [
     "Floor",
     "Horizon",
     "HullWhite",
+    "Integrand",
+    "IntegrationDomain",
     "InvalidInputError",
     "InvalidJobError",
     "Job",
@@ -115,6 +120,7 @@ __all__ = [
     "MeasureFailure",
     "Method",
     "PaskovMbs",
+    "Payoff",
     "Pool",
     "PrepaymentFit",
     "Problem",
@@ -150,7 +156,10 @@ __all__ = [
     "example",
     "examples",
     "fit",
+    "integral",
+    "integrate",
     "load_job",
+    "paths",
     "points",
     "save",
     "scaling",
@@ -158,7 +167,8 @@ __all__ = [
 ]
 
 # Every kind of model, product and prepayment is a class here, whether or not it is listed above.
+# Only the SDK itself makes a `ScriptProduct`.
 _SPECS: list[type] = [*MODELS, *PRODUCTS, *PREPAYMENTS]
-_KINDS = {spec.__name__: spec for spec in _SPECS}
+_KINDS = {spec.__name__: spec for spec in _SPECS if spec.__name__ != "ScriptProduct"}
 globals().update(_KINDS)
 __all__ += sorted(_KINDS.keys() - set(__all__))

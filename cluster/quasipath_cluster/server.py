@@ -53,7 +53,11 @@ def _serve(config: ServerConfig, folder: Path, on_ready: Callable[[], None]) -> 
         pools = WorkPools(config.data_dir, config.limits.max_waiting_requests)
         (files := TemporaryFiles(config.data_dir)).clear()
         job_service = JobService(store, pools, config.limits, metrics)
-        coordinator = Coordinator(job_service, RayPool(ray, config.max_workers), metrics)
+        coordinator = Coordinator(
+            job_service,
+            RayPool(ray, config.max_workers, allow_code=config.limits.allow_code),
+            metrics,
+        )
         shipped = sorted(config.examples_dir.glob("*.json"))
         examples = {path.stem: json.loads(path.read_bytes()) for path in shipped}
         services = Services(
@@ -65,6 +69,7 @@ def _serve(config: ServerConfig, folder: Path, on_ready: Callable[[], None]) -> 
             metrics=metrics,
             ray_credentials=credentials,
             limits=config.limits,
+            code_token=config.code_token,
             examples=examples,
         )
         http = uvicorn.Config(

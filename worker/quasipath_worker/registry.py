@@ -13,17 +13,19 @@ from quasipath_shared.specs.base import PLUGIN_GROUP, ModelSpec, OutsideProduct,
 from quasipath_shared.specs.job import Job
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.measures import durations, model_risk, options, prices, returns, yields
-from quasipath_worker.measures.base import VARIANCE, Measure, mean_of
+from quasipath_worker.measures.base import INTEGRAL, VARIANCE, Measure, mean_of
 from quasipath_worker.models.base import Model
 from quasipath_worker.models.black_scholes import BlackScholesModel
 from quasipath_worker.models.g2 import G2Model
 from quasipath_worker.models.hull_white import HullWhiteModel
+from quasipath_worker.models.integration_domain import IntegrationDomainModel
 from quasipath_worker.models.lognormal_rate import LognormalRateModel
 from quasipath_worker.models.vasicek import VasicekModel
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.pricers.base import Pricer
 from quasipath_worker.pricers.bonds.base import FixedIncomePricer
 from quasipath_worker.pricers.bonds.coupon_bond import CouponBondPricer
+from quasipath_worker.pricers.functions import IntegrandPricer, PayoffPricer
 from quasipath_worker.pricers.mortgages.cmo import CmoPricer
 from quasipath_worker.pricers.mortgages.paskov_mbs import PaskovMbsPricer
 from quasipath_worker.pricers.mortgages.pool import PoolPricer
@@ -32,7 +34,9 @@ from quasipath_worker.pricers.options.barrier import BarrierPricer
 from quasipath_worker.pricers.options.basket import BasketPricer
 from quasipath_worker.pricers.options.lookback import LookbackPricer
 from quasipath_worker.pricers.options.vanilla import DigitalPricer, EuropeanPricer
-from quasipath_worker.pricers.plugin import plugin_pricer
+from quasipath_worker.pricers.plugin import ScriptPricer, adapter_of, plugin_pricer
+from quasipath_worker.pricers.plugin import defined_kernel as defined_kernel
+from quasipath_worker.pricers.plugin import is_from_a_script as is_from_a_script
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.pricers.rates.cap_floor import CapPricer, FloorPricer
 from quasipath_worker.pricers.rates.swaption import SwaptionPricer
@@ -41,6 +45,7 @@ MODELS: dict[str, type[Model]] = {
     "black_scholes": BlackScholesModel,
     "g2": G2Model,
     "hull_white": HullWhiteModel,
+    "integration_domain": IntegrationDomainModel,
     "lognormal_rate": LognormalRateModel,
     "static": HullWhiteModel,
     "vasicek": VasicekModel,
@@ -55,12 +60,15 @@ PRICERS: dict[str, type[Pricer]] = {
     "digital": DigitalPricer,
     "european": EuropeanPricer,
     "floor": FloorPricer,
+    "integrand": IntegrandPricer,
     "lookback": LookbackPricer,
     "paskov_mbs": PaskovMbsPricer,
+    "payoff": PayoffPricer,
     "pool": PoolPricer,
+    "script": ScriptPricer,
     "swaption": SwaptionPricer,
 }
-MEASURES = {VARIANCE.name: VARIANCE} | {
+MEASURES = {INTEGRAL.name: INTEGRAL, VARIANCE.name: VARIANCE} | {
     measure.name: measure
     for file in (durations, model_risk, prices, returns, yields)
     for measure in file.MEASURES
@@ -71,19 +79,32 @@ _OF_OPTIONS = {measure.name: measure for measure in options.MEASURES}
 _MOST_TIMES = 4 * limits.MAX_STEPS
 
 
-@cache
 def pricer_type(kind: str) -> type[Pricer]:
-    """Return the pricer of a kind of product: one of ours, or one of an installed package.
+    """Return the pricer of a kind of product: ours, this program's, or an installed package's.
 
-    A job only ever names an entry point, so what code runs is up to the installation.
+    A kind only ever names a class that is already here, so it can bring no code of its own.
     """
     if kind in PRICERS:
         return PRICERS[kind]
+    defined = defined_kernel(kind)
+    if defined and (is_from_a_script(defined) or not _is_installed(kind)):
+        return adapter_of(defined)
+    return _installed_pricer(kind)
+
+
+@cache
+def _is_installed(kind: str) -> bool:
+    return kind in entry_points(group=PLUGIN_GROUP).names
+
+
+@cache
+def _installed_pricer(kind: str) -> type[Pricer]:
     installed = entry_points(group=PLUGIN_GROUP)
     if kind in installed.names:
         return plugin_pricer(installed[kind])
+    known = [*(name for name in PRICERS if name != "script"), *sorted(installed.names)]
     fault = (
-        f"unknown kind; {choices(kind, [*PRICERS, *sorted(installed.names)])}. "
+        f"unknown kind; {choices(kind, known)}. "
         "A product of your own must be installed where the job is valued; "
         "for a cluster, that is on the server and on every worker"
     )
@@ -173,7 +194,7 @@ def model_over(spec: ModelSpec, years: float) -> Model:
 def _build_model(spec: ModelSpec, products: Iterable[ProductSpec]) -> Model:
     schedules, held = [], 0
     for product in products:
-        schedules.append(pricer_type(product.kind).observation_times(product))
+        schedules.append(pricer_type(product.kind).observation_times_under(product, spec))
         if (held := held + len(schedules[-1])) > 2 * _MOST_TIMES:
             schedules = [_distinct(schedules)]
             held = len(schedules[0])

@@ -36,6 +36,14 @@ def serve(
         int | None, typer.Option(metavar="N", help="The most to use, over all machines.")
     ] = None,
     node_address: NodeAddress = None,
+    allow_code: Annotated[
+        bool,
+        typer.Option(
+            "--allow-code",
+            help="Run the Python functions that jobs bring. Whoever has the token can then run any "
+            "code on the workers.",
+        ),
+    ] = False,
     until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,
 ) -> None:
     """Run the server and its Ray workers, until Ctrl-C."""
@@ -56,8 +64,9 @@ def serve(
         workers=workers,
         data_dir=data_dir,
         # A `LocalCluster` stays local, whatever the settings say for the user's own server.
-        **({} if until_stdin_closes else machines),
-        **dict.fromkeys(["token", "token_file", *ServerLimits.model_fields]),
+        **({"code_token": None} if until_stdin_closes else machines),
+        **dict.fromkeys(["token", "token_file", *ServerLimits.model_fields])
+        | {"allow_code": allow_code or None},
     )
     if until_stdin_closes:
         threading.Thread(target=_stop_when_stdin_closes, daemon=True).start()

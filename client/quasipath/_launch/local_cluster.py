@@ -1,6 +1,7 @@
 """A real server and Ray on this machine, for the length of a `with` block."""
 
 import os
+import secrets
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from quasipath._sdk.client import Client
 from quasipath._sdk.settings import load_settings
 from quasipath_cluster.processes.platforms import require_unix
 from quasipath_shared.base.errors import InvalidInputError, Problem, ServerError
+from quasipath_shared.base.limits import CODE_TOKEN_HEADER
 
 # This is long enough for every worker to compile the kernels on a slow, busy machine.
 _START_SECONDS = 180
@@ -26,6 +28,8 @@ class LocalCluster(Client):
     The server and its workers are ready when the constructor returns. Their processes end with
     `close`, or with this process. The jobs are then deleted, unless `data_dir` names a folder to
     keep them in. It needs Linux or macOS, and raises `ServerError` on Windows.
+
+    It runs the Python functions that this object sends, and those of no other client.
     """
 
     def __init__(
@@ -40,7 +44,8 @@ class LocalCluster(Client):
             raise InvalidInputError(Problem("workers", count, "must be at least 1"))
         folder = Path(tempfile.mkdtemp(prefix="quasipath-"))
         self._log = folder / "server.log"
-        self._server = _launch(count, Path(data_dir or folder), self._log)
+        code_token = secrets.token_hex(32)
+        self._server = _launch(count, Path(data_dir or folder), self._log, code_token)
         self._stop = weakref.finalize(self, _stop, self._server, folder)
         try:
             # Imported while the server starts, which hides the time that numba takes to load.
@@ -48,6 +53,7 @@ class LocalCluster(Client):
 
             warn_if_empty()
             super().__init__(self._announced_url())
+            self._code_headers = {CODE_TOKEN_HEADER: code_token}
             self._await_workers(count)
         except BaseException:
             self._stop()
@@ -77,13 +83,15 @@ class LocalCluster(Client):
         return ServerError(f"{what}: {lines[-1].removeprefix('error: ')}" if lines else what)
 
 
-def _launch(workers: int, data_dir: Path, log: Path) -> subprocess.Popen[str]:
+def _launch(workers: int, data_dir: Path, log: Path, code_token: str) -> subprocess.Popen[str]:
     """Start `quasipath serve` as a child, since a server needs the signals and the main thread."""
     command = [sys.executable, "-P", "-m", "quasipath", "serve", "--until-stdin-closes"]
+    command.append("--allow-code")
     options = ["--host=127.0.0.1", "--port=0", f"--workers={workers}", f"--data-dir={data_dir}"]
     with log.open("w") as errors:
         return subprocess.Popen(
             command + options,
+            env={**os.environ, "QUASIPATH_CODE_TOKEN": code_token},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,

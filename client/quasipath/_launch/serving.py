@@ -27,6 +27,11 @@ def run_server(settings: Settings, stop: StopRequest) -> None:
     if file and create_token_file(file.expanduser()):
         _log.info("wrote a new token to %s", file)
     token, folder = api_token(settings), settings.data_dir.expanduser()
+    if settings.allow_code and not (token or settings.code_token):
+        fault = (
+            "would let any user of this machine run code as you; set QUASIPATH_TOKEN to a secret"
+        )
+        raise InvalidInputError(Problem("--allow-code", None, fault))
     own_address = settings.node_address and node_address.checked_own_address(settings.node_address)
     with listen(settings.host, settings.port, has_token=bool(token)) as listener:
         if settings.ray_address:
@@ -41,6 +46,7 @@ def run_server(settings: Settings, stop: StopRequest) -> None:
             listener_fd=listener.fileno(),
             data_dir=folder,
             token=token,
+            code_token=settings.code_token,
             max_workers=settings.max_workers,
             limits=ServerLimits.model_validate(settings.model_dump()),
             examples_dir=examples_folder(),

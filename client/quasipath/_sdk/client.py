@@ -3,6 +3,7 @@
 import math
 import os
 import secrets
+import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -18,6 +19,7 @@ from quasipath._sdk.tokens import api_token
 from quasipath_shared.base.errors import (
     ConflictError,
     InvalidInputError,
+    InvalidJobError,
     Problem,
     ServerError,
     WaitTimeoutError,
@@ -131,6 +133,7 @@ class Client:
         self._connection = Connection(
             settings.server or DEFAULT_SERVER, api_token(settings), settings.retry_seconds
         )
+        self._code_headers: dict[str, str] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -151,12 +154,32 @@ class Client:
         Repeating an `idempotency_key` returns the first job's handle and starts nothing.
         """
         key = {"Idempotency-Key": quote(idempotency_key or secrets.token_hex(16))}
-        status = self._connection.fetch(JobStatus, "POST", "/v1/jobs", **_request_for(job, key))
+        request = _request_for(self._with_its_classes(job), key | self._code_headers)
+        status = self._connection.fetch(JobStatus, "POST", "/v1/jobs", **request)
         return self.job(status.id)
 
     def check(self, job: JobLike) -> None:
         """Raise `InvalidJobError` if the server would refuse the job. Nothing is run."""
-        self._connection.request("POST", "/v1/checks", **_request_for(job, {}))
+        self._check(self._with_its_classes(job))
+
+    def _check(self, job: Job) -> None:
+        self._connection.request("POST", "/v1/checks", **_request_for(job, self._code_headers))
+
+    def _with_its_classes(self, given: JobLike) -> Job:
+        """Return the job with the code of each plug-in of this program that the server lacks."""
+        job = job_to_value(given)
+        if "quasipath_worker.pricers.plugin" not in sys.modules:  # No plug-in can be defined.
+            return job
+        from quasipath_worker.engine.scripts import with_scripts_as_code
+
+        job = with_scripts_as_code(job)
+        if (with_modules := with_scripts_as_code(job, also_modules=True)) is not job:
+            try:
+                self._check(job)
+            except InvalidJobError as refusal:
+                if any("unknown kind" in problem.message for problem in refusal.problems):
+                    return with_modules
+        return job
 
     def map(self, jobs: Iterable[JobLike], *, timeout: float | None = None) -> list[Result]:
         """Submit all of `jobs`, then wait for their results and return them in the same order.
@@ -199,9 +222,8 @@ class Client:
         return self._connection.fetch(WorkerList, "GET", "/v1/workers").workers
 
 
-def _request_for(given: JobLike, headers: dict[str, str]) -> dict[str, Any]:
+def _request_for(job: Job, headers: dict[str, str]) -> dict[str, Any]:
     """Return the options of a request that sends a job: as JSON, or with a book as a zip file."""
-    job = job_to_value(given)
     if not job.has_book:
         return {"json": job.to_document(), "headers": headers}
     kind = {"Content-Type": job_archive.MEDIA_TYPE}

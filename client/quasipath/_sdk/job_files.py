@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quasipath_shared.base.documents import Syntax, parse_document
-from quasipath_shared.base.errors import InvalidJobError, Problem
+from quasipath_shared.base.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.base.limits import MOST_ROWS_AS_OBJECTS
 from quasipath_shared.base.reading import Reading
 from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job, with_notes
 from quasipath_shared.specs.notes import Note, notes_of
+from quasipath_shared.specs.products.functions import CodeProduct
 
 JobLike = Job | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -46,8 +47,20 @@ def load_job(job: JobLike) -> Job:
 
 
 def job_to_value(job: JobLike) -> Job:
-    """Return what `load_job` does, but with every large tape left as columns."""
-    return logged(read_job(job))
+    """Return what `load_job` does, but with every large tape left as columns.
+
+    A function that came from a document is refused, so that no job file can have code run.
+    """
+    loaded = read_job(job)
+    fault = (
+        "is pickled code, which is never run from a file or a document; give the function itself"
+    )
+    refuse(
+        Problem(f"products[{position}].function", None, fault)
+        for position, product in enumerate(loaded.job.products)
+        if isinstance(product, CodeProduct) and not product.function.is_own
+    )
+    return logged(loaded)
 
 
 def logged(loaded: LoadedJob) -> Job:

@@ -27,6 +27,7 @@ class Settings(ServerLimits):
     server: str | None = None
     token: str | None = None
     token_file: Path | None = None
+    code_token: str | None = None
     retry_seconds: float = Field(default=120, ge=0)
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65_535)

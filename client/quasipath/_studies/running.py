@@ -36,7 +36,7 @@ def one_estimate(job: JobLike, product: str | None, measure: str | None) -> Job:
 
 def with_method(job: Job, method: dict[str, object], **fields: object) -> Job:
     """Return the job with its whole method replaced. `Job.replace` would merge the two."""
-    return Job.from_document({**job.to_document(), "method": method, **fields})
+    return Job.from_document({**job.to_fields(), "method": method, **fields})
 
 
 def steps_of(job: Job) -> int:

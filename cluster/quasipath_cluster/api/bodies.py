@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import secrets
 from collections.abc import AsyncIterator, Mapping
 from contextlib import ExitStack, asynccontextmanager
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from quasipath_cluster.store.contents import Content, discard, read
 from quasipath_cluster.store.store import NewJob
 from quasipath_shared.base.documents import decode_text, parse_document
 from quasipath_shared.base.errors import InvalidJobError, Problem, TooLargeError, refuse
-from quasipath_shared.base.limits import ServerLimits
+from quasipath_shared.base.limits import CODE_TOKEN_HEADER, ServerLimits
 from quasipath_shared.results.status import JobStatus
 from quasipath_shared.specs import job_archive
 from quasipath_shared.specs.job import Job
@@ -39,6 +40,8 @@ class Body(NamedTuple):
 
     content: Content
     pool: WorkPool
+    limits: ServerLimits
+    """The server's limits, as they stand for this sender."""
 
 
 @asynccontextmanager
@@ -68,7 +71,15 @@ async def received(
                 async for chunk in chunks:
                     await asyncio.to_thread(file.write, chunk)
             cleanup.callback(discard, content)
-        yield Body(content, pool)
+        yield Body(content, pool, _limits_for(request, server))
+
+
+def _limits_for(request: Request, server: Services) -> ServerLimits:
+    """Return the limits, which allow no code to a sender that lacks the server's token for that."""
+    given = request.headers.get(CODE_TOKEN_HEADER, "")
+    if server.code_token and not secrets.compare_digest(given.encode(), server.code_token.encode()):
+        return server.limits.model_copy(update={"allow_code": False})
+    return server.limits
 
 
 async def read_small_body(request: Request, limits: ServerLimits) -> bytes:
@@ -114,9 +125,9 @@ def submission_in(workspace: Workspace, body: Content, limits: ServerLimits) -> 
 def submission_of(workspace: Workspace, checked: CheckedJob, zipped: Content | None) -> Submission:
     """Return a job ready to be stored. `zipped` is its archive, if it came as one."""
     job, size = checked
-    document, archive = job.to_fields(), None
+    archive = None
+    document = job.model_dump(include={"distribution"}) if job.has_book else job.to_document()
     if job.has_book:
-        document = {"distribution": document.get("distribution", {})}
         archive = zipped or workspace.files.keep(job_archive.to_archive(job))
     text = workspace.files.keep(json.dumps(document))
     new = NewJob(job.name, text, size.blocks, size.estimates, size.by_pool, archive)

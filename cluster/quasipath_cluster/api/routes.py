@@ -57,7 +57,7 @@ async def submit_job(
 ) -> JobStatus:
     """Accept a job. The job is on disk by the time of the answer."""
     async with received(request, server) as body:
-        submission = await body.pool.answer(submission_in, body.content, server.limits)
+        submission = await body.pool.answer(submission_in, body.content, body.limits)
         status = await accept(server, submission, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{status.id}"
     return status
@@ -67,7 +67,7 @@ async def submit_job(
 async def check_job(request: Request, server: Server) -> None:
     """Refuse a job as submitting it would, or else do nothing."""
     async with received(request, server) as body:
-        await body.pool.answer(checked_size, body.content, server.limits)
+        await body.pool.answer(checked_size, body.content, body.limits)
 
 
 @v1.get("/jobs")

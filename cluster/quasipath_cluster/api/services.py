@@ -26,6 +26,7 @@ class Services:
     ray_credentials: RayCredentials | None
     """The credentials that worker agents are given, or `None` under --ray-address."""
     limits: ServerLimits
+    code_token: str | None
     examples: dict[str, Any]
     """The shipped example jobs, keyed by name."""
 

@@ -187,7 +187,7 @@ class Coordinator:
             # The same inputs would raise the same error, so there is no second attempt.
             self._abandon(start)
             if isinstance(failure, TaskError):
-                raise QuasipathError(f"{task} raised {failure}") from failure
+                raise QuasipathError(f"{task} failed: {failure}") from failure
             raise
 
     async def _prepare(self, job: ActiveJob, start: Start, worker: RemoteWorker) -> None:

@@ -30,6 +30,8 @@ class ServerConfig(BaseModel):
     listener_fd: int
     data_dir: Path
     token: str | None
+    code_token: str | None = None
+    """If set, only a request that brings it may send functions. A `LocalCluster` has one."""
     max_workers: int | None
     limits: ServerLimits
     examples_dir: Path

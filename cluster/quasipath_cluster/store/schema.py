@@ -74,6 +74,11 @@ MIGRATIONS = [
     -- the table of its result as Parquet. Its row in `documents` then holds only its distribution.
     ALTER TABLE jobs ADD by_pool INTEGER NOT NULL DEFAULT 0
     """,
+    """
+    -- No table changes. A document may now hold a pickled function, and the kinds and fields of
+    -- options that earlier releases refuse. A result may have its replicates' values.
+    SELECT 1
+    """,
 ]
 
 

@@ -42,8 +42,8 @@ class RayPool:
     Unlike Ray tasks, actors have names, stay warm and never retry behind our back.
     """
 
-    def __init__(self, ray: Any, max_workers: int | None) -> None:
-        self._ray, self._max_workers = ray, max_workers
+    def __init__(self, ray: Any, max_workers: int | None, *, allow_code: bool) -> None:
+        self._ray, self._max_workers, self._allow_code = ray, max_workers, allow_code
         # Task events would fill the head's memory with a history that nobody reads.
         options = {"max_restarts": 0, "max_concurrency": 2, "enable_task_events": False}
         self._actor_class = ray.remote(num_cpus=1, **options)(Worker)
@@ -119,7 +119,9 @@ class RayPool:
             core.node, soft=False, _fail_on_unavailable=self._max_workers is not None
         )
         while True:
-            actor = self._actor_class.options(scheduling_strategy=on_its_node).remote()
+            actor = self._actor_class.options(scheduling_strategy=on_its_node).remote(
+                self._allow_code
+            )
             try:
                 await self._run_worker(actor, core.node)
                 self._backoffs.pop(core, None)

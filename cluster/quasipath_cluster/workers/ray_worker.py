@@ -5,16 +5,18 @@ import os
 import socket
 import time
 from collections import OrderedDict
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
 from quasipath_cluster.processes.cores import available_cores
 from quasipath_cluster.workers.joining import versions
+from quasipath_shared.base.errors import InvalidJobError, Problem, QuasipathError, describe
 from quasipath_shared.results.result import BlockRecord
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.job_archive import document_in
+from quasipath_shared.specs.user_code import permit_loading
 from quasipath_worker.engine.evaluation import BlockEvaluator, timed_block
 from quasipath_worker.engine.preparation import Prepared, prepare
 from quasipath_worker.engine.runtime import tuned_for_kernels, warm_up
@@ -22,10 +24,24 @@ from quasipath_worker.engine.runtime import tuned_for_kernels, warm_up
 _JOBS_KEPT = 4
 
 
+@contextmanager
+def _with_plain_errors() -> Iterator[None]:
+    """Raise only our own errors. Ray pickles one for the server, which loads no user's class."""
+    try:
+        yield
+    except InvalidJobError as refusal:
+        problems = (Problem(str(p.field), p.value, str(p.message)) for p in refusal.problems)
+        raise InvalidJobError(*problems) from None
+    except BaseException as failure:
+        raise QuasipathError(describe(failure)) from None
+
+
 class Worker:
     """An actor that computes one call at a time, and answers `ping` and `abort` meanwhile."""
 
-    def __init__(self) -> None:
+    def __init__(self, allow_code: bool = False) -> None:
+        if allow_code:
+            permit_loading()
         # Ray's own cancellation is lost if it arrives just as a call starts, so calls poll this id.
         self._aborted_job: str | None = None
         self._evaluators: OrderedDict[str, Any] = OrderedDict()
@@ -44,6 +60,7 @@ class Worker:
     def abort(self, job_id: str) -> None:
         self._aborted_job = job_id
 
+    @_with_plain_errors()
     def prepare(self, job_id: str, document: bytes) -> tuple[bytes, int, float]:
         """Return the encoded preparation, its first round's block count, and the seconds taken."""
         clock = time.perf_counter()
@@ -51,6 +68,7 @@ class Worker:
         prepared = prepare(job, lambda: self._aborted_job == job_id)
         return prepared.encode(), prepared.plan.blocks[0], time.perf_counter() - clock
 
+    @_with_plain_errors()
     def evaluate(
         self,
         job_id: str,

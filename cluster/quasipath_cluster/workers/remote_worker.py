@@ -5,7 +5,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
-from quasipath_shared.base.errors import InvalidJobError, describe
+from quasipath_shared.base.errors import InvalidJobError, QuasipathError, describe
 from quasipath_shared.results.result import BlockRecord
 from quasipath_shared.results.status import WorkerStatus
 
@@ -126,7 +126,9 @@ class RemoteWorker:
         except exceptions.RayTaskError as failure:
             # The server accepted the job, so a refusal here is about this host's installation.
             where = f" (on {self.status.host})" * isinstance(failure.cause, InvalidJobError)
-            raise TaskError(describe(failure.cause) + where) from failure
+            is_plain = isinstance(failure.cause, QuasipathError)
+            cause = str(failure.cause) if is_plain else describe(failure.cause)
+            raise TaskError(cause + where) from failure
         except exceptions.OutOfMemoryError:
             self.mark_lost("its host ran out of memory")
         except exceptions.RayError:

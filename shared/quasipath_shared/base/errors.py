@@ -108,8 +108,14 @@ class JobFailedError(QuasipathError):
     """The job ended without a result."""
 
 
+class FunctionError(QuasipathError):
+    """A user's function raised an exception, or returned what it must not."""
+
+
 def describe(failure: BaseException) -> str:
     """Return an exception's type and message, to be stored as the cause of a failed job."""
+    if isinstance(failure, FunctionError):
+        return str(failure)
     return f"{type(failure).__name__}: {failure}"
 
 

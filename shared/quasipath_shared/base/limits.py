@@ -23,6 +23,10 @@ MAX_LOAN_MONTHS = 1200
 MAX_TRANCHES = 200
 MAX_SCENARIOS = 1000
 MAX_BOOK_ROWS = 5_000_000
+MAX_PICKLE_BYTES = 16 << 20
+
+CODE_TOKEN_HEADER = "Quasipath-Code-Token"
+"""The header by which a `LocalCluster` shows its own server that it may send functions."""
 
 # A tape with at least this many rows is read, valued and reported as columns.
 FEWEST_BOOK_ROWS = 5000
@@ -58,6 +62,8 @@ class ServerLimits(BaseModel):
     max_checkpoint_bytes: int = Field(default=1 << 30, ge=1)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     max_waiting_requests: int = Field(default=8, ge=0)
+    allow_code: bool = False
+    """Whether jobs may hold Python functions, which the workers then run."""
 
     def excess(self, limit: str, amount: int, field: str, remedy: str) -> Iterator[Problem]:
         """Yield a problem for `field` if `amount` is more than the named limit allows."""

@@ -141,6 +141,8 @@ class Result(Report):
     calibration: CalibrationFit | None = Field(default=None, exclude_if=lambda fit: fit is None)
     scenarios: list[ScenarioMoves] = Field(default=[], exclude_if=lambda s: not s, repr=False)
     projection: Projection | None = Field(default=None, exclude_if=lambda p: not p, repr=False)
+    replicates: list[list[float]] = Field(default=[], exclude_if=lambda r: not r, repr=False)
+    """For each estimate, its value from each replicate. A job with many estimates keeps none."""
     book: BookSummary | None = Field(default=None, exclude_if=lambda book: not book)
     study: SkipJsonSchema[list[list[float]] | None] = Field(
         None, exclude_if=lambda s: not s, repr=False
@@ -179,7 +181,12 @@ class Result(Report):
         scenario: str | None = None,
         tenor: float | None = None,
     ) -> Estimate:
-        """Return the estimate of a measure. `product` may be left out if the job has only one."""
+        """Return the estimate of a measure. `product` may be left out if the job has only one.
+
+        For an integral, the measure may be left out too.
+        """
+        if measure == "price" and self.estimates and self.estimates[0].measure == "integral":
+            measure = "integral"
 
         def fits(entry: Estimate | MeasureFailure) -> bool:
             is_asked = (entry.measure, entry.scenario) == (measure, scenario)
@@ -214,6 +221,23 @@ class Result(Report):
             held = ", ".join(f"{e.measure} of {e.product!r}" for e in self.estimates[:8])
             problem = Problem("measure", measure, f"is not in the result, which has {held}")
         raise InvalidInputError(problem)
+
+    def replicate_means(
+        self,
+        measure: str = "price",
+        product: str | None = None,
+        scenario: str | None = None,
+        tenor: float | None = None,
+    ) -> list[float]:
+        """Return an estimate's value from each replicate. Their spread gives its error bar."""
+        found = self.estimate(measure, product, scenario, tenor)
+        if not self.replicates:
+            fault = (
+                "were not kept; a job keeps them if it simulates and its estimates times its "
+                "replicates are at most 16,384, so value fewer products"
+            )
+            raise InvalidInputError(Problem("replicates", None, fault))
+        return list(self.replicates[self.estimates.index(found)])
 
     def _products(self) -> list[str]:
         return list(

@@ -26,9 +26,9 @@ PLUGIN_GROUP = "quasipath.products"
 """The group of entry points under which other packages register products."""
 _MOST_FIELDS = 1000
 
-Observable = Literal["spot", "discount", "zero_rate", "prepayment", "monthly_rate"]
+Observable = Literal["spot", "discount", "zero_rate", "prepayment", "monthly_rate", "point"]
 """What a product can observe: asset prices, pathwise discount factors, zero rates on a path, the
-speeds of borrowers, or the monthly rate of Paskov's problem."""
+speeds of borrowers, the monthly rate of Paskov's problem, or a point of an integral."""
 
 Kind = TypeVar("Kind", bound="KindSpec")
 Name = TypeVar("Name")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, JsonValue, SerializeAsAny, field_validator
 from pydantic.json_schema import SkipJsonSchema
+from pydantic_core import PydanticSerializationError
 
 from quasipath_shared.base import limits
 from quasipath_shared.base.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse, within
@@ -27,6 +28,7 @@ from quasipath_shared.specs.models import MODELS
 from quasipath_shared.specs.models.base import MortgageModel
 from quasipath_shared.specs.notes import Note
 from quasipath_shared.specs.products import PRODUCTS
+from quasipath_shared.specs.products.functions import CodeProduct
 from quasipath_shared.specs.scenario import Scenario
 
 _DISPLACED_BY = {
@@ -91,17 +93,25 @@ class Job(Spec):
 
     def to_document(self) -> dict[str, Any]:
         """Return the job as JSON data, without the defaults that the user did not set."""
-        return self.model_dump(mode="json", exclude_unset=True, warnings=False)
+        try:
+            return self.model_dump(mode="json", exclude_unset=True, warnings=False)
+        except PydanticSerializationError as failure:  # A function that cannot be pickled.
+            raise failure.__cause__ or failure from None
 
     def to_fields(self) -> dict[str, Any]:
-        """Return what `to_document` does, but with each `Book` as it is, since it may be huge."""
-        if not self.has_book:
+        """Return what `to_document` does, but with books and functions left as objects."""
+        kept = {n: p for n, p in enumerate(self.products) if isinstance(p, Book | CodeProduct)}
+        if not kept:
             return self.to_document()
-        books = {n: product for n, product in enumerate(self.products) if isinstance(product, Book)}
-        without = {"products": {position: {"columns"} for position in books}}
+        without = {"products": {position: {"columns", "function"} for position in kept}}
         document = self.model_dump(mode="json", exclude_unset=True, warnings=False, exclude=without)
-        document["products"] = [books.get(n, p) for n, p in enumerate(document["products"])]
+        document["products"] = [kept.get(n, p) for n, p in enumerate(document["products"])]
         return document
+
+    @property
+    def has_code(self) -> bool:
+        """Whether any product holds a user's Python function."""
+        return any(isinstance(product, CodeProduct) for product in self.products)
 
     @property
     def has_book(self) -> bool:

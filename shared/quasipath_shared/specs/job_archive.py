@@ -10,6 +10,7 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.errors import InvalidJobError, Problem
 from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.products.functions import CodeProduct
 
 MEDIA_TYPE = "application/zip"
 
@@ -35,6 +36,8 @@ def to_archive(job: Job) -> bytes:
                 with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as file:
                     table = product.columns.table
                     pq.write_table(table, file, use_dictionary=False, write_statistics=False)
+            elif isinstance(product, CodeProduct):
+                document["products"][position] = product.model_dump(mode="json", exclude_unset=True)
         archive.writestr(zipfile.ZipInfo(_JOB), json.dumps(document))
     return buffer.getvalue()
 

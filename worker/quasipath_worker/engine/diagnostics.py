@@ -136,6 +136,9 @@ def _of_method(job: Job, method: Method, sampler: Sampler) -> Iterator[str]:
         yield f"paths was rounded up from {job.method.paths:,} to {method.paths:,}, {reason}"
     if method.sequence == "pseudo" and job.method.randomization in ("linear", "shift"):
         yield f"randomization {job.method.randomization!r} has no effect on pseudo-random points"
+    is_idle = job.method.construction not in ("auto", "standard", "gradient")
+    if "point" in job.model.provides and is_idle:
+        yield f"construction {job.method.construction!r} does nothing in an integral"
     split = job.distribution
     if method.reorder and "blocks" in split.model_fields_set and split.blocks != method.replicates:
         yield f"with reorder a block is a replicate: {method.replicates} blocks, not {split.blocks}"

@@ -45,6 +45,8 @@ class _Column(NamedTuple):
     """The fields that its estimates share: the measure, the scenario and the unit."""
     numbers: list[list[list[Any]]]
     """The value, standard error, low end and high end, by security and then by tenor."""
+    values: Floats
+    """[1 + replicate, security, tenor]"""
 
     def estimates(self, name: str, position: int) -> list[Estimate]:
         """Return one security's estimates, or none if any of its numbers is missing."""
@@ -64,6 +66,8 @@ class Estimator:
         self._job, self._method, self._portfolio = prepared.job, prepared.method, prepared.portfolio
         self.checks = IntervalChecks(prepared)
         self.totals: _Totals = {}
+        self.replicate_values: list[list[float]] | None = None
+        """If this is made a list, each estimate's values by replicate are added to it."""
 
     def estimates(
         self, replicates: list[Moments], first: int | None = None, *, has_company: bool = False
@@ -88,7 +92,7 @@ class Estimator:
                 merged = MergedBatch(self._portfolio, batch, replicates)
                 begun[pricer] = list(self._columns(merged, scenarios, totals))
             for valuation, column in begun.pop(pricer) if name == pricer.ids[-1] else begun[pricer]:
-                yield from (found := column.estimates(name, position))
+                yield from (found := self._estimates_of(column, name, position))
                 if not found:
                     why = column.measure.why_missing(valuation, position)
                     yield MeasureFailure(product=name, message=why, **column.labels)
@@ -96,8 +100,16 @@ class Estimator:
             if total.counted and not has_company:
                 labels = {"measure": name, "scenario": label, "unit": UNITS[name]}
                 values = total.values(MEASURES[name], self._job.horizon)
-                whole = _Column(MEASURES[name], labels, self._numbers(values[:, None]))
-                yield from whole.estimates(TOTAL_ID, 0)
+                whole = _Column(
+                    MEASURES[name], labels, self._numbers(values[:, None]), values[:, None]
+                )
+                yield from self._estimates_of(whole, TOTAL_ID, 0)
+
+    def _estimates_of(self, column: _Column, name: str, position: int) -> list[Estimate]:
+        found = column.estimates(name, position)
+        if found and self.replicate_values is not None:
+            self.replicate_values += column.values[1:, position].T.tolist()
+        return found
 
     def warnings_of_totals(self) -> Iterator[str]:
         """Yield what the totals left out, once all of `estimates` has been taken."""
@@ -133,7 +145,7 @@ class Estimator:
                     floors = [[self.checks.least_error(row, replicates)] for row in rows]
                 labels = {"measure": name, "scenario": label, "unit": units[name]}
                 numbers = self._numbers(values, np.abs(values[0]) * floors)
-                yield valuation, _Column(measure, labels, numbers)
+                yield valuation, _Column(measure, labels, numbers, values)
 
     def _numbers(self, values: Floats, least: Floats | float = 0.0) -> list[list[list[Any]]]:
         """Return each value with its error and interval, from [1 + replicate, security, tenor]."""

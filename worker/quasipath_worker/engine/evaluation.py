@@ -81,6 +81,8 @@ class BlockEvaluator:
             return self._sampler.outputs_on(np.zeros((self._sampler.dimensions, 1)), check)
         parts = [self._sequence.points(*piece) for piece in pieces]
         points = np.hstack(parts) if parts[1:] else parts[0]
+        if self._sampler.takes_uniforms and self._job.study is None:
+            return self._sampler.outputs_on(as_uniforms(points) - 0.5, check)
         normals = as_normals(points, self._prepared.method.kernel == "compiled")
         if (study := self._job.study) is None:
             return self._sampler.outputs(normals, check)

@@ -13,7 +13,7 @@ from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.moments import Moments
 from quasipath_worker.registry import measure_of
 from quasipath_worker.sampling.pilot.start import may_add_reduction
-from quasipath_worker.sampling.sampler import Sampler
+from quasipath_worker.sampling.sampler import EXTREME_OUTPUTS
 
 # Where a formula has taken the place of sampling, the error that is left is rounding.
 _ROUNDING = 1e-13
@@ -111,7 +111,10 @@ class IntervalChecks:
         remedies = ["raise max_paths" if asked.has_tolerance else "use more paths"]
         if not may_add_reduction(asked) or asked.preintegration is False or asked.widening == 1:
             remedies.append("leave the method on auto")
-        elif float(self._prepared.method.widening) < _ADVISED_WIDENING:
+        elif (
+            not self._sampler.takes_uniforms
+            and float(self._prepared.method.widening) < _ADVISED_WIDENING
+        ):
             remedies.append(f"set widening to {_ADVISED_WIDENING:g} or more")
         return ", or ".join(remedies)
 
@@ -125,14 +128,8 @@ class IntervalChecks:
 
     @cached_property
     def _extreme_outputs(self) -> Floats:
-        prepared, width = self._prepared, 64
-        normals = np.random.default_rng(0).standard_normal((self._sampler.dimensions, width))
-        along_the_first = np.zeros_like(normals)
-        along_the_first[0] = np.linspace(-38, 38, width)
-        probes = [along_the_first, *(spread * normals for spread in (1, 3, 10))]
-        method = prepared.method.model_copy(update={"widening": 1.0})
-        plain = Sampler(prepared.portfolio, method, prepared.tables)
-        return np.hstack([plain.outputs(probe).by_path for probe in probes])
+        stored: Floats | None = self._prepared.tables.get(EXTREME_OUTPUTS)
+        return self._sampler.extreme_outputs() if stored is None else stored
 
 
 def _is_steady(row: int, replicates: Sequence[Moments]) -> bool:

@@ -98,6 +98,8 @@ def prepare(
             sampler = Sampler(portfolio, method, tables)
             function = studied_function(job, portfolio, sampler)
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
+        if job.has_code:  # The server, which merges the blocks, never runs a user's code.
+            tables = tables | Sampler(portfolio, method, tables).findings()
     plan = plan_rounds(job, method, Workload.of(portfolio), choice.points_needed)
     return Prepared(job, method, plan, choice.pilot_paths, tables, portfolio, fit)
 

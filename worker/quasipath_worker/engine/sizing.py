@@ -40,7 +40,7 @@ class Size(NamedTuple):
     blocks: int
     block_seconds: float
     is_reliable: bool
-    """False with a plug-in's product, whose cost can only be guessed."""
+    """False with a plug-in's product or a user's function, whose cost can only be guessed."""
     estimates: int
     by_pool: bool = False
     """Whether the job is a book, whose blocks each take some of its pools."""
@@ -88,7 +88,7 @@ def size_of(job: Job, portfolio: Portfolio, server: ServerLimits | None) -> Size
         refuse(_too_large_for_the_store(touched * 8 * (4 + numbers), min(rounds.blocks)))
     seconds = rounds.points[0] * _seconds_a_point(job, method, workload) / rounds.blocks[0]
     seconds += _SECONDS_TO_CALL_A_KERNEL * (10 + len(job.products))
-    is_reliable = all(product.kind in PRICERS for product in job.products)
+    is_reliable = all(product.kind in PRICERS for product in job.products) and not job.has_code
     seconds = job.distribution.emulated_block_seconds or seconds
     return Size(rounds.blocks[0], seconds, is_reliable, estimate_count(job))
 

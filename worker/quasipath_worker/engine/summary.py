@@ -23,6 +23,7 @@ from quasipath_worker.engine.diagnostics import input_notes, tail_warnings, warn
 from quasipath_worker.engine.estimator import Estimator, convergence_history
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.preparation import Prepared
+from quasipath_worker.engine.sizing import estimate_count
 from quasipath_worker.engine.stopping import StoppingRule
 from quasipath_worker.models.calibration import fit_in_words, fit_warnings
 from quasipath_worker.numerics import moments
@@ -31,6 +32,7 @@ from quasipath_worker.numerics.moments import Moments
 from quasipath_worker.sampling.method_defaults import paths_a_point
 
 _MOST_PROJECTED_UNASKED = 20
+_MOST_REPLICATE_VALUES = 16_384
 _EMULATED = "emulated: each block slept instead of computing, so there are no estimates"
 
 
@@ -43,6 +45,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     narrowing: list[Stage] = field(default_factory=list)
+    replicates: list[list[float]] = field(default_factory=list)
     projection: Projection | None = None
     converged: bool | None = None
     book: BookSummary | None = None
@@ -132,11 +135,14 @@ def _of_valuation(
     """Return what was found, or how many more rounds to run first."""
     job, estimator, findings = prepared.job, Estimator(prepared), Findings()
     replicates, measure = rounds[-1], job.measures[0]
+    if job.model.is_random and estimate_count(job) * len(replicates) <= _MOST_REPLICATE_VALUES:
+        estimator.replicate_values = findings.replicates
     for number in estimator.estimates(replicates):
         if isinstance(number, Estimate):
             findings.estimates.append(number)
         else:
             findings.errors.append(number)
+    estimator.replicate_values = None
     findings.assumptions, findings.warnings = input_notes(job, prepared.portfolio)
     add_calibration_notes(findings, prepared)
     if method.has_tolerance:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from quasipath_shared.base import limits
-from quasipath_shared.base.errors import Problem, refuse
+from quasipath_shared.base.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.specs.job import Job
 from quasipath_worker.engine.books.choice import is_valued_by_pool
@@ -23,6 +23,12 @@ from quasipath_worker.sequences import MAX_DIMENSIONS, quasi_dimensions
 
 def check(job: Job, server: ServerLimits | None = None) -> Size:
     """Return a job's size, or raise `InvalidJobError` if it cannot be valued or is too large."""
+    if server and job.has_code and not server.allow_code:
+        fault = (
+            "hold a Python function, and this server runs none; its operator can start it with "
+            "'quasipath serve --allow-code' and a token"
+        )
+        raise InvalidJobError(Problem("products", None, fault))
     if not is_valued_by_pool(job):
         return _checked(job, server, uncalibrated_portfolio)[0]
     _refuse_unread_files(job)
@@ -85,6 +91,7 @@ class _MethodCheck:
         yield from self._of_construction()
         yield from self._of_control()
         yield from self._of_importance_sampling()
+        yield from self._of_an_integral()
         if self._job.study:
             yield from self._of_study()
 
@@ -96,6 +103,16 @@ class _MethodCheck:
         if self._method.widening != 1 and self._portfolio.mean_count:
             yield self._fault("widening", "is not for pools or CMOs; remove it")
 
+    def _of_an_integral(self) -> Iterator[Problem]:
+        if self._process.is_independent and self._method.reorder:
+            yield self._fault("reorder", "is for paths, and an integral has none; remove it")
+        if self._portfolio.model.takes_uniforms:
+            fault = "is for normals, and the function is over the cube; remove it"
+            if self._method.construction == "gradient":
+                yield self._fault("construction", fault)
+            if self._method.widening != 1:
+                yield self._fault("widening", fault)
+
     def _of_study(self) -> Iterator[Problem]:
         job, pricer = self._job, self._portfolio.pricers[0]
         if not job.model.is_random or len(pricer.ids) > len(pricer.specs):
@@ -103,7 +120,7 @@ class _MethodCheck:
                 "must be one security under a simulated model, such as 'hull_white', for this study"
             )
             yield Problem("job", None, fault)
-        elif job.measures[0] not in (*pricer.outputs, "variance"):
+        elif job.measures[0] not in (*pricer.outputs, "variance", "integral"):
             yield Problem("measure", job.measures[0], "has no value on one path; use price")
 
     def _fault(self, field: str, message: str) -> Problem:

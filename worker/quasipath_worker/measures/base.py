@@ -125,3 +125,4 @@ def _variance(valuation: Valuation) -> Floats:
 
 
 VARIANCE = Measure("variance", _variance, output="price")
+INTEGRAL = mean_of("price")._replace(name="integral")

@@ -21,6 +21,8 @@ from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.paths.process import GaussianProcess
 
 MONTH = 1 / 12
+# The zero rate of this tenor, in years, is the short rate to about nine digits.
+_INSTANT = 1e-6
 
 Mix = tuple[tuple[float, float], ...]
 """A weighted sum of zero rates, as pairs of a tenor in years and its weight."""
@@ -41,6 +43,8 @@ class Model(ABC):
     """Set where the best path construction is known, so that the pilot makes no trials."""
     bumps_move_state: ClassVar[bool] = True
     """False if all markets of equal volatility can share one simulated state."""
+    takes_uniforms = False
+    """Set if its paths are the points of the cube less one half, and not Gaussian."""
 
     def __init__(self, spec: Any, times: Floats) -> None:
         """`times` are those, in years and increasing, at which the job's products observe it."""
@@ -145,6 +149,18 @@ class LognormalModel(SpotModel):
         """Return how far each log price moves with this move of the path, if that is exact."""
 
 
+class RateModel(Model):
+    """A model of interest rates in monthly steps, on which a user's payoff can be written."""
+
+    @abstractmethod
+    def rates_at(self, state: Any, months: Integers, tenor: float | None) -> Floats:
+        """Return the short rate, or a zero rate, so many months from today, [month, path]."""
+
+    @abstractmethod
+    def discounts_to(self, state: Any, month: int) -> Floats:
+        """Return each path's discount factor to so many months from today."""
+
+
 class RatePaths(ABC):
     """Interest rates on a tile of paths."""
 
@@ -156,7 +172,7 @@ class RatePaths(ABC):
         """
 
 
-class ShortRateModel(Model):
+class ShortRateModel(RateModel):
     """A Gaussian short rate, drawn once a month. Its state is `RatePaths`."""
 
     months: int
@@ -183,6 +199,16 @@ class CurveModel(ShortRateModel):
     spec: MortgageModel
     starts: Floats
     """The time in years at which each month starts."""
+
+    def rates_at(self, state: Any, months: Integers, tenor: float | None) -> Floats:
+        mix = ((tenor or _INSTANT, 1.0),)
+        convexity, slope, factor = self.rate_deviations(state, mix)
+        levels = self.forward_rates(mix, 0.0) + convexity
+        return levels[months, None] + slope * factor[months]
+
+    def discounts_to(self, state: Any, month: int) -> Floats:
+        discounts: Floats = self.discount_factors(0.0)[month] * state.discount_ratios(0.0)[month]
+        return discounts
 
     @abstractmethod
     def forward_rates(self, mix: Mix, spread: float) -> Floats:

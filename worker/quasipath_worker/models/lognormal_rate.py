@@ -8,14 +8,14 @@ import numpy as np
 
 from quasipath_shared.specs.models.lognormal_rate import LognormalRate
 from quasipath_worker.market.bumps import Bump
-from quasipath_worker.models.base import Model
+from quasipath_worker.models.base import RateModel
 from quasipath_worker.models.tail_weights import TailWeights
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.exponentials import exponential_compiled, exponential_numpy
 from quasipath_worker.paths.process import GaussianProcess
 
 
-class LognormalRateModel(Model):
+class LognormalRateModel(RateModel):
     """The model's state is the monthly rate, [month, path], from month 1 on."""
 
     spec: LognormalRate
@@ -34,3 +34,11 @@ class LognormalRateModel(Model):
     def simulate(self, paths: Floats, sign: float, compiled: bool) -> Floats:
         exponential = exponential_compiled if compiled else exponential_numpy
         return exponential(paths, sign, np.array([self.spec.monthly_rate]), self._drift)[1:]
+
+    def rates_at(self, state: Floats, months: Integers, tenor: float | None) -> Floats:
+        """Return twelve times the monthly rate."""
+        return 12 * np.where(months[:, None] > 0, state[months - 1], self.spec.monthly_rate)
+
+    def discounts_to(self, state: Floats, month: int) -> Floats:
+        growth: Floats = (1 + self.spec.monthly_rate) * (1 + state[: month - 1]).prod(axis=0)
+        return 1 / growth

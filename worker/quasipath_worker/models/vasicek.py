@@ -18,7 +18,7 @@ from quasipath_shared.specs.models.vasicek import Vasicek
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.models.base import MONTH, RatePaths, ShortRateModel
 from quasipath_worker.models.tail_weights import TailWeights
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.exponentials import discounts
 from quasipath_worker.numerics.special import exprel
@@ -30,6 +30,8 @@ class VasicekPaths(RatePaths):
     """The discount factor to the end of each month, [month, path]. No other date is offered."""
 
     to_month_ends: Floats
+    paths: Floats
+    sign: float
 
     def discount_ratios(self, payment_lag: float) -> Floats:
         assert payment_lag == MONTH
@@ -57,7 +59,18 @@ class VasicekModel(ShortRateModel):
 
     def simulate(self, paths: Floats, sign: float, compiled: bool) -> VasicekPaths:
         start, end = sign * self._start, sign * self._end
-        return VasicekPaths(discounts(paths, start + end, end, self._known_integrals(), compiled))
+        factors = discounts(paths, start + end, end, self._known_integrals(), compiled)
+        return VasicekPaths(factors, paths, sign)
+
+    def rates_at(self, state: VasicekPaths, months: Integers, tenor: float | None) -> Floats:
+        spec, signs = self.spec, state.sign * (months[:, None] > 0)
+        gaps = (spec.rate - spec.long_term_rate) * np.exp(-spec.mean_reversion * MONTH * months)
+        rates: Floats = spec.long_term_rate + gaps[:, None] + signs * state.paths[months - 1]
+        return rates
+
+    def discounts_to(self, state: VasicekPaths, month: int) -> Floats:
+        discounts: Floats = state.to_month_ends[month - 1]
+        return discounts
 
     def discount_factors(self, payment_lag: float) -> Floats:
         return np.ones(self.months)

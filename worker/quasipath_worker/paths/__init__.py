@@ -26,6 +26,8 @@ def plan_construction(
     `hessian` returns the Hessian of the price with respect to the path, and is called only by the
     construction that needs it.
     """
+    if process.is_independent:
+        return {}
     if method.construction == "hessian":
         return {"matrix": hessian_rotation(process, hessian())}
     root = cholesky if method.construction == "standard" else principal_components
@@ -96,6 +98,8 @@ def _steps(normals: Floats, tables: Tables, compiled: bool) -> Floats:
     if "matrix" in tables:
         paths: Floats = tables["matrix"] @ normals
         return paths
+    if "links" not in tables:
+        return normals
     if compiled:
         return bridge_compiled(normals, tables["links"], tables["weights"], tables["turns"])
     return bridge_numpy(normals, tables["links"], tables["weights"])

@@ -21,6 +21,8 @@ class GaussianProcess:
     volatilities: Floats
     correlation: Floats = field(default_factory=lambda: np.ones((1, 1)))
     mean_reversion: float = 0.0
+    is_independent: bool = False
+    """Set if the rows are the independent normals themselves, as for an integral."""
 
     @property
     def steps(self) -> int:

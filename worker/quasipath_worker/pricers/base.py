@@ -70,6 +70,8 @@ class Pricer(ABC):
     widest_tile: ClassVar[int] = 4096
     may_pay_rarely: ClassVar[bool] = False
     """Set for payoffs that are never negative, to warn when few paths pay."""
+    paying_output: ClassVar[str] = "price"
+    """The output that shows how rarely it pays, which is never negative."""
     is_smooth: ClassVar[bool] = False
     """Set if it has `derivatives`, for the Taylor control and the Hessian construction."""
     has_total: ClassVar[bool] = False
@@ -107,6 +109,11 @@ class Pricer(ABC):
 
         Under a model with monthly steps, the last time is enough.
         """
+
+    @classmethod
+    def observation_times_under(cls, spec: Any, model: Any) -> Floats:
+        """Return the `observation_times`, for a product on which the model's spec has a bearing."""
+        return cls.observation_times(spec)
 
     @classmethod
     def reads_per_path(cls, spec: Any, assets: int) -> int:

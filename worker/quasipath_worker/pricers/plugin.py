@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from importlib.metadata import EntryPoint
 from typing import Any, ClassVar
 
@@ -9,10 +10,17 @@ import numpy as np
 
 from quasipath_shared.base.errors import InvalidJobError, Problem
 from quasipath_shared.specs.base import ProductSpec
+from quasipath_shared.specs.products.functions import ScriptProduct
+from quasipath_shared.specs.user_code import may_load
 from quasipath_worker.models.base import MONTH, Model, Observations, RatePaths
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.pricers.base import Derivatives, Integrated, Outputs, Pricer
+from quasipath_worker.pricers.user_calls import user_faults
+
+_TRAITS = ("outputs", "may_pay_rarely")
+# Every kernel class by its full name, the latest last. A notebook's cell may be run many times.
+_DEFINED: dict[tuple[str, str], type["ProductKernel"]] = {}
 
 
 class ProductKernel(ABC):
@@ -27,6 +35,11 @@ class ProductKernel(ABC):
 
     may_pay_rarely: ClassVar[bool] = False
     """Set it for a payoff that is never negative, to be warned when few paths pay."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        _DEFINED.pop(name := (cls.__module__, cls.__qualname__), None)
+        _DEFINED[name] = cls
 
     @staticmethod
     @abstractmethod
@@ -109,22 +122,74 @@ def _documented_state(observations: Observations[Any, Any]) -> Any:
     return state
 
 
+class ScriptPricer(PluginPricer):
+    """Values a plug-in's product that came with its code. Only evaluating it loads that."""
+
+    spec_type = ScriptProduct
+
+    def __init__(self, specs: Sequence[ScriptProduct], model: Model) -> None:
+        Pricer.__init__(self, specs, model)
+        vars(self).update({name: getattr(specs[0], name) for name in (*_TRAITS, "is_smooth")})
+        self._name = f"the plug-in of product {specs[0].id!r}"
+
+    @classmethod
+    def observation_times(cls, spec: ScriptProduct) -> Floats:
+        return np.array(spec.times)
+
+    @classmethod
+    def reads_per_path(cls, spec: ScriptProduct, assets: int) -> int:
+        return spec.observations
+
+    @cached
+    def _kernel(self, model: Model) -> Any:
+        kernel_type, spec = self.specs[0].function.load()
+        with user_faults(self._name):
+            return kernel_type(spec, model)
+
+    def evaluate(self, observations: Observations[Any, Any]) -> Outputs:
+        self._kernel(observations.model)
+        with user_faults(self._name):
+            return super().evaluate(observations)
+
+
 def plugin_pricer(entry: EntryPoint) -> type[Pricer]:
     """Load the kernel that an installed package names, and return the class that adapts it."""
-
-    def refusal(fault: str) -> InvalidJobError:
-        return InvalidJobError(Problem("kind", entry.name, f"{entry.value} {fault}"))
-
     try:
         kernel = entry.load()
     except Exception as failure:
-        raise refusal(f"does not load ({failure!r}); reinstall it") from failure
-    is_kernel = isinstance(kernel, type) and issubclass(kernel, ProductKernel)
-    spec_type = getattr(kernel, "spec_type", None) if is_kernel else None
-    if spec_type is None or spec_type.kind_name() != entry.name:
-        raise refusal("must be a ProductKernel whose spec_type has this kind")
+        fault = f"{entry.value} does not load ({failure!r}); reinstall it"
+        raise InvalidJobError(Problem("kind", entry.name, fault)) from failure
+    if _kind_of(kernel) != entry.name:
+        fault = f"{entry.value} must be a ProductKernel whose spec_type has this kind"
+        raise InvalidJobError(Problem("kind", entry.name, fault))
+    return adapter_of(kernel)
+
+
+@cache
+def adapter_of(kernel: Any) -> type[Pricer]:
     if "price" not in kernel.outputs:
-        raise refusal("must have 'price' among its outputs; add it")
-    traits = {name: getattr(kernel, name) for name in ("spec_type", "outputs", "may_pay_rarely")}
+        fault = f"{kernel.__name__} must have 'price' among its outputs; add it"
+        raise InvalidJobError(Problem("kind", _kind_of(kernel), fault))
+    traits = {name: getattr(kernel, name) for name in ("spec_type", *_TRAITS)}
     traits |= {"kernel_type": kernel, "is_smooth": hasattr(kernel, "derivatives")}
     return type(kernel.__name__, (PluginPricer,), traits)
+
+
+def defined_kernel(kind: str) -> type[ProductKernel] | None:
+    """Return the latest kernel of this kind that this program has defined, if there is one.
+
+    A worker's are left out, since they came with other jobs.
+    """
+    defined = () if may_load() else reversed(list(_DEFINED.values()))
+    return next((kernel for kernel in defined if _kind_of(kernel) == kind), None)
+
+
+def is_from_a_script(kernel: type) -> bool:
+    """Return whether a class was defined in a script, a notebook or a function."""
+    return kernel.__module__ == "__main__" or "<locals>" in kernel.__qualname__
+
+
+def _kind_of(kernel: Any) -> str | None:
+    is_kernel = isinstance(kernel, type) and issubclass(kernel, ProductKernel)
+    spec_type = getattr(kernel, "spec_type", None) if is_kernel else None
+    return spec_type.kind_name() if spec_type else None

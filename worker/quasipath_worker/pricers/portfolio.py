@@ -1,8 +1,8 @@
 """A job's pricers and markets together: Gaussian paths in, every output out."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
-from itertools import cycle
+from functools import cache, cached_property
+from itertools import compress, cycle
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -169,12 +169,17 @@ class Portfolio:
                 shift = model.bump.volatility_shift
             yield Observations(model, state, backend, tile.paths.shape[1], tile.weights)
 
-    def preintegrated(self, direction: Floats) -> dict[Pricer, Integrated]:
-        """Return the closed forms of the pricers that can integrate this move of the path out."""
+    def preintegrated(self, direction: Floats, known: Any = None) -> dict[Pricer, Integrated]:
+        """Return the closed forms of the pricers that can integrate this move of the path out.
+
+        If it is `known` which can, a flag for each, then none is asked until it is evaluated.
+        """
         model = self.model
         slopes = model.log_slopes(direction) if isinstance(model, LognormalModel) else None
         if slopes is None or np.abs(slopes).max() > _STEEPEST_SLOPE:
             return {}
+        if known is not None:
+            return {p: _when_needed(p, slopes) for p in compress(self.pricers, known)}
         return {pricer: form for pricer in self.pricers if (form := pricer.preintegrated(slopes))}
 
     def hessian(self) -> Floats:
@@ -184,3 +189,8 @@ class Portfolio:
             for _, hessian in pricer.derivatives(self.model):
                 total += np.asarray(hessian)
         return total
+
+
+def _when_needed(pricer: Pricer, slopes: Floats) -> Integrated:
+    form: Any = cache(lambda: pricer.preintegrated(slopes))
+    return lambda observations: form()(observations)

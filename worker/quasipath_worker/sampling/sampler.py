@@ -6,9 +6,11 @@ from itertools import repeat
 
 import numpy as np
 
+from quasipath_shared.base.errors import FunctionError
 from quasipath_shared.specs.method import Method
 from quasipath_worker.models.base import Backend
-from quasipath_worker.numerics.arrays import Floats, Tables
+from quasipath_worker.numerics.arrays import CELL, Floats, Tables
+from quasipath_worker.numerics.caching import unlocked_property
 from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.paths import build_paths, first_direction
 from quasipath_worker.pricers.base import Outputs
@@ -22,6 +24,9 @@ _TILE_NUMBERS = 2**18
 _TILE_OUTPUTS = 2**20
 _NARROWEST_TILE = 32
 
+INTEGRATED, EXTREME_OUTPUTS = "integrated", "extreme_outputs"
+"""The tables in which a worker records what only a user's code can tell, for those who merge."""
+
 
 class Sampler:
     """Values a portfolio on tiles of normals. Threads may share it."""
@@ -30,14 +35,26 @@ class Sampler:
         self._portfolio, self._method, self._tables = portfolio, method, tables
         self._compiled = method.kernel == "compiled"
         self.dimensions = dimensions = portfolio.model.process.dimensions
-        may_be_rare = (batch for batch in portfolio.batches if batch.pricer.may_pay_rarely)
-        rare = [row for batch in may_be_rare for row in portfolio.price_rows(batch)]
-        copies = range(portfolio.row_count, portfolio.row_count + len(rare))
-        is_controlled = method.control_variate != "none"
-        self.paying_rows = dict(zip(rare, copies if is_controlled else rare, strict=True))
+        self.takes_uniforms = portfolio.model.takes_uniforms
+        self.paying_rows = {
+            row: paying
+            for batch in portfolio.batches
+            if batch.pricer.may_pay_rarely
+            for market in batch.markets_by_path
+            for row, paying in zip(
+                batch.rows_of(market),
+                batch.rows_of(market, batch.pricer.paying_output),
+                strict=True,
+            )
+        }
         """For the price of each product that may pay rarely, the row that shows how rarely. A
         control hides that, so then the price before the control follows the other outputs."""
-        self.rows = copies.stop if is_controlled else copies.start
+        is_controlled = method.control_variate != "none"
+        self._copied = [
+            row for row, own in self.paying_rows.items() if row == own and is_controlled
+        ]
+        self.paying_rows |= {row: n for n, row in enumerate(self._copied, portfolio.row_count)}
+        self.rows = portfolio.row_count + len(self._copied)
         fitting = max(min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // self.rows), _NARROWEST_TILE)
         widest = min(pricer.widest_tile for pricer in portfolio.pricers)
         self.width = 1 << (min(fitting, widest).bit_length() - 1)
@@ -45,7 +62,7 @@ class Sampler:
         self.integrated, self._direction = {}, np.zeros(dimensions)
         if method.preintegration:
             self._direction = first_direction(tables, portfolio.model.process)
-            self.integrated = portfolio.preintegrated(self._direction)
+            self.integrated = portfolio.preintegrated(self._direction, tables.get(INTEGRATED))
         batches = (batch for batch in portfolio.batches if batch.pricer in self.integrated)
         rows = (row for batch in batches for row in portfolio.price_rows(batch))
         self.integrated_rows = dict.fromkeys(rows, self._direction)
@@ -63,16 +80,48 @@ class Sampler:
         count = min(2 if leaves_a_smooth_residual(method) else 1, dimensions - first)
         self._widened = slice(first, first + count)
         self._spreads = float(method.widening) ** np.array([[1.0], [0.5]])[:count]
-        if method.widening != 1:
-            self._centre = self._before_widening(np.zeros((dimensions, 1)), lambda: None).by_path
-            self._centre[portfolio.row_count :] = 0
+
+    @unlocked_property
+    def _centre(self) -> Floats:
+        """The outputs on the central path, or zero for a user's function that has none there."""
+        try:
+            centre = self._before_widening(np.zeros((self.dimensions, 1)), lambda: None).by_path
+        except FunctionError:
+            return np.zeros((self.rows, 1))
+        centre[[row for price, row in self.paying_rows.items() if row != price]] = 0
+        return centre
+
+    def extreme_outputs(self) -> Floats:
+        """Return the outputs on paths far beyond the usual ones, to show if a row is constant."""
+        width = 64
+        normals = np.random.default_rng(0).standard_normal((self.dimensions, width))
+        along_the_first = np.zeros_like(normals)
+        along_the_first[0] = np.linspace(-38, 38, width)
+        found = [np.empty((self.rows, 0))]
+        for probe in (along_the_first, *(spread * normals for spread in (1, 3, 10))):
+            try:
+                found.append(self._plain_outputs(probe, lambda: None).by_path)
+            except FunctionError:  # A function that overflows out there is not constant.
+                found.append(np.full((self.rows, 1), np.finfo(float).max))
+        return np.hstack(found)
+
+    def _plain_outputs(self, normals: Floats, check_cancelled: Callable[[], None]) -> Outputs:
+        if self.takes_uniforms:
+            centred = np.clip(ndtr(normals) - 0.5, CELL / 2 - 0.5, 0.5 - CELL / 2)
+            return self.outputs_on(centred, check_cancelled)
+        return self._before_widening(normals, check_cancelled)
+
+    def findings(self) -> Tables:
+        """Return the tables `INTEGRATED` and `EXTREME_OUTPUTS`."""
+        is_integrated = [pricer in self.integrated for pricer in self._portfolio.pricers]
+        return {INTEGRATED: np.array(is_integrated), EXTREME_OUTPUTS: self.extreme_outputs()}
 
     def outputs(
         self, normals: Floats, check_cancelled: Callable[[], None] = lambda: None
     ) -> Outputs:
         """Return the outputs by point, overwriting `normals`. An antithetic pair is one point."""
         if self._method.widening == 1:
-            return self._before_widening(normals, check_cancelled)
+            return self._plain_outputs(normals, check_cancelled)
         widened, spreads = normals[self._widened], self._spreads
         if self._method.antithetic:
             # A pair's mean is even, so half of an axis will do, and points lie closer in it.
@@ -114,7 +163,7 @@ class Sampler:
                 outputs += self._evaluate(paths, -1.0, backend, residual).by_path
                 outputs *= 0.5
         if self.rows > len(outputs):
-            outputs = np.concatenate((outputs, outputs[list(self.paying_rows)]))
+            outputs = np.concatenate((outputs, outputs[self._copied]))
         for row, control in self.controlled.items():
             outputs[row] -= control(
                 residual if residual is not None and row in self.integrated_rows else paths

@@ -51,7 +51,7 @@ async def examples(server: Server) -> dict[str, Any]:
 async def review(request: Request, server: Server) -> Response:
     """Return a job's number of blocks, or its problems. Nothing is run."""
     async with received(request, server) as body:
-        return response_of(await body.pool.answer(_reviewed, body.content, server.limits))
+        return response_of(await body.pool.answer(_reviewed, body.content, body.limits))
 
 
 @page.post("/upload")
@@ -63,7 +63,7 @@ async def upload(request: Request, server: Server) -> Response:
     files that are named in `kept`. Nothing is stored.
     """
     async with received(request, server, has_files=True) as body:
-        export = await body.pool.answer(_uploaded, body.content, server.limits)
+        export = await body.pool.answer(_uploaded, body.content, body.limits)
     try:
         return response_of(export)
     finally:
@@ -76,7 +76,7 @@ async def run_upload(
 ) -> JobStatus:
     """Submit the job that `upload` makes of the same body. A book never goes to the browser."""
     async with received(request, server, has_files=True) as body:
-        submission = await body.pool.answer(_submission_of_form, body.content, server.limits)
+        submission = await body.pool.answer(_submission_of_form, body.content, body.limits)
         return await accept(server, submission, idempotency_key)
 
 

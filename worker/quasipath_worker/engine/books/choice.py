@@ -15,7 +15,7 @@ _NOT_OF_THE_METHOD = {"seed", "confidence", "tolerance", "relative_tolerance", "
 
 def is_valued_by_pool(job: Job) -> bool:
     """Return whether a job's blocks each take some of its pools, instead of some of its paths."""
-    if not job.has_estimates or job.method.reorder:
+    if not job.has_estimates or job.method.reorder or job.has_code:
         return False
     return job.has_book or may_weight_paths(job)
 

@@ -75,7 +75,7 @@ def _prepare(rows: BookRows) -> PreparedBook:
             update={"method": job.method.model_copy(update={"paths": _SAMPLE_PATHS})}
         )
     others = with_known_products(rows.representative_job(with_all_others=True))
-    years = (pricer_type(p.kind).observation_times(p)[-1] for p in others.products)
+    years = (pricer_type(p.kind).observation_times_under(p, job.model)[-1] for p in others.products)
     months = max(rows.longest_months, round(12 * max(years)))
     base = prepare(job, built=build_portfolio(job, model_over(job.model, months / 12)))
     points = base.plan.points[0]

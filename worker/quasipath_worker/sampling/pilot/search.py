@@ -86,6 +86,9 @@ class Search:
     def _changes(self) -> Iterator[Change]:
         """Yield the changes to try, the most promising first, in case the budget ends early."""
         asked, process = self._asked, self._process
+        if process.is_independent:
+            yield from self._changes_of_an_integral()
+            return
         constructs = asked.construction == "auto" and self._is_quasi and process.dimensions > 1
         controls = usable_controls(self._portfolio) if asked.control_variate == "auto" else []
         if "geometric" in controls:
@@ -106,6 +109,16 @@ class Search:
             yield from (("antithetic", False), ("antithetic", True))
         if asked.widening == "auto" and self._adds_more:
             yield "widening", _WIDENINGS[2]
+
+    def _changes_of_an_integral(self) -> Iterator[Change]:
+        asked, over_normals = self._asked, not self._portfolio.model.takes_uniforms
+        if asked.antithetic == "auto":
+            yield from (("antithetic", False), ("antithetic", True))
+        if over_normals and asked.widening == "auto" and self._adds_more:
+            yield from (("widening", spread) for spread in _WIDENINGS)
+        can_rotate = over_normals and self._is_quasi and self._process.dimensions > 1
+        if can_rotate and asked.construction == "auto":
+            yield from (("construction", "gradient"), ("construction", "standard"))
 
     def improve(self, method: Method) -> Method:
         if not any(self._changes()):
