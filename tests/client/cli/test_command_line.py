@@ -50,7 +50,7 @@ def test_an_example_can_be_printed_valued_and_written_as_csv(tmp_path):
         ("value job.json bad.json --workers 2", "bad.json: method.paths = 0: must be at least 1"),
         ("value job.json long.json --workers 2", "long.json: method.sequence"),
         ("value job.json --workers 1 --server 127.0.0.1", "clashes"),
-        ("value job.json --output out.xyz", "must end in .json, .csv, .xlsx or .html"),
+        ("value job.json --output out.xyz", "must end in .json, .csv, .parquet, .xlsx or .html"),
         ("value job.json --output nowhere/out.json", "folder does not exist"),
         ("value job.json --output job.json", "is one of the input files"),
         ("scale --paths 1,024", "commas only between"),
