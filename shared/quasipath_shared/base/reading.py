@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from quasipath_shared.base import limits
 from quasipath_shared.base.errors import InvalidJobError, Problem
 from quasipath_shared.base.wording import listed
 
@@ -12,6 +14,7 @@ FIGURE = re.compile(r"[-+$(]*[\d.,]+[%)]*")
 
 # "surrogateescape" adds this to each byte that is not UTF-8.
 _STAND_INS = 0xDC00
+_STAND_IN = re.compile("[\udc80-\udcff]")
 _WESTERN = {_STAND_INS + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
@@ -24,9 +27,19 @@ class Reading:
     """Lines that say what was assumed, rounded or left out."""
 
 
-def rows_named(numbers: list[int]) -> str:
+def rows_named(numbers: Sequence[int]) -> str:
     """Return a phrase of bounded length, such as "rows 3, 7"."""
-    return f"row{'s' * (len(numbers) > 1)} {listed([str(number) for number in numbers])}"
+    return f"row{'s' * (len(numbers) > 1)} {first_few(numbers)}"
+
+
+def first_few(values: Sequence[object], most: int = 8) -> str:
+    """Return what `listed` does, without looking at the values that it only counts."""
+    more = len(values) - most
+    return listed([*map(str, values[:most])], most) + (f" and {more:,} more" if more > 0 else "")
+
+
+def too_many_rows(rows: int) -> str:
+    return f"has {rows:,} rows, and the limit is {limits.MAX_BOOK_ROWS:,}; split them between jobs"
 
 
 def unreadable(fault: str) -> InvalidJobError:
@@ -50,12 +63,13 @@ def decode_file(data: bytes, reading: Reading | None, encoding: str | None = Non
             fault = f"is cut short, or is not in that encoding ({error}); save it as UTF-8"
             raise unreadable(fault) from None
         text = _as_western(data, reading)
-    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _as_western(data: bytes, reading: Reading | None) -> str:
     text = data.decode(errors="surrogateescape")
-    first = next(n for n, c in enumerate(text) if ord(c) in _WESTERN)
+    first = next(_STAND_IN.finditer(text)).start()
     line = text.count("\n", 0, first) + 1
     if reading is None:
         byte = ord(text[first]) - _STAND_INS
@@ -65,4 +79,4 @@ def _as_western(data: bytes, reading: Reading | None) -> str:
         f"is not Unicode (see line {line}), so it was read as Windows-1252; "
         "if names look wrong, save it as UTF-8"
     )
-    return text.translate(_WESTERN)
+    return _STAND_IN.sub(lambda found: _WESTERN[ord(found[0])], text)

@@ -1,16 +1,19 @@
 """The replacement of the files that a job names by the numbers in them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse, within
 from quasipath_shared.base.reading import Reading
 from quasipath_shared.readers.curves.yield_file import read_yield_file
 from quasipath_shared.readers.swaption_matrix import read_swaption_matrix
-from quasipath_shared.readers.tapes.tape import read_tape
+from quasipath_shared.readers.tapes.tape import read_tape, read_tape_or_book
 from quasipath_shared.specs.base import ProductSpec
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job, with_notes
 from quasipath_shared.specs.models.base import MortgageModel
 from quasipath_shared.specs.models.gaussian_rates import GaussianRates
@@ -41,11 +44,11 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
             raise InvalidJobError(*named) from None
         notes.extend(notes_of(reading, name, about))
 
-    def pools_of(pool: Pool) -> list[Pool]:
+    def products_of(read: Callable[..., list[Any]], pool: Pool) -> list[Any]:
         assert pool.tape
         assert settlement
         with opened(pool.tape.file, "products") as (data, reading):
-            return read_tape(data, pool, settlement, reading)
+            return read(data, pool, settlement, reading)
 
     if model.curve and model.curve.file:
         with opened(model.curve.file, "curve") as (data, reading):
@@ -66,15 +69,33 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
     products: list[ProductSpec] = []
     for position, product in enumerate(job.products):
         try:
-            products += product.with_tapes_read(pools_of)
+            if isinstance(product, Pool) and product.tape:
+                products += _with_its_loan_size(product, products_of(read_tape_or_book, product))
+            else:
+                products += product.with_tapes_read(partial(products_of, read_tape))
         except InvalidJobError as error:
             files = tuple(name for _, name in product.unread_files())
             if error.problems[0].field.startswith(files):  # The fault is in a file, and names it.
                 raise
             raise InvalidJobError(*within(f"products[{position}]", error.problems)) from None
-    for name, count in Counter(product.id for product in products).items():
-        if count > 1:
-            fault = "is the id of a pool on a tape, and of another product; rename one"
-            raise InvalidJobError(Problem("products", name, fault))
+    for name in _shared_ids(products):
+        fault = "is the id of a pool on a tape, and of another product; rename one"
+        raise InvalidJobError(Problem("products", name, fault))
     fields = {field: getattr(job, field) for field in job.model_fields_set}
     return with_notes(Job.from_document(fields | {"model": model, "products": products}), notes)
+
+
+def _with_its_loan_size(pool: Pool, read: list[Any]) -> list[Any]:
+    """Return what was read from a pool's tape. A book already has the pool's `loan_size`."""
+    return read if isinstance(read[0], Book) else pool.with_tapes_read(lambda _: read)
+
+
+def _shared_ids(products: Sequence[ProductSpec]) -> list[str | None]:
+    """Return the ids that several products have, counting each pool of a book as one."""
+    books = [p for p in products if isinstance(p, Book) and p.rows == "pools"]
+    ids = [p.id for p in products if not (isinstance(p, Book) and p.rows == "pools")]
+    if books and len(products) > 1:
+        from quasipath_shared.specs.book_columns import repeated_among
+
+        return [*repeated_among([book.columns for book in books], ids)]
+    return [name for name, count in Counter(ids).items() if count > 1]

@@ -1,6 +1,6 @@
 """The columns of a `Book`, and the checks that `Pool` and `Loan` make of one row, for all rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from quasipath_shared.base import limits
+from quasipath_shared.base.arrow_arrays import as_numpy, as_texts, bytes_of, joined, may_repeat
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse, within
+from quasipath_shared.base.reading import too_many_rows as too_many_rows
 from quasipath_shared.base.wording import choices
 from quasipath_shared.specs.base import TOTAL_ID
 from quasipath_shared.specs.products.pool import COUPON_RANGE, Adjustable, Loan, Pool
@@ -115,31 +117,36 @@ class BookColumns:
                 yield Problem("columns.id", name, "comes more than once; give each pool its own id")
 
 
-def too_many_rows(rows: int) -> str:
-    return f"has {rows:,} rows, and the limit is {limits.MAX_BOOK_ROWS:,}; split them between jobs"
-
-
 def numbers(table: pa.Table, name: str, otherwise: float = np.nan) -> NDArray[np.float64]:
     """Return a column as doubles, with `otherwise` for each null or if there is no such column."""
     if name not in table.column_names:
         return np.full(table.num_rows, otherwise)
     column = table[name]
-    values = np.array(column.to_numpy(), float)  # Arrow gives NaN for a null.
-    return np.where(np.isnan(values), otherwise, values) if column.null_count else values
+    values = np.array(as_numpy(column), float)
+    return np.where(has_values(table, name), values, otherwise) if column.null_count else values
 
 
 def has_values(table: pa.Table, name: str) -> Mask:
     if name not in table.column_names:
         return np.zeros(table.num_rows, bool)
-    valid: Mask = table[name].is_valid().to_numpy(zero_copy_only=False)
-    return valid
+    column = table[name]
+    return as_numpy(column.is_valid()) if column.null_count else np.ones(len(column), bool)
 
 
 def repeated(ids: Any) -> list[str]:
     """Return the values of an Arrow array that come more than once."""
+    ids = joined(ids) if isinstance(ids, pa.ChunkedArray) else ids
+    if ids.type == pa.string() and not (ids.null_count or may_repeat(ids)):
+        return []
     counts = pc.value_counts(ids)
     names: list[str] = counts.field(0).filter(pc.greater(counts.field(1), 1)).to_pylist()
     return names
+
+
+def repeated_among(books: Iterable[BookColumns], ids: list[str | None]) -> list[str]:
+    """Return the ids that come more than once among some books of pools and other `ids`."""
+    chunks = [chunk for book in books for chunk in book.table["id"].chunks]
+    return repeated(pa.chunked_array([*chunks, pa.array(ids, pa.string())]).drop_null())
 
 
 def fields_of(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -157,6 +164,16 @@ def row_of(pool: Pool | Loan) -> dict[str, Any]:
     return (fields.pop("adjustable", None) or {}) | fields
 
 
+def table_of(members: Iterable[Pool | Loan]) -> pa.Table:
+    """Return loans, or pools that have their own terms, as the columns of a book."""
+    rows = [row_of(member) for member in members]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return pa.table(
+        {name: pa.array([row.get(name) for row in rows], TYPES[name]) for name in names}
+    )
+
+
+@np.errstate(invalid="ignore")
 def doubtful_rows(table: pa.Table) -> Mask:
     """Return the rows that a `Pool` or a `Loan` may refuse. It accepts all the others."""
 
@@ -171,7 +188,7 @@ def doubtful_rows(table: pa.Table) -> Mask:
     amortizing = left - numbers(table, "interest_only_months", 0)
     doubtful |= (column("net_coupon") > gross) | (amortizing < 0)
     doubtful |= column("amortization_months") < amortizing
-    doubtful |= np.sum([has_values(table, quote) for quote in QUOTES], axis=0) > 1
+    doubtful |= np.sum([has_values(table, quote) for quote in QUOTES], axis=0, dtype=np.int8) > 1
     if set(ADJUSTABLE) & set(table.column_names):
         given = {name: has_values(table, name) for name in ADJUSTABLE}
         needed = [given[n] for n, field in Adjustable.model_fields.items() if field.is_required()]
@@ -181,17 +198,28 @@ def doubtful_rows(table: pa.Table) -> Mask:
     if "index" in table.column_names:
         unusable = [name for name in table["index"].unique().to_pylist() if not _is_an_index(name)]
         doubtful |= _as_mask(
-            pc.is_in(table["index"], pa.array(unusable, pa.string()), skip_nulls=True)
+            pc.is_in(
+                table["index"], as_texts([n for n in unusable if n is not None]).cast(pa.string())
+            )
         )
     if "id" in table.column_names:
-        is_plain = pc.match_substring_regex(table["id"], f"^[ -~]{{1,{limits.MAX_TEXT}}}$")
-        doubtful |= _as_mask(pc.or_(pc.invert(is_plain), pc.equal(table["id"], TOTAL_ID)))
+        doubtful |= _doubtful_ids(joined(table["id"]))
     return np.asarray(doubtful)
 
 
+def _doubtful_ids(ids: Any) -> Mask:
+    offsets, data = bytes_of(ids)
+    lengths = np.diff(offsets)
+    doubtful: Mask = (lengths == 0) | (lengths > limits.MAX_TEXT)
+    if data.min(initial=ord(" ")) < ord(" ") or data.max(initial=0) > ord("~"):
+        doubtful |= _as_mask(pc.match_substring_regex(ids, "[^ -~]"))
+    doubtful |= _as_mask(pc.equal(ids, as_texts([TOTAL_ID]).cast(ids.type)[0]))
+    doubtful &= as_numpy(ids.is_valid())
+    return doubtful
+
+
 def _as_mask(flags: Any) -> Mask:
-    mask: Mask = flags.fill_null(False).to_numpy(zero_copy_only=False)
-    return mask
+    return as_numpy(pc.and_kleene(flags, flags.is_valid()))
 
 
 def _is_an_index(name: Any) -> bool:

@@ -79,7 +79,7 @@ class FileSettings(Spec):
 
 
 class Tape(FileSettings):
-    """A CSV or Excel file: the loans of one pool, or a list of quoted pools."""
+    """A CSV, Excel or Parquet file: the loans of one pool, or a list of quoted pools."""
 
     file: FileName = Field(description="the tape's path, relative to the job file")
     rows: Literal["loans", "pools"] | None = None

@@ -30,6 +30,7 @@ from quasipath_shared.readers.tables.curve_names import (
 )
 from quasipath_shared.readers.tables.file_kinds import VOLATILITY_MATRIX, is_volatility_matrix
 from quasipath_shared.readers.tables.numbers import BLANKS, Numbers
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row, Sheet
 from quasipath_shared.specs.curve import Curve
 
@@ -117,7 +118,7 @@ def _keep_one_day(
 
     dated = [(day, row) for day, row in zip(days, sheet.rows, strict=True) if has_data(row)]
     chosen = chosen_day([day for day, _ in dated], asked, horizon)
-    sheet.rows = [row for day, row in dated if day == chosen]
+    sheet.rows = Rows(row for day, row in dated if day == chosen)
     return [chosen] * len(sheet.rows)
 
 

@@ -40,6 +40,7 @@ from quasipath_shared.readers.tables.curve_names import (
     words,
 )
 from quasipath_shared.readers.tables.numbers import Numbers
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row, Sheet
 from quasipath_shared.specs.curve import LONGEST_YEARS, Curve
 
@@ -107,7 +108,9 @@ def _day_columns(sheet: Sheet, horizon: date) -> dict[date, int]:
     names = sheet.header.cells
     columns = [column for column, name in enumerate(names) if is_a_date(name)]
     rows = [Row(sheet.header.number, [names[column]]) for column in columns]
-    header = Sheet(Row(sheet.header.number, ["date"]), rows, None, sheet.settings, sheet.reading)
+    header = Sheet(
+        Row(sheet.header.number, ["date"]), Rows(rows), None, sheet.settings, sheet.reading
+    )
     return dict(zip(curve_dates(header, 0, horizon), columns, strict=True))
 
 
@@ -181,7 +184,7 @@ def _row_tenors(sheet: Sheet, column: int) -> dict[int, Series]:
     series = {row.number: s for row in sheet.rows if (s := series_named(row.cells[column]))}
     zeros = [r for r in sheet.rows if re.fullmatch(r"0+(?:[.,]0*)? ?[a-zA-Z]*", r.cells[column])]
     sheet.leave_out(zeros, "a tenor of zero")
-    kept, sheet.rows = sheet.rows, [row for row in sheet.rows if row.number not in series]
+    kept, sheet.rows = sheet.rows, Rows(row for row in sheet.rows if row.number not in series)
     for row in sheet.rows:
         if not _NUMBER.fullmatch(row.cells[column]):
             sheet.fault(row, column, _NO_TENOR)

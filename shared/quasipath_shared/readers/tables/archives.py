@@ -7,7 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from quasipath_shared.base.errors import InvalidJobError
 from quasipath_shared.base.reading import Reading, unreadable
@@ -15,6 +15,11 @@ from quasipath_shared.base.wording import listed
 
 MOST_UNPACKED_BYTES = 100 << 20
 """The limit for a zip or gzip file, summed over any archives and workbooks inside it."""
+
+# A large tape is held as columns, and may pass the limits in step with the size of its archive.
+_MOST_BYTES_AS_COLUMNS = 1 << 31
+_BYTES_PER_PACKED_BYTE, _CELLS_PER_PACKED_BYTE = 100, 25
+_MOST_ROWS, _MOST_CELLS = 1_000_000, 10_000_000
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
@@ -35,16 +40,19 @@ class Unpacked(NamedTuple):
     sheet: str | None
     """The setting `sheet`, or `None` if it was used to choose a file in the zip."""
     room: int | None
-    """The bytes that remain of the limit, or `None` if the file was no archive."""
+    """The bytes that remain of `MOST_UNPACKED_BYTES`, or `None` if the file was no archive."""
 
 
-def unpack(data: bytes, sheet: str | None, reading: Reading) -> Unpacked:
+def unpack(
+    data: bytes, sheet: str | None, reading: Reading, *, as_columns: bool = False
+) -> Unpacked:
     """Return the one table in a zip or gzip file. Any other file is returned as it is."""
-    room = MOST_UNPACKED_BYTES
+    in_step = min(_BYTES_PER_PACKED_BYTE * len(data), _MOST_BYTES_AS_COLUMNS) if as_columns else 0
+    room = limit = max(MOST_UNPACKED_BYTES, in_step)
     for level in range(_MOST_LEVELS + 1):
         try:
             if data.startswith(_GZIP):
-                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(room + 1)
+                data = b"".join(_chunks(gzip.GzipFile(fileobj=io.BytesIO(data)), room))
             elif data.startswith(ZIP) and not _is_workbook(
                 zipped := zipfile.ZipFile(io.BytesIO(data))
             ):
@@ -53,7 +61,7 @@ def unpack(data: bytes, sheet: str | None, reading: Reading) -> Unpacked:
                 data = b"".join(entry_chunks(zipped, entry, room))
                 reading.facts.append(f"from {entry.filename[-100:]!r} in the zip")
             else:
-                return Unpacked(data, sheet, room if level else None)
+                return Unpacked(data, sheet, room - limit + MOST_UNPACKED_BYTES if level else None)
         except InvalidJobError:
             raise
         except Exception as failure:  # Each decompressor has errors of its own.
@@ -62,8 +70,22 @@ def unpack(data: bytes, sheet: str | None, reading: Reading) -> Unpacked:
                 "it may be cut short, so download or save it again"
             ) from None
         if (room := room - len(data)) < 0:
-            raise too_large(f"{MOST_UNPACKED_BYTES >> 20} MB")
+            raise too_large(f"{limit >> 20} MB")
     raise unreadable(f"has archives more than {_MOST_LEVELS} deep; unpack it, and give the table")
+
+
+def check_unpacked_cells(rows: int, cells: int, room: int = 0, packed: int | None = None) -> None:
+    """Refuse an archive's text if it has too many cells, which take far more memory than bytes.
+
+    `packed` is the size of the archive, for a table that is to be held as columns.
+    """
+    if packed is not None:
+        if cells > (most := max(_MOST_CELLS, _CELLS_PER_PACKED_BYTE * packed)):
+            raise too_large(f"{most:,} cells")
+    elif room < 0:
+        raise too_large(f"{MOST_UNPACKED_BYTES >> 20} MB")
+    elif rows > _MOST_ROWS or cells > _MOST_CELLS:
+        raise too_large(f"{_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells")
 
 
 def too_large(limit: str) -> InvalidJobError:
@@ -87,9 +109,13 @@ def entry_chunks(zipped: zipfile.ZipFile, entry: zipfile.ZipInfo, room: int) -> 
     entry = copy.copy(entry)
     entry.file_size = room + 2 * _CHUNK  # The stream then ends where its data do.
     with zipped.open(entry) as stream:
-        while room >= 0 and (chunk := stream.read(_CHUNK)):
-            room -= len(chunk)
-            yield chunk
+        yield from _chunks(stream, room)
+
+
+def _chunks(stream: IO[bytes] | gzip.GzipFile, room: int) -> Iterator[bytes]:
+    while room >= 0 and (chunk := stream.read(_CHUNK)):
+        room -= len(chunk)
+        yield chunk
 
 
 def _is_workbook(zipped: zipfile.ZipFile) -> bool:

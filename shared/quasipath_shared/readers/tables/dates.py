@@ -17,6 +17,14 @@ def day_first_choices(sheet: Sheet) -> list[bool]:
 def read_dates(
     sheet: Sheet, column: int, around: int, *, months: bool = False, american: bool = False
 ) -> list[date]:
+    """Return each row's date, as `dates_by_cell` reads it."""
+    dates = dates_by_cell(sheet, column, around, months=months, american=american)
+    return [dates[row.cells[column]] for row in sheet.rows]
+
+
+def dates_by_cell(
+    sheet: Sheet, column: int, around: int, *, months: bool = False, american: bool = False
+) -> dict[str, date]:
     """Return a column's dates. The whole column decides whether days or months come first.
 
     A year of two digits is the one nearest `around`. With `months`, each date is the 1st of its
@@ -31,20 +39,17 @@ def read_dates(
         unread = {o: list(dates.values()).count(None) for o, dates in read.items()}
         order = min(_ORDERS, key=lambda o: unread[o])
         first, second = read.values()
-        doubtful = (r for r in sheet.rows if first[r.cells[column]] != second[r.cells[column]])
+        doubtful = iter(sheet.rows.with_cells(column, {c for c in cells if first[c] != second[c]}))
         if len(set(unread.values())) == 1 and (row := next(doubtful, None)):
             if not (american and "/" in row.cells[column] and _fits_business_days(first, second)):
                 remedy = "set date_order to 'month_first' or 'day_first'"
                 sheet.refuse(row, column, f"may begin with the month or the day; {remedy}")
             fact = "dates are read with the month first, as the US Treasury writes them"
             sheet.reading.facts.append(fact)
-    dates = []
-    for row in sheet.rows:
-        if day := read[order][row.cells[column]]:
-            dates.append(day)
-        else:
-            remedy = "write it as 2025-09-26, or leave the row out with skip_rows"
-            sheet.fault(row, column, f"is not a date (read with date_order {order!r}); {remedy}")
+    dates = {cell: day for cell, day in read[order].items() if day}
+    for row in sheet.rows.with_cells(column, cells - dates.keys()):
+        remedy = "write it as 2025-09-26, or leave the row out with skip_rows"
+        sheet.bad_value(row, column, f"is not a date (read with date_order {order!r}); {remedy}")
     sheet.raise_faults()
     return dates
 

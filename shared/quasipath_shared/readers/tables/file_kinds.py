@@ -16,10 +16,11 @@ from quasipath_shared.readers.tables.curve_names import (
 
 Rows = Sequence[Sequence[str]]
 
+PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
+
 _SAVE = "save its table as CSV or .xlsx"
 _SIGNATURES = {
     rb"%PDF-": "is a PDF document; get its table as CSV or .xlsx",
-    rb"PAR1[\x00-\x1f]": f"is a Parquet file; {_SAVE}",
     rb"ARROW1\0|FEA1\0": f"is an Arrow or Feather file; {_SAVE}",
     rb"\x89HDF|\x93NUMPY|\x80[\x02-\x05]|RD[XA]\d\n": f"is a binary data file; {_SAVE}",
     rb"SQLite format 3\0": f"is an SQLite database; {_SAVE}",

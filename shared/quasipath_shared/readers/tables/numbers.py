@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
+from functools import cached_property, partial
 from typing import NamedTuple
 
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row, Sheet
 from quasipath_shared.readers.tables.workbooks import NumericCell
 from quasipath_shared.specs.quote import price_in_ticks
@@ -32,6 +34,10 @@ class Amount(NamedTuple):
     """The unit that the cell itself gives, if any: `percent` or `bp`."""
 
 
+class _DoubtfulMarkError(ValueError):
+    """A cell has a mark that nothing in its file shows to be a decimal or a thousands one."""
+
+
 class Numbers:
     """A reader of a sheet's numeric columns, which works out their decimal mark.
 
@@ -46,46 +52,62 @@ class Numbers:
         small: Iterable[int],
         sample: list[Row] | None = None,
     ) -> None:
-        self._sheet, self._sample = sheet, sample or sheet.rows
-        self._marks = {column: self._votes([column], False) for column in columns}
-        self._mark = (
-            sum(self._marks.values(), Counter())
-            or self._votes(small, True)
-            or Counter("." if sheet.separator == "," else "")
-        )
+        self._sheet, self._sample = sheet, Rows(sample) if sample else sheet.rows
+        self._columns, self._small = list(dict.fromkeys(columns)), list(small)
+        self._marks: dict[int, str | None] = {}
 
-    def column(self, column: int, *, prices: bool = False) -> list[Amount | None]:
+    def column(
+        self, column: int, *, prices: bool = False, rows: Rows | None = None
+    ) -> list[Amount | None]:
         """Return a column's amounts, with `None` for a blank or a faulty cell.
 
         Faults are recorded on the sheet. With `prices`, a cell may be in 32nds.
         """
-        mark, amounts = self._mark_of(column), list[Amount | None]()
-        for row in self._sheet.rows:
+        sheet, mark, amounts = self._sheet, self.mark_of(column), list[Amount | None]()
+        for row in sheet.rows if rows is None else rows:
             try:
                 amounts.append(_amount(row.cells[column], mark, prices))
             except ValueError as failure:
-                self._sheet.fault(row, column, str(failure))
+                is_a_doubt = isinstance(failure, _DoubtfulMarkError)
+                (sheet.fault if is_a_doubt else sheet.bad_value)(row, column, str(failure))
                 amounts.append(None)
         return amounts
 
+    def parser(self, column: int, *, prices: bool = False) -> Callable[[str], Amount | None]:
+        """Return a function from a column's cell to its amount. A fault raises `ValueError`."""
+        return partial(_amount, mark=self.mark_of(column), prices=prices)
+
     def readable(self, column: int, cells: Iterable[str]) -> dict[str, Decimal]:
         """Return the value of each of a column's `cells` that is a number, recording no fault."""
-        mark, values = self._mark_of(column), {}
+        mark, values = self.mark_of(column), {}
         for cell in cells:
             with suppress(ValueError):
                 if amount := _amount(cell, mark, False):
                     values[cell] = amount.value
         return values
 
-    def _mark_of(self, column: int) -> str | None:
-        votes = (self._marks[column] or self._mark).most_common(1)
-        return self._sheet.settings.decimal_mark or (votes[0][0] if votes else None)
+    def mark_of(self, column: int) -> str | None:
+        if given := self._sheet.settings.decimal_mark:
+            return given
+        if column not in self._marks:
+            self._marks[column] = self._commonest([[column]], are_small=False)
+        return self._marks[column] or self._usual_mark
 
-    def _votes(self, columns: Iterable[int], are_small: bool) -> Counter[str]:
-        """Return how many distinct cells of the columns show each decimal mark."""
-        cells = {row.cells[column] for column in columns for row in self._sample}
-        marks = (_mark_shown(c, are_small) for c in sorted(cells) if not isinstance(c, NumericCell))
-        return Counter(filter(None, marks))
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        return (
+            self._commonest([[column] for column in self._columns], are_small=False)
+            or self._commonest([self._small], are_small=True)
+            or ("." if self._sheet.separator == "," else None)
+        )
+
+    def _commonest(self, groups: list[list[int]], *, are_small: bool) -> str | None:
+        """Return the decimal mark that most of the distinct cells of groups of columns show."""
+        tally = partial(self._sample.tally, kind=partial(_mark_shown, is_small=are_small))
+        votes = sum((tally(columns, roughly=True) for columns in groups), Counter[str]())
+        if len(votes) > 1:
+            votes = sum(map(tally, groups), Counter[str]())
+        return votes.most_common(1)[0][0] if votes else None
 
 
 def _amount(cell: str, mark: str | None, prices: bool) -> Amount | None:
@@ -100,7 +122,7 @@ def _amount(cell: str, mark: str | None, prices: bool) -> Amount | None:
     if not (found := _NUMBER.fullmatch(text)):
         raise ValueError("is not a number; correct it, or leave the row out with skip_rows")
     if mark is None and re.search("[.,]", found["digits"]):
-        raise ValueError(
+        raise _DoubtfulMarkError(
             "may have a decimal mark or a thousands mark; set decimal_mark to '.' or ','"
         )
     units, _, fraction = found["digits"].partition(mark or ".")
@@ -126,6 +148,8 @@ _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": "
 
 def _mark_shown(cell: str, is_small: bool) -> str | None:
     """Return the decimal mark that a cell shows, or `None` if it could be either, as in 1,234."""
+    if isinstance(cell, NumericCell):
+        return None
     if _PLAIN.fullmatch(cell):
         return "."
     found = _NUMBER.fullmatch(_bare(cell))

@@ -1,20 +1,23 @@
 """A table of text, found in a CSV file or a workbook by its header."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice, takewhile
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from quasipath_shared.base.errors import MOST_PROBLEMS, InvalidJobError, Problem, refuse
 from quasipath_shared.base.reading import FIGURE, Reading, rows_named, unreadable
 from quasipath_shared.base.wording import listed
 from quasipath_shared.readers.tables.file_kinds import guess_contents, is_a_curve
-from quasipath_shared.readers.tables.rows import FileRows, file_rows
-from quasipath_shared.readers.tables.rows import Row as Row
+from quasipath_shared.readers.tables.row_sets import Row as Row
+from quasipath_shared.readers.tables.row_sets import Rows
+from quasipath_shared.readers.tables.rows import ROWS_ABOVE_A_HEADER, FileRows, file_rows
 from quasipath_shared.specs.file_settings import FileSettings, Tape
 
-_ROWS_ABOVE_A_HEADER = 100
+if TYPE_CHECKING:
+    from quasipath_shared.readers.tables.columnar.column_rows import ColumnRows
+
 _FEWEST_NAMES = 2
 _NAMES_LOOKED_AT = 200
 
@@ -30,6 +33,10 @@ NameCounter = Callable[[list[str]], int]
 """A function that counts the cells of a row that name a wanted column."""
 
 
+class BadRowsError(Exception):
+    """Rows with bad values were found, and the table is to be read again without them."""
+
+
 @dataclass
 class Sheet:
     """A table's header and rows. No row is blank, or shorter than the header.
@@ -38,7 +45,7 @@ class Sheet:
     """
 
     header: Row
-    rows: list[Row]
+    rows: Rows
     separator: str | None
     settings: FileSettings
     reading: Reading
@@ -48,36 +55,62 @@ class Sheet:
     """The rows above the header, and the comments and footer that have been left out."""
     title: str = ""
     """The name of a workbook's sheet."""
-    skipped: list[Row] = field(default_factory=list)
+    skipped: Rows = field(default_factory=Rows)
     """The rows of data that `skip_rows` took out. One that does not fit the header is blank."""
+    misfits: Rows = field(default_factory=Rows)
+    """The rows with too many cells that `unsupported` took out, as blank rows."""
+    bad_rows: dict[int | None, tuple[Problem, list[int]]] = field(default_factory=dict)
+    """For each column, its first bad value and the rows that `unsupported` is to leave out."""
+
+    @property
+    def skips_bad_rows(self) -> bool:
+        return isinstance(self.settings, Tape) and self.settings.unsupported == "skip"
 
     def distinct(self, column: int) -> set[str]:
-        return {row.cells[column] for row in self.rows}
+        return set(self.rows.distinct(column))
 
     def fault(self, row: Row, column: int | None, message: str) -> None:
         """Record a fault in a cell, or in a whole row if `column` is `None`."""
-        if column is None:
-            self._faults.append(Problem(f"row {row.number}", None, message))
-        else:
-            place = f"row {row.number}, column {self.header.cells[column] or column + 1!r}"
-            self._faults.append(Problem(place, str(row.cells[column]) or None, message))
+        self._faults.append(self._problem(row, column, message))
         if len(self._faults) > MOST_PROBLEMS:
             self.raise_faults()
 
+    def bad_value(self, row: Row, column: int | None, message: str) -> None:
+        """Record a fault that is the row's alone, and casts no doubt on how others are read."""
+        if not self.skips_bad_rows:
+            self.fault(row, column, message)
+            return
+        if column not in self.bad_rows:
+            self.bad_rows[column] = self._problem(row, column, message.split("; ")[0]), []
+        self.bad_rows[column][1].append(row.number)
+
+    def _problem(self, row: Row, column: int | None, message: str) -> Problem:
+        if column is None:
+            return Problem(f"row {row.number}", None, message)
+        place = f"row {row.number}, column {self.header.cells[column] or column + 1!r}"
+        return Problem(place, str(row.cells[column]) or None, message)
+
     def raise_faults(self) -> None:
-        """Raise `InvalidJobError` with the faults recorded so far, if there are any."""
+        """Raise `InvalidJobError` with the faults recorded so far, or first `BadRowsError`."""
+        if self.bad_rows:
+            raise BadRowsError
         refuse(self._faults)
+
+    def afresh(self) -> "Sheet":
+        """Return a copy with no faults, whose rows can be removed without changing this one."""
+        return replace(self, _faults=[], bad_rows={})
 
     def refuse(self, row: Row, column: int | None, message: str) -> NoReturn:
         """Raise `InvalidJobError` with this fault, after any recorded so far."""
         self.fault(row, column, message)
+        if self.bad_rows:
+            raise BadRowsError
         raise InvalidJobError(*self._faults)
 
     def remove(self, rows: Iterable[Row]) -> None:
-        numbers = {row.number for row in rows}
-        self.rows = [row for row in self.rows if row.number not in numbers]
+        self.rows = self.rows.without(rows)
 
-    def leave_out(self, rows: list[Row], why: str, *, warn: bool = False) -> None:
+    def leave_out(self, rows: Sequence[Row], why: str, *, warn: bool = False) -> None:
         """Remove rows, and note why among the reading's facts or, with `warn`, its warnings."""
         if rows:
             self.remove(rows)
@@ -108,38 +141,65 @@ def read_sheet(
     *,
     fallback: NameCounter | None = None,
     comments: bool = False,
+    as_columns: bool = False,
 ) -> Sheet:
     """Return the table in a file. `expected` describes a header, for when there is none.
 
     `fallback` looks for the header if `count_names` finds none. With `comments`, rows that begin
-    with # are remarks.
+    with # are remarks. With `as_columns`, the rows of a large table are held as columns.
     """
-    source = file_rows(data, settings, reading)
+    source = file_rows(data, settings, reading, as_columns=as_columns)
     counts = _name_counts(source, count_names)
     if fallback and max(counts.values(), default=0) < _FEWEST_NAMES:
         counts = _name_counts(source, count_names := fallback)
     if max(counts.values(), default=0) < _FEWEST_NAMES:
         raise _without_a_header(source, settings, expected)
     table = _chosen_table(source, counts, reading)
-    rows = list(source.rows(table, strict=True))
-    position = _header(iter(rows), count_names)[1]
+    start = list(islice(source.rows(table), ROWS_ABOVE_A_HEADER + 2))
+    position = _header(iter(start), count_names)[1]
+    rows, bulk = source.take_all(table, start[position])
     header, below = rows[position], rows[position + 1 :]
     if isinstance(settings, Tape) and not settings.columns:
-        first_rows = [row.cells for row in (header, *below[:2])]
+        first_rows = [row.cells for row in start[position : position + 3]]
         # The header "Maturity, Rate" would pass for a tape's.
         if is_a_curve(header.cells, first_rows[1:]) and counts[table] == _FEWEST_NAMES:
             raise unreadable(guess_contents(first_rows, wants_a_tape=True) or "is not a tape")
 
-    sheet = Sheet(header, below, table if source.is_text else None, settings, reading)
+    sheet = Sheet(header, Rows(below), table if source.is_text else None, settings, reading)
     sheet.remarks = rows[:position]
     sheet.title = "" if source.is_text else table
+    bulk = bulk and _without_unusual_rows(sheet, bulk)
     _skip_rows(sheet)
     sheet.leave_out([row for row in sheet.rows if row.cells == header.cells], "the header again")
     if comments:
         sheet.leave_out_remarks([r for r in sheet.rows if _COMMENT.match(r.cells[0])], "comments")
     _merge_units_into_header(sheet)
     _fit_to_the_header(sheet)
+    if bulk:
+        aside = [*sheet.skipped, *sheet.misfits]
+        sheet.rows, joined = bulk.joined(len(header.cells), sheet.rows, aside)
+        sheet.skipped, sheet.misfits = joined.among(sheet.skipped), joined.among(sheet.misfits)
     return sheet
+
+
+def _without_unusual_rows(sheet: Sheet, bulk: "ColumnRows") -> "ColumnRows":
+    """Move to the sheet each row of a large table that tidying the sheet may look at or change."""
+    header, width = sheet.header.cells, len(bulk.table.columns)
+    again = bulk
+    for column, name in enumerate(header[:width]):
+        again = again.with_cells(column, {name})
+    narrow = bulk
+    for column in range(len(header), width):
+        narrow = narrow.with_cells(column, {""})
+    wide = bulk.without(narrow) if narrow is not bulk else bulk.at(slice(0))
+    # No more of them than this are named before the file is refused.
+    wide = wide if sheet.skips_bad_rows else wide.at(slice(2 * MOST_PROBLEMS))
+    unusual = [again, wide, bulk.numbered(sheet.settings.skip_rows)]
+    rest = bulk.without(bulk.among(*unusual))
+    footer = sum(1 for _ in takewhile(_is_a_remark, reversed(rest)))
+    moved = bulk.among(*unusual, rest[:2], rest[-footer - 1 :])
+    sheet.rows = Rows(sorted([*sheet.rows, *moved]))
+    return bulk.without(moved)
 
 
 def _name_counts(source: FileRows, count_names: NameCounter) -> dict[str, int]:
@@ -161,7 +221,7 @@ def _chosen_table(source: FileRows, counts: dict[str, int], reading: Reading) ->
 
 def _without_a_header(source: FileRows, settings: FileSettings, expected: str) -> InvalidJobError:
     """Return the error for a file with no header, saying what the file seems to be."""
-    starts = {t: list(islice(source.rows(t), _ROWS_ABOVE_A_HEADER)) for t in source.tables}
+    starts = {t: list(islice(source.rows(t), ROWS_ABOVE_A_HEADER)) for t in source.tables}
     # The right separator, or the main sheet, is the one that gives the most cells.
     rows = max(starts.values(), key=lambda rows: sum(len(r.cells) for r in rows), default=[])
     cells = [row.cells[:_NAMES_LOOKED_AT] for row in rows]
@@ -179,10 +239,12 @@ def _skip_rows(sheet: Sheet) -> None:
     """Leave out the rows that `skip_rows` names, and keep those of data in `sheet.skipped`."""
     numbers, width = set(sheet.settings.skip_rows), len(sheet.header.cells)
     rows = [row for row in sheet.rows if row.number in numbers]
+    skipped = []
     for row in rows:
         if row.cells != sheet.header.cells and row not in _row_of_units(sheet):
             cells = [] if sheet.separator and any(row.cells[width:]) else row.cells
-            sheet.skipped.append(Row(row.number, cells + [""] * (width - len(cells))))
+            skipped.append(Row(row.number, cells + [""] * (width - len(cells))))
+    sheet.skipped = Rows(skipped)
     sheet.leave_out(rows, "as skip_rows says")
 
 
@@ -191,11 +253,15 @@ def _fit_to_the_header(sheet: Sheet) -> None:
     width = len(sheet.header.cells)
     sheet.short_rows = {row.number for row in sheet.rows if len(row.cells) < width}
     footer = {row.number for row in takewhile(_is_a_remark, reversed(sheet.rows))}
+    misfits = []
     for row in sheet.rows:
         row.cells.extend([""] * (width - len(row.cells)))
         if sheet.separator and any(row.cells[width:]):
             if row.number in footer and _is_prose(row):
                 row.cells[:] = [" ".join(row.cells), *[""] * (width - 1)]
+                continue
+            if sheet.skips_bad_rows:
+                misfits.append(Row(row.number, [""] * width))
                 continue
             sheet.fault(
                 row,
@@ -204,6 +270,8 @@ def _fit_to_the_header(sheet: Sheet) -> None:
                 f"that holds {sheet.separator!r}, or leave the row out with skip_rows",
             )
     sheet.raise_faults()
+    sheet.misfits = Rows(misfits)
+    sheet.remove(misfits)
 
 
 def _is_a_remark(row: Row) -> bool:
@@ -239,5 +307,5 @@ def _merge_units_into_header(sheet: Sheet) -> None:
 
 def _header(rows: Iterator[Row], count_names: NameCounter) -> tuple[int, int]:
     """Return the most names that an early row has, and the position of the first with so many."""
-    counts = [count_names(row.cells) for row in islice(rows, _ROWS_ABOVE_A_HEADER)] or [0]
+    counts = [count_names(row.cells) for row in islice(rows, ROWS_ABOVE_A_HEADER)] or [0]
     return max(counts), counts.index(max(counts))

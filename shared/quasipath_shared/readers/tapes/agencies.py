@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import partial
 
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.cells import TapeCells
 from quasipath_shared.readers.tapes.left_out import LeftOut
+from quasipath_shared.readers.tapes.loan_words import UNDISCLOSED, Marks
 from quasipath_shared.readers.tapes.terms import TapeTerms
 from quasipath_shared.specs.file_settings import Column
 from quasipath_shared.specs.products.pool import STATED_DELAYS
 
 _OF_A_SECURITY = "(?:current|issuance)investorsecurityupb|remainingsecurityrpb"
 _TERMS: tuple[Column, ...] = ("gross_coupon", "net_coupon", "remaining_months", "age_months")
-_NOT_DISCLOSED = re.compile(r"(?:777|999)(?:\.0+)?|77\.777|99\.999")
+_NOT_DISCLOSED = re.compile(r"\A(?:(?:777|999)(?:\.0+)?|77\.777|99\.999)\Z")
+_REPACKAGED = re.compile(r"\ASCR\b")
 _ISSUANCE_RATE = "waissuanceinterestrate"
 _GINNIE_MAE_DELAYS = {"X": Decimal(14), "C": Decimal(19), "M": Decimal(19)}
 # 44 is both: the stated delay of 14 days, and the actual one of Freddie Mac's 75-day securities.
@@ -27,7 +30,7 @@ def lists_securities(cells: TapeCells) -> bool:
 
 def leave_out_dissolved_securities(cells: TapeCells, left_out: LeftOut) -> None:
     if "balance" in cells.columns:
-        blank = [row for row in cells.sheet.rows if not row.cells[cells.columns["balance"]]]
+        blank = cells.sheet.rows.with_cells(cells.columns["balance"], {""})
         left_out.add(blank, "the agency gives no balance, as for a dissolved security")
 
 
@@ -38,7 +41,7 @@ def note_whole_securities(cells: TapeCells) -> None:
         "is an agency's security-level file: each balance is that of the whole security"
     )
     for column in cells.named("sellername"):
-        repackaged = [row for row in sheet.rows if re.match(r"SCR\b", row.cells[column])]
+        repackaged = sheet.rows.with_cells(column, sheet.rows.cells_matching(column, _REPACKAGED))
         if repackaged and len(sheet.rows) > 1:
             sheet.reading.warnings.append(
                 f"the total may count loans twice, for other securities back those in "
@@ -46,36 +49,43 @@ def note_whole_securities(cells: TapeCells) -> None:
             )
 
 
-def undisclosed_terms(cells: TapeCells) -> Iterator[tuple[Row, int]]:
-    """Yield each row and column that holds a code for "not available" in place of a term."""
+def undisclosed_terms(cells: TapeCells) -> Iterator[Marks]:
+    """Yield the cells of each column that hold a code for "not available" in place of a term."""
     rows, are_securities = cells.sheet.rows, lists_securities(cells)
     for field in (field for field in _TERMS if field in cells.columns):
         column = cells.columns[field]
-        codes = set(filter(_NOT_DISCLOSED.fullmatch, cells.sheet.distinct(column)))
+        codes = rows.cells_matching(column, _NOT_DISCLOSED)
         if are_securities and field not in cells.given:
             codes.add("")
         spare = cells.named(_ISSUANCE_RATE) if field == "gross_coupon" else []
-        for row in rows if codes else ():
-            cell = row.cells[column]
-            if cell in codes and (cell or not any(_rate(cells, row, c) for c in spare)):
-                yield row, column
+        test = partial(_is_undisclosed, cells, column, codes, spare)
+        if marked := rows.with_cells(column, codes).where(test):
+            yield Marks(column, UNDISCLOSED, marked, test)
+
+
+def _is_undisclosed(
+    cells: TapeCells, column: int, codes: set[str], spare: list[int], row: Row
+) -> bool:
+    cell = row.cells[column]
+    return cell in codes and bool(cell or not any(_rate(cells, row, c) for c in spare))
 
 
 def supply_security_terms(cells: TapeCells, terms: TapeTerms) -> None:
     """Fill in a missing current WAC from that at issuance, and Ginnie Mae's delays."""
     rows, reading = cells.sheet.rows, cells.sheet.reading
     for column in cells.named(_ISSUANCE_RATE)[:1]:
-        coupons = terms.column("gross_coupon") if terms.has("gross_coupon") else [None] * len(rows)
-        pairs = list(zip(rows, coupons, strict=True))
-        if blank := [row for row, coupon in pairs if coupon is None and _rate(cells, row, column)]:
-            filled = [_rate(cells, row, column) if c is None else c for row, c in pairs]
+        coupons = terms.column("gross_coupon") if terms.has("gross_coupon") else rows.constant(None)
+        at_issuance = partial(_rate, cells, column=column)
+        if blank := rows.having(lambda coupon: coupon is None, coupons).where(at_issuance):
+            spare = rows.spread(blank, blank.each(at_issuance), None)
+            filled = rows.combine(lambda own, other: other if own is None else own, coupons, spare)
             terms.supply("gross_coupon", filled, column)
             reading.warnings.append(
                 f"there is no current WAC in {cells.rows_with_ids(blank)}, so "
                 f"column {cells.title(column)} stands in; set gross_coupon on the pool for another"
             )
     for column in [] if terms.has("delay_days") else cells.named("poolindicator")[:1]:
-        delays = [_GINNIE_MAE_DELAYS.get(row.cells[column].upper()) for row in rows]
+        delays = rows.combine(lambda cell: _GINNIE_MAE_DELAYS.get(cell.upper()), rows.cells(column))
         terms.supply("delay_days", delays, column)
         reading.facts.append(
             f"delay_days is 14 for Ginnie Mae I and 19 for Ginnie Mae II, by {cells.title(column)}"
@@ -94,19 +104,24 @@ def convert_stated_delays(cells: TapeCells, terms: TapeTerms) -> None:
         return
     reading, delays = cells.sheet.reading, terms.column("delay_days")
     actual = {Decimal(s): Decimal(a) for s, a in (STATED_DELAYS | {_STATED_OR_ACTUAL: 14}).items()}
-    in_rows = list(zip(cells.sheet.rows, delays, strict=True))
-    stated = [(row, d) for row, d in in_rows if row.cells[column] and d in actual]
+    rows, written = cells.sheet.rows, cells.sheet.rows.cells(column)
+    stated = rows.having(lambda cell, delay: cell and delay in actual, written, delays)
     if not stated:
         return
-    changes = ", ".join(f"{actual[d]} for {d:.0f}" for d in sorted({d for _, d in stated}))
+    found = rows.part(delays, stated)
+    changes = ", ".join(
+        f"{actual[d]} for {d:.0f}" for d in sorted(set(filter(None, stated.values(found))))
+    )
     name = cells.names[column]
     if "stated" in name or (name == "paymentdelaydays" and cells.named(f"{_OF_A_SECURITY}|prefix")):
-        converted = [actual.get(d, d) if d and row.cells[column] else d for row, d in in_rows]
+        converted = rows.combine(
+            lambda cell, d: actual.get(d, d) if d and cell else d, written, delays
+        )
         terms.supply("delay_days", converted, column)
         reading.facts.append(
             f"column {cells.title(column)} is the stated delay, so delay_days is {changes}"
         )
-    elif rows := [row for row, d in stated if d != _STATED_OR_ACTUAL or "actual" not in name]:
+    elif rows := stated.having(lambda d: d != _STATED_OR_ACTUAL or "actual" not in name, found):
         reading.warnings.append(
             f"column {cells.title(column)} is taken as the actual delay, but in "
             f"{cells.rows_with_ids(rows)} it looks like the stated one, which "

@@ -1,16 +1,18 @@
 """A tape's cells as numbers and months, for the checks that come before its terms are read."""
 
+import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from functools import cache
 from typing import TypeVar
 
 from quasipath_shared.base.date_spellings import parse_date
-from quasipath_shared.base.reading import rows_named
-from quasipath_shared.base.wording import listed
+from quasipath_shared.base.reading import first_few, rows_named
 from quasipath_shared.readers.tables.dates import day_first_choices
-from quasipath_shared.readers.tables.numbers import BLANKS, Numbers
+from quasipath_shared.readers.tables.numbers import BLANKS, Amount, Numbers
+from quasipath_shared.readers.tables.row_sets import Figures, Rows, is_known
 from quasipath_shared.readers.tables.sheet import Row, Sheet
 from quasipath_shared.readers.tapes.columns import (
     DATES,
@@ -32,7 +34,7 @@ LONGEST_TERM_IN_YEARS = 40
 SCALES = {"thousands": 1000, "millions": 1_000_000}
 
 _ROWS_FOR_THE_DECIMAL_MARK = 1000
-_LARGEST = 10**30  # No sum of smaller numbers overflows.
+LARGEST = 10**30  # No sum of smaller numbers overflows.
 _NOTHING = re.compile(
     r"n|no|false|f|nil|none|not (?:applicable|available)|\$?0+[.,]?0* ?%?"
     r"|(?:no|not|non|never)[ -](?:io|interest.only|arm|balloon|ppp|late|default|delinquent"
@@ -66,11 +68,14 @@ class TapeCells:
         self.chosen: dict[str, int] = chosen_columns(sheet, self.tape.columns)
         self.has_our_names = {"grosscoupon", "remainingmonths"} <= set(self.names)
         """Whether the header is in the job's own field names, which then mean the same."""
-        self._rows = sheet.rows + sheet.skipped
+        self._rows = self._all_rows()
         self.numbers = cache(self._numbers)
         self.dates = cache(self._dates)
         self._durations = cache(self._read_durations)
         self.units = [unit_named(name) for name in sheet.header.cells]
+
+    def _all_rows(self) -> Rows:
+        return Rows([*self.sheet.rows, *self.sheet.skipped])
 
     def named(self, pattern: str) -> list[int]:
         """Return the columns whose whole name, without spaces, signs or units, fits `pattern`."""
@@ -80,12 +85,11 @@ class TapeCells:
         """Return a column's name as the file has it, in quotes, for a message."""
         return repr(self.sheet.header.cells[column][:60])
 
-    def rows_with_ids(self, rows: list[Row], id_column: int | None = None) -> str:
+    def rows_with_ids(self, rows: Rows, id_column: int | None = None) -> str:
         """Return a bounded phrase such as "rows 3, 7 (FN A, G2 B)"."""
         column = self.columns.get("id") if id_column is None else id_column
-        cells = () if column is None else (row.cells[column][:40] for row in rows)
-        ids = list(dict.fromkeys(filter(None, cells)))
-        return rows_named(sorted(row.number for row in rows)) + (f" ({listed(ids)})" if ids else "")
+        ids = () if column is None else rows.labels(column, 40)
+        return rows_named(rows.numbers()) + (f" ({first_few(ids)})" if ids else "")
 
     def number_reader(self, others: Iterable[int] = (), sample: list[Row] | None = None) -> Numbers:
         """Return a reader of the numeric fields' columns, and of `others`."""
@@ -123,6 +127,50 @@ class TapeCells:
             factor /= 100 if "%" in row.cells[column] or self.units[column] == "percent" else 1
         factor = self._or_given(factor, "factor")
         return None if face is None or factor is None else face * factor
+
+    def figures(self, rows: Rows, column: int, numbers: Numbers | None = None) -> Figures:
+        """Return each row's `number`, or the one that `numbers` reads from its cell."""
+        read = numbers.readable(column, rows.distinct(column)) if numbers else self.numbers(column)
+        return rows.figures(lambda row: read.get(row.cells[column]))
+
+    def amounts(self, rows: Rows, where: Where) -> Figures:
+        """Return each row's `amount`."""
+        if (column := self._position(where)) is None:
+            return rows.same(math.nan)
+        scale = SCALES.get(self.units[column] or "", 1)
+        return rows.compute(lambda number: number * scale, self.figures(rows, column))
+
+    def balances(self, rows: Rows) -> Figures:
+        """Return each row's `balance`."""
+
+        def or_given(figures: Figures, field: Column) -> Figures:
+            return rows.choose(is_known, figures, rows.same(self.given.get(field, math.nan)))
+
+        if "balance" in self.columns or "balance" in self.given:
+            return or_given(self.amounts(rows, "balance"), "balance")
+        factors = rows.same(math.nan)
+        if (column := self.columns.get("factor")) is not None:
+            cells = rows.cells_matching(column, re.compile("%"))
+            percents = rows if self.units[column] == "percent" else rows.with_cells(column, cells)
+            scales = rows.floats(rows.spread(percents, percents.constant(100), 1))
+            factors = rows.compute(lambda f, scale: f / scale, self.figures(rows, column), scales)
+        faces = self.amounts(rows, "original_balance")
+        return rows.compute(lambda face, factor: face * factor, faces, or_given(factors, "factor"))
+
+    def telling_rows(self, numbers: Numbers, column: int, prices: bool, with_units: bool) -> Rows:
+        """Return rows that are enough to settle a column's unit and to find its faults."""
+        return self.sheet.rows
+
+    def converted(
+        self,
+        numbers: Numbers,
+        column: int,
+        prices: bool,
+        amounts: list[Amount | None],
+        convert: Callable[[Amount], Decimal],
+    ) -> Sequence[Decimal | None]:
+        """Return each row's converted amount. `amounts` are those of the `telling_rows`."""
+        return [convert(amount) if amount else None for amount in amounts]
 
     def stated(self, row: Row, field: Column) -> float | None:
         """Return a field that counts months, from its own column or from the job."""
@@ -169,12 +217,14 @@ class TapeCells:
         column = self._position(where)
         return None if column is None else parse(column).get(row.cells[column])
 
-    def _numbers(self, column: int) -> dict[str, float]:
-        rows = list({row.cells[column]: row for row in self._rows}.values())
-        sample = rows[:_ROWS_FOR_THE_DECIMAL_MARK] + self._rows[:_ROWS_FOR_THE_DECIMAL_MARK]
-        cells = (row.cells[column] for row in rows)
-        values = self.number_reader([column], sample).readable(column, cells)
-        return {cell: float(value) for cell, value in values.items() if abs(value) < _LARGEST}
+    def _numbers(self, column: int) -> Mapping[str, float]:
+        rows, most = self._rows, _ROWS_FOR_THE_DECIMAL_MARK
+        sample = rows.examples(column, most) + rows[:most]
+        return self._readable(self.number_reader([column], sample), column)
+
+    def _readable(self, numbers: Numbers, column: int) -> Mapping[str, float]:
+        values = numbers.readable(column, self._rows.distinct(column))
+        return {cell: float(value) for cell, value in values.items() if abs(value) < LARGEST}
 
     def _read_durations(self, column: int, most_years: int) -> dict[str, float]:
         name, numbers = self.sheet.header.cells[column].lower(), self.numbers(column)
@@ -182,13 +232,13 @@ class TapeCells:
         could_be_years = self.tape.terms != "months" and not re.search(r"month|\bmos?\b|mth", name)
         in_years = re.search(r"year|yr", name) or (could_be_years and longest <= most_years)
         durations = {cell: number * (12 if in_years else 1) for cell, number in numbers.items()}
-        for cell in {row.cells[column] for row in self._rows} - numbers.keys():
+        for cell in set(self._rows.distinct(column)) - numbers.keys():
             if words := _IN_WORDS.fullmatch(cell):
                 durations[cell] = int(words[1]) * (12 if words[2] else 1)
         return durations
 
     def _dates(self, column: int) -> dict[str, date]:
-        cells = {row.cells[column] for row in self._rows}
+        cells = set(self._rows.distinct(column))
         ahead = 25 if column == self.columns.get("maturity_date") else 0
         readings = [
             {c: day for c in cells if (day := _date(c, day_first, self.settlement.year + ahead))}

@@ -118,6 +118,7 @@ _NAMES: dict[Column, tuple[str, ...]] = {
     ),
 }
 _PATTERNS = {field: [re.compile(p) for p in patterns] for field, patterns in _NAMES.items()}
+_A_CODE = re.compile(r"\A(?!.*(?:price|px)).*\d")  # No other field's name has a digit.
 _UNITS = {
     "percent": r"%|\b(?:pct|percent)\b",
     "bp": r"\bbps?\b",
@@ -145,21 +146,25 @@ def unit_named(name: str) -> str | None:
 def count_known(cells: list[str], chosen: Mapping[Any, str | None]) -> int:
     """Return how many of a row's cells name a field, or a column that the user has `chosen`."""
     names, given = {plain_name(cell) for cell in cells}, filter(None, chosen.values())
-    known = {n for n in names for ps in _PATTERNS.values() if any(p.fullmatch(n) for p in ps)}
+    words = (name for name in names if name[:1].isalpha() and not _A_CODE.search(name))
+    known = {n for n in words for ps in _PATTERNS.values() if any(p.fullmatch(n) for p in ps)}
     return len(known | names.intersection(map(plain_name, given)))
 
 
 def chosen_columns(sheet: Sheet, chosen: Mapping[Any, str | None]) -> dict[Any, int]:
     """Return the column of each field that the user has named one for."""
+    named = {field: name for field, name in chosen.items() if name is not None}
+    return {field: column_named(sheet, f"columns.{field}", name) for field, name in named.items()}
+
+
+def column_named(sheet: Sheet, setting: str, name: str) -> int:
+    """Return the column that a setting names, whatever its case, spaces, signs and units."""
     header = sheet.header.cells
-    names, found = [plain_name(name) for name in header], {}
-    for field, name in chosen.items():
-        if name is not None and plain_name(name) not in names:
-            fault = f"is not in the header; {choices(name, filter(None, header))}"
-            raise InvalidJobError(Problem(f"columns.{field}", name, fault))
-        if name is not None:
-            found[field] = header.index(name) if name in header else names.index(plain_name(name))
-    return found
+    names = [plain_name(title) for title in header]
+    if plain_name(name) not in names:
+        fault = f"is not in the header; {choices(name, filter(None, header))}"
+        raise InvalidJobError(Problem(setting, name, fault))
+    return header.index(name) if name in header else names.index(plain_name(name))
 
 
 def find_columns(sheet: Sheet, chosen: Mapping[Any, str | None]) -> dict[Column, int]:
@@ -168,7 +173,7 @@ def find_columns(sheet: Sheet, chosen: Mapping[Any, str | None]) -> dict[Column,
     names, users = [plain_name(name) for name in header], chosen_columns(sheet, chosen)
     found: dict[Column, int] = {field: c for field, c in users.items() if field in _PATTERNS}
     taken = {column for field, column in users.items() if field != "loan_size"}
-    filled = [c for c in range(len(names)) if any(row.cells[c] for row in sheet.rows)]
+    filled = [c for c in range(len(names)) if sheet.rows.is_filled(c)]
     for column in sorted(set(range(len(names))) - set(filled)):
         if any(p.fullmatch(names[column]) for quote in QUOTES for p in _PATTERNS[quote]):
             sheet.reading.warnings.append(
@@ -181,7 +186,7 @@ def find_columns(sheet: Sheet, chosen: Mapping[Any, str | None]) -> dict[Column,
             continue
         found[field] = first = columns[0]
         for other in columns[1:] if field not in ("id", "as_of_date") else ():
-            if any(row.cells[other] != row.cells[first] for row in sheet.rows):
+            if sheet.rows.differ(first, other):
                 one, two = header[first], header[other]
                 remedy = "rename one" if one == two else f"set columns.{field} to one of them"
                 sheet.fault(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from quasipath_shared.base.wording import count
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.cells import TapeCells, is_blank_or_no
 from quasipath_shared.readers.tapes.columns import names_loans
@@ -28,19 +29,21 @@ def keep_the_latest_months(cells: TapeCells, left_out: LeftOut) -> None:
     if cells.tape.columns.get("as_of_date", "") is None:
         return
     if ids is None or not names_loans(sheet.header.cells[ids]):
-        others = (c for c in cells.named(_PERHAPS_THE_ID) if _ages_rise(cells, _by_id(cells, c)))
+        others = (c for c in cells.named(_PERHAPS_THE_ID) if _ages_rise(cells, c))
         ids = next(others, ids)
     if ids is None:
         _warn_of_several_months(cells)
         return
-    loans = _by_id(cells, ids)
-    repeated = [rows for rows in loans if len(rows) > 1]
-    if not repeated or (column := _period_column(cells, ids, repeated)) is None:
+    repeating = sheet.rows.repeating(ids)
+    if not repeating or (column := _period_column(cells, ids)) is None:
         return
     order = _order(cells, column)
-    if not any(len(set(map(order, rows))) > 1 for rows in repeated):
+    if len(set(repeating.values(repeating.each(order)))) == 1:
         return
-    for row in (row for row in sheet.rows if order(row) is None):
+    loans = _by_id(sheet.rows, ids)
+    if not any(len(set(map(order, rows))) > 1 for rows in loans):
+        return
+    for row in sheet.rows.where(lambda row: order(row) is None):
         fault = "must date each row of a history; correct it, or leave the row out with skip_rows"
         sheet.fault(row, column, fault)
     sheet.raise_faults()
@@ -54,42 +57,44 @@ def keep_the_latest_months(cells: TapeCells, left_out: LeftOut) -> None:
         f"latest of each by column {cells.title(column)} is read; if every row is a loan of its "
         "own, set columns.as_of_date to null"
     )
-    sheet.rows = sorted(latest)
+    sheet.rows = sheet.rows.among(latest)
     codes = cells.named(_PAID_OFF)
 
     def is_coded(row: Row) -> bool:
         return not all(is_blank_or_no(row.cells[code]) for code in codes)
 
+    def owing_nothing() -> Rows:
+        return sheet.rows.select(lambda balance: balance == 0, cells.balances(sheet.rows))
+
     if codes:
-        uncoded = (row for row in sheet.rows if not is_coded(row))
         left_out.add(
-            [row for row in uncoded if cells.balance(row) == 0 and (cells.age(row) or 0) <= 6],
+            owing_nothing().where(lambda row: not is_coded(row) and (cells.age(row) or 0) <= 6),
             "a new loan's balance is zero with no zero balance code, so it may only be withheld",
         )
-    paid_off = [row for row in sheet.rows if cells.balance(row) == 0 or is_coded(row)]
+    paid_off = sheet.rows.among(owing_nothing(), sheet.rows.where(is_coded))
     left_out.add(paid_off, "paid off or removed by the latest month")
     if column != cells.columns.get("age_months"):
         _refuse_those_that_stop(cells, column, latest, left_out)
 
 
-def _by_id(cells: TapeCells, ids: int) -> list[list[Row]]:
+def _by_id(rows: Rows, ids: int) -> list[list[Row]]:
     """Return the rows in a list for each id. A row without an id is alone in its list."""
     loans: dict[str, list[Row]] = {}
-    for row in cells.sheet.rows:
+    for row in rows:
         loans.setdefault(row.cells[ids] or f"row {row.number}", []).append(row)
     return list(loans.values())
 
 
-def _period_column(cells: TapeCells, ids: int, repeated: list[list[Row]]) -> int | None:
+def _period_column(cells: TapeCells, ids: int) -> int | None:
     """Return the column that puts the rows of each id in order of time, if there is one."""
     columns = cells.columns
     if "as_of_date" in columns:
         return columns["as_of_date"]
     periods = [c for c in cells.named(_PERHAPS_THE_PERIOD) if cells.dates(c) or cells.numbers(c)]
     if names_loans(cells.sheet.header.cells[ids]) or ids in cells.named(_PERHAPS_THE_ID):
-        return next(iter(periods), columns["age_months"] if _ages_rise(cells, repeated) else None)
+        return periods[0] if periods else columns["age_months"] if _ages_rise(cells, ids) else None
     # A pool's id repeats for each of its loans too, but then later dates tend to have lower ages.
-    if dated := [c for c in periods if _ages_rise(cells, repeated, _order(cells, c))]:
+    if dated := [c for c in periods if _ages_rise(cells, ids, _order(cells, c))]:
         cells.sheet.reading.warnings.append(
             f"every row was kept, but the ages of each id rise with {cells.title(dated[0])}; "
             "if the tape is a history, set columns.as_of_date to that column"
@@ -97,8 +102,8 @@ def _period_column(cells: TapeCells, ids: int, repeated: list[list[Row]]) -> int
     return None
 
 
-def _ages_rise(cells: TapeCells, loans: list[list[Row]], order: Order | None = None) -> bool:
-    """Return whether each loan's ages go up a month, a quarter or a year at a time.
+def _ages_rise(cells: TapeCells, ids: int, order: Order | None = None) -> bool:
+    """Return whether each id's ages go up a month, a quarter or a year at a time.
 
     Its rows are taken in `order`, or else by age.
     """
@@ -106,6 +111,7 @@ def _ages_rise(cells: TapeCells, loans: list[list[Row]], order: Order | None = N
     def age(row: Row) -> float:
         return cells.number(row, "age_months") or 0
 
+    loans = _by_id(cells.sheet.rows.repeating(ids), ids)
     runs = (sorted(rows, key=lambda row: (order or age)(row) or 0) for rows in loans)
     steps = [age(later) - age(earlier) for run in runs for earlier, later in pairwise(run)]
     # Two loans under one id can be a quarter or a year apart by chance.
@@ -132,7 +138,7 @@ def _refuse_those_that_stop(
     sheet = cells.sheet
     period = cells.months_until if _is_dated(cells, column) else cells.number
     last = max(latest, key=lambda row: period(row, column) or 0)
-    stopped = [row for row in sheet.rows if period(row, column) != period(last, column)]
+    stopped = sheet.rows.where(lambda row: period(row, column) != period(last, column))
     why = f"the loan's rows stop before the file's last period, {last.cells[column][:40]}"
     if cells.tape.unsupported == "skip":
         left_out.add(stopped, f"{why}, and unsupported is 'skip'")
@@ -146,7 +152,8 @@ def _refuse_those_that_stop(
 
 def _warn_of_several_months(cells: TapeCells) -> None:
     column = cells.columns.get("as_of_date")
-    months = {cells.months_until(row, "as_of_date") for row in cells.sheet.rows} - {None}
+    rows = cells.sheet.rows
+    months = set(rows.values(rows.each(lambda row: cells.months_until(row, "as_of_date")))) - {None}
     if column is not None and len(months) > 1:
         cells.sheet.reading.warnings.append(
             f"every row was kept, but column {cells.title(column)} has {len(months):,} different "

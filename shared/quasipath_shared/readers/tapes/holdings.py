@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.cells import TapeCells
 from quasipath_shared.readers.tapes.columns import PAR_VALUE
@@ -120,7 +121,7 @@ class Holdings:
             if why := next(self._reasons_against(row, names_pools), None):
                 rows.setdefault(why, []).append(row)
         for why, group in rows.items():
-            left_out.add(group, why)
+            left_out.add(Rows(group), why)
 
     def _reasons_against(self, row: Row, names_pools: bool) -> Iterator[str]:
         """Yield the reasons why a holding cannot be valued as a mortgage pool."""

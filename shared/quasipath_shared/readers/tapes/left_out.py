@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 from quasipath_shared.base.reading import unreadable
-from quasipath_shared.readers.tables.sheet import Row
+from quasipath_shared.readers.tables.row_sets import Rows, is_known
 from quasipath_shared.readers.tapes.cells import TapeCells
 
 
@@ -16,15 +17,15 @@ class LeftOut:
 
     def __init__(self, cells: TapeCells) -> None:
         self._cells = cells
-        self._rows: dict[str, list[Row]] = {}
+        self._rows: dict[str, Rows] = {}
         self.id_column: int | None = None
         """The column that names the rows in the warnings, if not that of their ids."""
 
-    def add(self, rows: list[Row], why: str) -> None:
-        """Take rows off the sheet, and record why."""
+    def add(self, rows: Rows, why: str) -> None:
+        """Take rows off the sheet, and record why. Each reason is given once."""
         if rows:
             self._cells.sheet.remove(rows)
-            self._rows.setdefault(why, []).extend(rows)
+            self._rows[why] = rows
 
     def require_rows(self) -> None:
         """Refuse the tape, with the reasons, if no row is left to value."""
@@ -39,12 +40,13 @@ class LeftOut:
         if not self._rows:
             return
         groups = (self._cells.sheet.rows, *self._rows.values())
-        whole = math.fsum(self._cells.balance(row) or 0 for rows in groups for row in rows)
-        for why, rows in self._rows.items():
-            known = [b for b in map(self._cells.balance, rows) if b is not None]
-            share = f"a balance of {math.fsum(known):,.2f} of {whole:,.2f}"
+        balances = [self._cells.balances(rows) for rows in groups]
+        whole = math.fsum(filter(is_known, chain(*balances)))
+        for (why, rows), figures in zip(self._rows.items(), balances[1:], strict=True):
+            known = len(rows.select(is_known, figures))
+            share = f"a balance of {rows.total(figures):,.2f} of {whole:,.2f}"
             if not known:
                 share = "a balance that could not be read"
-            elif len(known) < len(rows):
-                share += f", not counting {len(rows) - len(known):,} that could not be read"
+            elif known < len(rows):
+                share += f", not counting {len(rows) - known:,} that could not be read"
             yield f"left out {self._cells.rows_with_ids(rows, self.id_column)}, with {share}: {why}"

@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple, TypeVar
 
 from quasipath_shared.readers.tables.numbers import POWERS
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.cells import TapeCells, is_blank_or_no
 from quasipath_shared.readers.tapes.loan_feature_columns import (
@@ -14,6 +15,7 @@ from quasipath_shared.readers.tapes.loan_feature_columns import (
     OTHER_ROLES,
     TYPE_COLUMN,
 )
+from quasipath_shared.readers.tapes.rate_indexes import BARE_INDEX, may_be_an_index
 from quasipath_shared.specs.products.pool import Adjustable
 
 Value = TypeVar("Value")
@@ -67,7 +69,6 @@ class LoanFeatures:
         }
         """The cells of each column that are not blank, zero or a no."""
         self.marking = {column for role in MARKING_ROLES for column in self.of[role]}
-        self._live = [(c, self.said[c]) for c in self.marking if self.said[c]]
         self.sources: dict[int, str] = {}
         """The role of each column that the current row's terms were read from."""
         self.doubts: list[str] = []
@@ -95,9 +96,13 @@ class LoanFeatures:
                 found[role].append(column)
         return found
 
-    def may_mark(self, row: Row) -> bool:
-        """Return whether a row has anything in a column that marks loans: a quick first test."""
-        return any(row.cells[column] in said for column, said in self._live)
+    def may_be_marked(self) -> list[Rows]:
+        """Return the rows that have anything in each column that marks loans: a first test."""
+        rows, said = self.cells.sheet.rows, dict(self.said)
+        for column in self.of["index"]:
+            if self.cells.names[column] in BARE_INDEX:
+                said[column] = set(filter(may_be_an_index, said[column]))
+        return [rows.with_cells(column, said[column]) for column in self.marking]
 
     def filled(self, row: Row, role: str) -> list[int]:
         """Return the columns of a role in which the row is not blank, zero or a no."""
@@ -229,3 +234,11 @@ def has_repaid_nothing(cells: TapeCells, row: Row) -> bool:
         return False
     original = cells.amount(row, "original_balance")
     return bool(original) and cells.balance(row) == original
+
+
+def rows_that_repaid_nothing(cells: TapeCells, rows: Rows) -> Rows:
+    """Return those of some rows for which `has_repaid_nothing` holds."""
+    if "factor" in cells.columns or not cells.columns.keys() >= {"balance", "original_balance"}:
+        return rows.among()
+    figures = cells.amounts(rows, "original_balance"), cells.balances(rows)
+    return rows.select(lambda original, balance: (original != 0) & (balance == original), *figures)

@@ -1,9 +1,10 @@
 """The words and codes with which a tape marks a loan as not fixed-rate with level payments."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.cells import TapeCells, is_blank_or_no
 from quasipath_shared.readers.tapes.loan_feature_columns import ANY_COLUMN, TYPE_COLUMN
@@ -14,8 +15,10 @@ BALLOON = "a balloon loan"
 _STEP = "a step-rate loan"
 _UNEVEN = "a loan without level payments"
 NEGATIVE = "a loan with negative amortisation"
+UNDISCLOSED = "a loan whose terms are not disclosed"
 
 _YES = r"\A(?![79]\Z|fixed|frm)"
+_NO = re.compile(r"\A(?:n|no|false|0)\Z", re.IGNORECASE)
 _FIXED_FLAG = "(?:is)?fixed(?:rate)?(?:flag|indicator)?"
 GINNIE_MAE = "poolindicator|.*rpb.*"
 
@@ -78,12 +81,13 @@ _RULES = [
 ]
 
 
-class Mark(NamedTuple):
-    """A cell that shows a loan to be of some kind, such as `BALLOON`."""
+class Marks(NamedTuple):
+    """The rows that a column shows to be of some kind, such as `BALLOON`, and the test for one."""
 
-    row: Row
     column: int
     what: str
+    rows: Rows
+    test: Callable[[Row], bool]
 
 
 def columns_of_words(cells: TapeCells) -> set[int]:
@@ -96,15 +100,20 @@ def _rules_for(cells: TapeCells) -> list[_Rule]:
     return [rule for rule in _RULES if cells.named(rule.beside)]
 
 
-def marked_by_words(cells: TapeCells) -> Iterator[Mark]:
+def marked_by_words(cells: TapeCells) -> Iterator[Marks]:
     rows = cells.sheet.rows
+
+    def marks(column: int, what: str, marked: set[str]) -> Marks:
+        found = rows.with_cells(column, marked)
+        return Marks(column, what, found, lambda row: row.cells[column] in marked)
+
     rules = _rules_for(cells)
     for column, name in enumerate(cells.names):
-        distinct = cells.sheet.distinct(column)
         for rule in (rule for rule in rules if re.fullmatch(rule.column, name)):
-            fitting = filter(re.compile(rule.cell, re.IGNORECASE).search, distinct)
+            pattern = re.compile(rule.cell, re.IGNORECASE)
+            fitting = rows.cells_matching(column, pattern, has_letters=rule.column == ANY_COLUMN)
             if marked := {cell for cell in fitting if not is_blank_or_no(cell)}:
-                yield from (Mark(r, column, rule.what) for r in rows if r.cells[column] in marked)
+                yield marks(column, rule.what, marked)
     for column in cells.named(_FIXED_FLAG):
-        denied = (row for row in rows if row.cells[column].lower() in ("n", "no", "false", "0"))
-        yield from (Mark(row, column, ADJUSTABLE) for row in denied)
+        if denied := rows.cells_matching(column, _NO):
+            yield marks(column, ADJUSTABLE, denied)

@@ -3,6 +3,9 @@
 import re
 from functools import lru_cache
 
+BARE_INDEX = ("index", "indexname")
+"""The names of a column that may number the rows, or name a benchmark."""
+
 _TENOR = re.compile(r"\d{1,3}[MY]", re.IGNORECASE)
 _NUMBERS = {"one": 1, "three": 3, "five": 5, "six": 6, "seven": 7, "ten": 10, "twelve": 12}
 _LENGTH = re.compile(
@@ -17,6 +20,11 @@ _OFF_THE_CURVE = re.compile(r"prime|cofi|cost of|mta|\bmat\b|moving|treasury av|
 
 def is_a_tenor(name: str) -> bool:
     return bool(_TENOR.fullmatch(name))
+
+
+def may_be_an_index(cell: str) -> bool:
+    """Return whether a cell under a bare name is a tenor, or one of the agencies' codes: 0xx."""
+    return bool(re.fullmatch(r"0\d\d", cell)) or is_a_tenor(cell)
 
 
 @lru_cache(maxsize=256)

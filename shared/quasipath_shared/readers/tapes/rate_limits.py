@@ -159,13 +159,13 @@ class RateLimits:
     def _has_a_cap_below_its_coupon(self, column: int) -> bool:
         """Return whether a column of lifetime caps holds one that cannot be a ceiling."""
         cells = self._cells
-        caps = ((row, cells.number(row, column) or 0) for row in cells.sheet.rows)
-        return any(
-            0
-            < cap / (1 if cap < 1 else 100 if cap < 50 else 10_000)
-            < float(self._coupon(row, "gross_coupon") or 0)
-            for row, cap in caps
-        )
+
+        def is_below(row: Row) -> bool:
+            cap = cells.number(row, column) or 0
+            cap /= 1 if cap < 1 else 100 if cap < 50 else 10_000
+            return 0 < cap < float(self._coupon(row, "gross_coupon") or 0)
+
+        return bool(cells.sheet.rows.where(is_below))
 
 
 def _either(preferred: Decimal | None, other: Decimal | None) -> Decimal | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.cells import LONGEST_TERM_IN_YEARS
 from quasipath_shared.readers.tapes.loan_features import (
@@ -37,14 +38,14 @@ class Repayment:
     def __init__(self, features: LoanFeatures) -> None:
         self._features, self._cells, self._filled = features, features.cells, features.filled
         cells = features.cells
-        words = {c: set(filter(_IO_WORDS.search, cells.sheet.distinct(c))) for c in features.types}
+        words = {c: cells.sheet.rows.cells_matching(c, _IO_WORDS) for c in features.types}
         self._io_words = {column: said for column, said in words.items() if said}
         # In the SEC's Form ABS-EE, a commercial loan of type 3 pays only interest until it is due.
         for column in cells.named("paymenttypecode") if cells.named("paymentfrequencycode") else ():
             self._io_words[column] = {"3", "3.0"}
 
-    def has_io_words(self, row: Row) -> bool:
-        return any(row.cells[column] in said for column, said in self._io_words.items())
+    def rows_with_io_words(self) -> list[Rows]:
+        return [self._cells.sheet.rows.with_cells(*words) for words in self._io_words.items()]
 
     def interest_only_marks(self, row: Row) -> list[int]:
         """Return the columns that show a loan to be, or to have been, interest-only."""

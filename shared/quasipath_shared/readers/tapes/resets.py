@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from quasipath_shared.readers.tables.sheet import Row
 from quasipath_shared.readers.tapes.loan_features import SLACK, LoanFeatures, Months, UnvaluedError
 from quasipath_shared.readers.tapes.loan_words import GINNIE_MAE
-from quasipath_shared.readers.tapes.rate_indexes import is_a_tenor, tenor_of
+from quasipath_shared.readers.tapes.rate_indexes import BARE_INDEX, may_be_an_index, tenor_of
 from quasipath_shared.readers.tapes.rate_limits import CAP_ROLES, RateLimits
 
 _FIXED = re.compile(r"(?!.*(?:\bto\b|then|/))(?:.*\bfixed\b.*|frm.*)", re.IGNORECASE)
@@ -80,10 +80,9 @@ class Resets:
 
     def _is_an_index(self, row: Row, column: int) -> bool:
         cell, roles = row.cells[column], self._features.of
-        if self._cells.names[column] not in ("index", "indexname"):
+        if self._cells.names[column] not in BARE_INDEX:
             return not _FIXED.fullmatch(cell)
-        # A bare "index" may number the rows, or name a benchmark. The agencies' codes are 0xx.
-        is_one = re.fullmatch(r"0\d\d", cell) or is_a_tenor(cell)
+        is_one = may_be_an_index(cell)
         return bool(is_one and (roles["margin"] or roles["net_margin"] or roles["months_to_reset"]))
 
     def is_called_fixed(self, row: Row) -> bool:

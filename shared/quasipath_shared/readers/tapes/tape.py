@@ -2,22 +2,30 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Any, TypeVar, cast
+from operator import mul
+from typing import Any, cast
 
+from quasipath_shared.base import limits
 from quasipath_shared.base.errors import InvalidJobError, Problem
-from quasipath_shared.base.reading import Reading, rows_named, unreadable
-from quasipath_shared.base.wording import count, listed
+from quasipath_shared.base.reading import Reading, first_few, rows_named, too_many_rows, unreadable
+from quasipath_shared.base.wording import count
 from quasipath_shared.readers.tables.numbers import BLANKS
-from quasipath_shared.readers.tables.sheet import Row, read_sheet
+from quasipath_shared.readers.tables.row_sets import Figures, Rows, is_known
+from quasipath_shared.readers.tables.sheet import BadRowsError, Sheet, read_sheet
 from quasipath_shared.readers.tapes import agencies
+from quasipath_shared.readers.tapes.building import Members
 from quasipath_shared.readers.tapes.cells import SETTINGS, TapeCells
-from quasipath_shared.readers.tapes.columns import NUMBER_OF_MONTHS, count_known, names_pools
-from quasipath_shared.readers.tapes.contradictions import Contradictions, ValuedRow
+from quasipath_shared.readers.tapes.columns import (
+    NUMBER_OF_MONTHS,
+    column_named,
+    count_known,
+    names_pools,
+)
+from quasipath_shared.readers.tapes.contradictions import Contradictions
 from quasipath_shared.readers.tapes.history import keep_the_latest_months
 from quasipath_shared.readers.tapes.holdings import Holdings, lists_holdings
 from quasipath_shared.readers.tapes.left_out import LeftOut
@@ -26,40 +34,87 @@ from quasipath_shared.readers.tapes.loan_sizes import LoanSizes
 from quasipath_shared.readers.tapes.terms import TapeTerms, take_a_lone_coupon_as_gross
 from quasipath_shared.readers.tapes.totals import is_labelled_a_total, leave_out_totals
 from quasipath_shared.readers.tapes.unused_columns import cash_flow_warnings, currency_warnings
+from quasipath_shared.readers.tapes.values import Values
+from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.file_settings import Column
-from quasipath_shared.specs.products.pool import COUPON_RANGE, Loan, Pool
-from quasipath_shared.specs.quote import QUOTED_RATE_RANGE, QUOTES
+from quasipath_shared.specs.products.pool import Loan, Pool
+from quasipath_shared.specs.quote import QUOTES
 
-Built = TypeVar("Built", Loan, Pool)
-RowValues = list[tuple[Row, dict[Column, Decimal]]]
-"""Each row, with the fields that it has values for."""
+BadRows = list[tuple[Problem, list[int]]]
+"""The numbers of the rows that are left out for their values, each group with its first fault."""
 
 _REQUIRED = (name for name, field in Loan.model_fields.items() if field.is_required())
 _TERMS = cast(tuple[Column, ...], tuple(_REQUIRED))
 _OF_A_POOL: tuple[Column, ...] = ("delay_days", "factor")
+_SKIPS = "unsupported is 'skip'"
 _EXPECTED = "names such as Balance, Note Rate, WAM and Age (the setting columns takes others)"
-_RATE_RANGES = {
-    **dict.fromkeys(("gross_coupon", "net_coupon"), COUPON_RANGE),
-    **dict.fromkeys(("yield", "mortgage_yield", "oas"), QUOTED_RATE_RANGE),
-}
 
 
 def read_tape(data: bytes, pool: Pool, settlement: date, reading: Reading) -> list[Pool]:
     """Return a tape's pools. The fields of `pool` stand in for missing columns and blank cells."""
     assert pool.tape is not None
+    if pool.tape.group_by:
+        fault = "cannot add up the collateral of a deal, which is one pool; remove it"
+        raise InvalidJobError(Problem("group_by", pool.tape.group_by, fault))
+    return _read(_sheet(data, pool, reading, as_columns=False), pool, settlement).pools()
+
+
+def read_tape_or_book(
+    data: bytes, pool: Pool, settlement: date, reading: Reading
+) -> list[Pool] | list[Book]:
+    """Return what `read_tape` does, but as one `Book` if the tape is large or has `group_by`."""
+    assert pool.tape is not None
+    sheet = _sheet(data, pool, reading, as_columns=True)
+    if (rows := len(sheet.rows)) > limits.MAX_BOOK_ROWS:
+        raise unreadable(too_many_rows(rows))
+    reader = _read(sheet, pool, settlement)
+    return (
+        [reader.book()] if rows >= limits.FEWEST_BOOK_ROWS or pool.tape.group_by else reader.pools()
+    )
+
+
+def _sheet(data: bytes, pool: Pool, reading: Reading, *, as_columns: bool) -> Sheet:
+    assert pool.tape is not None
     count_names = partial(count_known, chosen=pool.tape.columns)
-    sheet = read_sheet(data, pool.tape, count_names, _EXPECTED, reading)
+    sheet = read_sheet(data, pool.tape, count_names, _EXPECTED, reading, as_columns=as_columns)
     sheet.leave_out_the_footer()
-    if not sheet.rows:
+    if not (sheet.rows or sheet.misfits):
         raise unreadable("has no loans or pools to value; add some")
-    sheet.skipped = [row for row in sheet.skipped if not is_labelled_a_total(row)]
-    return _TapeReader(TapeCells(sheet, pool, settlement)).pools()
+    sheet.skipped = sheet.skipped.without(filter(is_labelled_a_total, sheet.skipped))
+    return sheet
+
+
+def _read(sheet: Sheet, pool: Pool, settlement: date) -> "_TapeReader":
+    """Return a reader that has read a sheet, starting again without any rows that it skips.
+
+    Nothing that is found from a whole column, such as its unit, then rests on a bad row.
+    """
+    reading, bad_rows = sheet.reading, BadRows()
+    facts, warnings = len(reading.facts), len(reading.warnings)
+    while True:
+        del reading.facts[facts:], reading.warnings[warnings:]
+        attempt = sheet.afresh()
+        if type(sheet.rows) is Rows:
+            cells, members = TapeCells(attempt, pool, settlement), Members
+        else:
+            from quasipath_shared.readers.tapes.column_building import ColumnMembers
+            from quasipath_shared.readers.tapes.column_cells import ColumnCells
+
+            cells, members = ColumnCells(attempt, pool, settlement), ColumnMembers
+            if lists_holdings(cells):  # The name of each holding has to be read by itself.
+                groups = map(Rows, (sheet.rows, sheet.skipped, sheet.misfits))
+                sheet.rows, sheet.skipped, sheet.misfits = groups
+                continue
+        try:
+            return _TapeReader(cells, members, bad_rows)
+        except BadRowsError:
+            bad_rows += attempt.bad_rows.values()
 
 
 class _TapeReader:
-    """The steps of reading one tape: find what its rows are, choose them, and build its pools."""
+    """The steps of reading one tape: find what its rows are, choose them, and check their terms."""
 
-    def __init__(self, cells: TapeCells) -> None:
+    def __init__(self, cells: TapeCells, members: type[Members], bad_rows: BadRows) -> None:
         self._cells, self._sheet, self._reading = cells, cells.sheet, cells.sheet.reading
         self._tape, self._columns, self._given = cells.tape, cells.columns, cells.given
         self._holdings = Holdings(cells) if lists_holdings(cells) else None
@@ -68,32 +123,73 @@ class _TapeReader:
         self._are_pools = self._rows_are_pools()
         if not self._are_pools and not self._holdings:
             take_a_lone_coupon_as_gross(cells)
+        self._group = self._group_column()
         self._terms = TapeTerms(cells)
-        self._kinds = self._choose_rows()
+        self._kinds = self._choose_rows(bad_rows)
+        self._rows = self._sheet.rows
         self._sizes = LoanSizes(cells, self._are_pools)
-        self._further: dict[int, dict[str, Any]] = self._kinds.terms
+        self._own: dict[str, Any] = {}
+        """The fields of the one pool that the rows make, if they are loans."""
+        values = self._values()
+        self._members = self._checked(members, values)
+        self._note(values)
 
-    def _choose_rows(self) -> LoanKinds:
+    def pools(self) -> list[Pool]:
+        members = self._members.specs()
+        return members if self._are_pools else [Pool(**self._own, loans=tuple(members))]
+
+    def book(self) -> Book:
+        from quasipath_shared.readers.tapes.column_building import with_the_pools_columns
+
+        table = self._members.table()
+        if not self._are_pools:
+            fields: dict[str, Any] = self._own | {"kind": "book"}
+            return Book(rows="loans", columns=table, **fields)
+        fields = {"id": self._given["id"]} if "id" in self._given else {}
+        if self._group is not None:
+            fields["group_by"] = self._group_title(self._group)
+        table = with_the_pools_columns(table, self._cells, self._group)
+        return Book(rows="pools", columns=table, **fields)
+
+    def _group_title(self, column: int) -> str:
+        return str(self._sheet.header.cells[column][: limits.MAX_TEXT] or self._tape.group_by)
+
+    def _group_column(self) -> int | None:
+        if (name := self._tape.group_by) is None:
+            return None
+        column = column_named(self._sheet, "group_by", name)
+        if not self._are_pools:
+            fault = "adds up pools, and these rows are loans; set rows to 'pools', or remove it"
+            raise InvalidJobError(Problem("group_by", name, fault))
+        return column
+
+    def _choose_rows(self, bad_rows: BadRows) -> LoanKinds:
         """Remove each row that is not to be valued, with a note, and return the others' kinds."""
         sheet, cells = self._sheet, self._cells
         left_out = LeftOut(cells)
         left_out.add(sheet.skipped, "as skip_rows says")
+        left_out.add(sheet.misfits, f"it has more cells than the header, and {_SKIPS}")
         if self._holdings:
             self._holdings.leave_out_remarks()
-        leave_out_totals(sheet, self._columns)
+        leave_out_totals(cells)
         keep_the_latest_months(cells, left_out)
         if self._holdings:
             self._holdings.leave_out_other_assets(left_out)
-        left_out.add([row for row in sheet.rows if cells.balance(row) == 0], "nothing is owed")
+        owing_nothing = sheet.rows.select(lambda balance: balance == 0, cells.balances(sheet.rows))
+        left_out.add(owing_nothing, "nothing is owed")
         if self._lists_securities:
             agencies.leave_out_dissolved_securities(cells, left_out)
+        for problem, numbers in bad_rows:
+            why = f"a value cannot be used, and {_SKIPS} ({problem})"
+            left_out.add(sheet.rows.numbered(numbers), why)
         kinds = LoanKinds(cells, left_out)
         left_out.require_rows()
         self._reading.warnings += left_out.warnings()
         kinds.note("pool" if self._are_pools else "loan")
         return kinds
 
-    def pools(self) -> list[Pool]:
+    def _values(self) -> dict[str, Values]:
+        """Return the fields that the tape or the pool gives, for every row."""
         cells, terms, are_pools = self._cells, self._terms, self._are_pools
         if self._holdings:
             self._holdings.supply_terms(terms, are_pools)
@@ -106,34 +202,37 @@ class _TapeReader:
             terms.require(field)
         quotes = self._quotes if are_pools else []
         fields = [field for field in (*_TERMS, *_OF_A_POOL, *quotes) if terms.has(field)]
-        columns = [terms.column(field) for field in fields]
+        values = {str(field): terms.column(field) for field in fields}
         self._sheet.raise_faults()
-        rows = [
-            (row, {f: value for f, value in zip(fields, values, strict=True) if value is not None})
-            for row, *values in zip(self._sheet.rows, *columns, strict=True)
-        ]
-        self._add_loan_sizes(rows)
-        pools = self._as_pools(rows) if are_pools else [self._as_one_pool(rows)]
-        loans = (loan for pool in pools for loan in pool.members)
-        valued = list(map(ValuedRow, self._sheet.rows, loans))
-        self._reading.warnings += self._column_warnings(are_pools)
-        self._reading.warnings += self._odd_prices(rows)
-        self._reading.warnings += Contradictions(cells, valued, are_pools).warnings()
-        self._reading.warnings += cash_flow_warnings(cells, terms.used | self._kinds.used)
-        self._reading.warnings += currency_warnings(cells)
-        self._reading.facts.insert(0, _summary(pools, are_pools))
-        used = terms.used | self._kinds.checked | self._sizes.used
-        self._sheet.note_unused(used | {self._columns.get("id", -1)})
-        return pools
+        return values
 
-    def _add_loan_sizes(self, rows: RowValues) -> None:
-        further = self._further
-        balances = [float(values.get("balance", 0)) for _, values in rows]
-        if sizes := self._sizes.read(balances):
-            self._further = {
-                row.number: further.get(row.number, {}) | ({"loan_size": size} if size else {})
-                for (row, _), size in zip(rows, sizes, strict=True)
-            }
+    def _checked(self, kind: type[Members], values: dict[str, Values]) -> Members:
+        rows = self._rows
+        figures = {field: rows.floats(series) for field, series in values.items()}
+        sizes = self._sizes.read(rows.choose(is_known, figures["balance"], rows.same(0)))
+        if sizes is not None:
+            figures["loan_size"] = sizes
+        spec = Pool if self._are_pools else Loan
+        members = kind(self._cells, spec, figures, self._kinds.terms, self._terms.sources)
+        if self._are_pools:
+            self._check_ids_and_quotes(members, figures)
+            self._round_the_months(values, figures)
+        else:
+            self._take_the_pools_fields(figures)
+        members.check()
+        return members
+
+    def _note(self, values: dict[str, Values]) -> None:
+        cells, terms, reading, are_pools = self._cells, self._terms, self._reading, self._are_pools
+        reading.warnings += self._column_warnings(are_pools)
+        reading.warnings += self._odd_prices(values["price"]) if "price" in values else ()
+        reading.warnings += Contradictions(cells, self._members, are_pools).warnings()
+        reading.warnings += cash_flow_warnings(cells, terms.used | self._kinds.used)
+        reading.warnings += currency_warnings(cells)
+        reading.facts.insert(0, _summary(self._rows, self._members, are_pools))
+        used = terms.used | self._kinds.checked | self._sizes.used
+        named = (self._columns.get("id"), self._group)
+        self._sheet.note_unused(used | {column for column in named if column is not None})
 
     def _column_warnings(self, are_pools: bool) -> Iterator[str]:
         """Yield warnings about columns and ids that may have been misunderstood."""
@@ -154,22 +253,23 @@ class _TapeReader:
         if are_pools or "id" not in columns:
             return
         name = sheet.header.cells[columns["id"]]
-        ids = Counter(row.cells[columns["id"]] for row in sheet.rows)
-        if names_pools(name) and len(ids) > 1 and not self._tape.rows:
+        ids = columns["id"]
+        if names_pools(name) and len(sheet.rows.distinct(ids)) > 1 and not self._tape.rows:
             yield (
                 "its pools have no quote column, so they are valued as the loans of one; "
                 "set columns.price, or rows to 'pools'"
             )
-        elif not names_pools(name) and (twice := [i[:40] for i, n in ids.items() if i and n > 1]):
-            yield f"every row was kept, but some ids come more than once: {listed(twice)}"
+        elif not names_pools(name) and (twice := sheet.rows.repeating(ids).labels(ids, 40)):
+            yield f"every row was kept, but some ids come more than once: {first_few(twice)}"
 
-    def _odd_prices(self, rows: RowValues) -> Iterator[str]:
+    def _odd_prices(self, prices: Values) -> Iterator[str]:
         """Yield a warning for prices that do not seem to be per 100, such as those of houses."""
-        prices = ((row, values["price"]) for row, values in rows if "price" in values)
-        if odd := [(row.number, price) for row, price in prices if not 2 < price < 300]:
+        rows = self._rows
+        if odd := rows.select(lambda price: (price <= 2) | (price >= 300), rows.floats(prices)):
+            first = rows.part(prices, odd)[0]
             yield (
-                f"a price is per 100 of balance, and row {odd[0][0]} has {odd[0][1]:,.6g}; check "
-                f"{rows_named([number for number, _ in odd])}, or set columns.price to null"
+                f"a price is per 100 of balance, and row {odd[0].number} has {first:,.6g}; check "
+                f"{rows_named(odd.numbers())}, or set columns.price to null"
             )
 
     def _rows_are_pools(self) -> bool:
@@ -182,93 +282,76 @@ class _TapeReader:
             self._sheet.refuse(self._sheet.header, self._columns[self._quotes[0]], fault)
         return bool(self._quotes or self._holdings or self._lists_securities)
 
-    def _as_one_pool(self, rows: RowValues) -> Pool:
-        shared: dict[str, Any] = {}
-        for row, values in rows:
-            for field in (field for field in _OF_A_POOL if field in values):
-                if shared.setdefault(field, value := values.pop(field)) != value:
-                    remedy = f"set rows to 'pools', or columns.{field} to null"
-                    fault = f"differs between the loans of one pool; {remedy}"
-                    self._sheet.fault(row, self._columns[field], fault)
-        loans = self._built(Loan, rows)
-        own = {k: v for k, v in self._given.items() if k not in (*_TERMS, *KINDS, *SETTINGS)}
-        own |= {field: float(value) for field, value in shared.items()}
+    def _take_the_pools_fields(self, figures: dict[str, Figures]) -> None:
+        """Move the delay and the factor from the loans, which must agree on them, to their pool."""
+        rows, differing = self._rows, {}
+        self._own = {k: v for k, v in self._given.items() if k not in (*_TERMS, *KINDS, *SETTINGS)}
+        for field in (field for field in _OF_A_POOL if field in figures):
+            values = figures.pop(field)
+            if known := rows.select(is_known, values):
+                self._own[field] = first = float(rows.part(values, known)[0])
+                differing[field] = rows.select(_differs, values, rows.same(first))
+        for row in rows.among(*differing.values()):
+            for field in (field for field, found in differing.items() if found.holds(row)):
+                remedy = f"set rows to 'pools', or columns.{field} to null"
+                fault = f"differs between the loans of one pool; {remedy}"
+                self._sheet.fault(row, self._columns[field], fault)
         if self._sizes.of_the_pool:
-            own["loan_size"] = self._sizes.of_the_pool
-        return Pool(**own, loans=tuple(loans))
+            self._own["loan_size"] = self._sizes.of_the_pool
 
-    def _as_pools(self, rows: RowValues) -> list[Pool]:
-        column, named = self._columns.get("id"), []
+    def _check_ids_and_quotes(self, members: Members, figures: dict[str, Figures]) -> None:
+        """Record repeated ids, and give the pool's own quote to each row that needs one."""
+        rows, column = self._rows, self._columns.get("id")
+        quoted = (rows.select(is_known, figures[quote]) for quote in QUOTES if quote in figures)
+        unquoted = rows.without(rows.among(*quoted))
+        for quote in (quote for quote in QUOTES if quote in self._given):
+            usual = rows.spread(unquoted, unquoted.constant(self._given[quote]), None)
+            own = figures.get(quote, rows.same(math.nan))
+            figures[quote] = rows.choose(is_known, own, rows.floats(usual))
+        if not self._quotes or self._given.keys() & QUOTES:
+            unquoted = rows.among()
+        repeating = rows.among() if column is None else rows.repeating(column)
         first_rows: dict[str, int] = {}
-        usual = {quote: self._given[quote] for quote in QUOTES if quote in self._given}
-        rounded: list[int] = []
-        for row, values in rows:
-            name = f"row {row.number}" if column is None else str(row.cells[column])
+        for row in rows if self._holdings else rows.among(repeating, unquoted):
+            name = members.name(row)
             if self._holdings and (name in first_rows or name.lower() in BLANKS):
-                name = f"{name} (row {row.number})".strip()  # A fund gives many pools one name.
+                # A fund gives many pools one name.
+                name = members.names[row.number] = f"{name} (row {row.number})".strip()
             if (first := first_rows.setdefault(name, row.number)) != row.number and name:
                 remedy = "give each pool its own id, or set rows to 'loans'"
-                self._sheet.fault(row, column, f"is the id of row {first} too; {remedy}")
-            months = {f: v.to_integral_value() for f, v in values.items() if f.endswith("_months")}
-            if any(values[field] != whole for field, whole in months.items()):
-                rounded.append(row.number)
-            quote = {} if values.keys() & QUOTES else usual
-            if self._quotes and not (quote or values.keys() & QUOTES):
+                self._sheet.bad_value(row, column, f"is the id of row {first} too; {remedy}")
+            if unquoted.holds(row):
                 fault = "is blank; give it a quote, or leave the row out with skip_rows"
-                self._sheet.fault(row, self._columns[self._quotes[0]], fault)
-            named.append(
-                (row, dict([*values.items(), *months.items(), *quote.items(), ("id", name)]))
-            )
+                self._sheet.bad_value(row, self._columns[self._quotes[0]], fault)
+
+    def _round_the_months(self, values: dict[str, Values], figures: dict[str, Figures]) -> None:
+        rows, rounded = self._rows, []
+        for field in (field for field in values if field.endswith("_months")):
+            if found := rows.having(lambda months: months != _whole(months), values[field]):
+                figures[field] = rows.floats(rows.combine(_whole, values[field]))
+                rounded.append(found)
         if rounded:
-            self._reading.warnings.append(f"rounded to whole months in {rows_named(rounded)}")
-        return self._built(Pool, named)
-
-    def _built(self, spec: type[Built], rows: Sequence[tuple[Row, Any]]) -> list[Built]:
-        """Return a loan or pool for each row, or raise the spec's faults against their cells."""
-        built = []
-        for row, values in rows:
-            fields: Any = {k: float(v) if isinstance(v, Decimal) else v for k, v in values.items()}
-            try:
-                built.append(spec(**fields | self._further.get(row.number, {})))
-            except InvalidJobError as error:
-                for problem in error.problems:
-                    column = self._terms.sources.get(problem.field)
-                    self._sheet.fault(row, column, _for_a_row(problem))
-        self._sheet.raise_faults()
-        return built
+            named = rows_named(rows.among(*rounded).numbers())
+            self._reading.warnings.append(f"rounded to whole months in {named}")
 
 
-def _for_a_row(problem: Problem) -> str:
-    """Return a spec's fault, with a remedy that someone who holds a tape can use."""
-    field, value = problem.field, problem.value
-    if value in (None, ""):
-        return "is blank; fill it in, or leave the row out with skip_rows"
-    without_the_column = f"{problem.message}, or set columns.{field} to null"
-    if field == "id":
-        return without_the_column
-    if isinstance(value, float) and field in _RATE_RANGES:
-        low, high = _RATE_RANGES[field]
-        if not low <= value <= high:
-            fault = f"would be a rate of {100 * value:.10g}%; correct it, set rates"
-            return f"{fault}, or leave the row out with skip_rows"
-        if field in QUOTES:  # It is sound by itself, so it is the row's second.
-            return without_the_column
-    if isinstance(value, float) and field.endswith("_months") and not value.is_integer():
-        return (
-            "must be a whole number for a loan; correct it, use skip_rows, or set rows to 'pools'"
-        )
-    return f"as {field}, {problem.message}; or leave the row out with skip_rows"
+def _differs(figure: Any, other: Any) -> Any:
+    return (figure < other) | (figure > other)
 
 
-def _summary(pools: list[Pool], are_pools: bool) -> str:
-    loans = [loan for pool in pools for loan in pool.members]
-    balance = math.fsum(loan.balance for loan in loans)
+def _whole(months: Decimal | None) -> Decimal | None:
+    return months and months.to_integral_value()
+
+
+def _summary(rows: Rows, members: Members, are_pools: bool) -> str:
+    balances = members.figures("balance")
+    balance = rows.total(balances)
     gross, net, months, age = (
-        math.fsum(loan.balance * getattr(loan, term) for loan in loans) / balance
+        rows.total(rows.compute(mul, balances, members.figures(term))) / balance
         for term in _TERMS[1:]
     )
-    rows = count(len(loans), "pool") if are_pools else f"{count(len(loans), 'loan')} of one pool"
+    named = count(len(rows), "pool") if are_pools else f"{count(len(rows), 'loan')} of one pool"
     return (
-        f"{rows}, balance {balance:,.2f}, "
+        f"{named}, balance {balance:,.2f}, "
         f"WAC {100 * gross:.6f}%, net {100 * net:.6f}%, WAM {months:.3f}, age {age:.3f}"
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 
 from quasipath_shared.base.wording import listed
 from quasipath_shared.readers.tapes.cells import TapeCells
@@ -64,13 +65,13 @@ class TapeTerms:
     def column(self, field: Column) -> Values:
         """Return a field's value in each row. The pool's own value fills blank cells."""
         if field not in self._read:
-            values: Values = [None] * len(self._sheet.rows)
+            values: Values = self._sheet.rows.constant(None)
             if field in self._columns:
                 values = self._values.of(field)
                 self.used.add(self._columns[field])
             if field in self._given and field not in QUOTES:
                 given = Decimal(repr(self._given[field]))
-                values = [given if value is None else value for value in values]
+                values = self._sheet.rows.filled(values, given)
             self._read[field] = values
         return self._read[field]
 
@@ -85,8 +86,9 @@ class TapeTerms:
         """Derive a field from other columns, if it has none of its own and they allow it."""
         for result, parts, formula in _FORMULAS:
             if result == field and not self.has(field) and all(map(self.has, parts)):
-                rows = zip(*map(self.column, parts), strict=True)
-                self._read[field] = [None if None in row else formula(*row) for row in rows]
+                self._read[field] = self._sheet.rows.combine(
+                    partial(_unless_blank, formula), *map(self.column, parts)
+                )
                 self.sources[field] = next(
                     (self.sources[part] for part in parts if part in self.sources), None
                 )
@@ -121,3 +123,7 @@ class TapeTerms:
         choice = f"one of {names}" if others else "its name"
         fault = f"has no column for {field}; set columns.{field} to {choice}, or {instead}"
         self._sheet.fault(self._sheet.header, None, fault)
+
+
+def _unless_blank(formula: Callable[..., Decimal], *values: Decimal | None) -> Decimal | None:
+    return None if any(value is None for value in values) else formula(*values)

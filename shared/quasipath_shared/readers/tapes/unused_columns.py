@@ -70,7 +70,7 @@ def cash_flow_warnings(cells: TapeCells, used: Collection[int]) -> Iterator[str]
         if re.search("(?:end|expir[a-z]*)date", name):
             days = cells.dates(column)
             significant = {c for c in significant if c not in days or days[c] > cells.settlement}
-        if rows := [row for row in cells.sheet.rows if row.cells[column] in significant]:
+        if rows := cells.sheet.rows.with_cells(column, significant):
             more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
             example = f"{rows[0].cells[column][:40]!r} in row {rows[0].number}{more}"
             found.append(f"{cells.title(column)} ({example})")

@@ -1,10 +1,12 @@
 """The strict reading of a tape's columns as decimal rates, months, balances and prices."""
 
 import re
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
-from quasipath_shared.readers.tables.dates import read_dates
+from quasipath_shared.readers.tables.dates import dates_by_cell
 from quasipath_shared.readers.tables.numbers import HIGHEST_DECIMAL, POWERS, Amount
+from quasipath_shared.readers.tables.row_sets import Rows
 from quasipath_shared.readers.tapes.cells import (
     LONGEST_TERM_IN_YEARS,
     SCALES,
@@ -14,8 +16,9 @@ from quasipath_shared.readers.tapes.cells import (
 from quasipath_shared.readers.tapes.columns import DATES
 from quasipath_shared.specs.file_settings import Column
 
-Values = list[Decimal | None]
+Values = Sequence[Decimal | None]
 
+_DECIMAL = re.compile(r"\A\d+[.,]\d+\Z")
 _RATES = ("gross_coupon", "net_coupon", "servicing_fee", "guarantee_fee", "yield", "mortgage_yield")
 
 
@@ -26,6 +29,8 @@ class TapeValues:
         self._cells, self._sheet, self._tape = cells, cells.sheet, cells.tape
         self._numbers = cells.number_reader()
         self._coupons_unit: str | None = None
+        self._rows = Rows()
+        """The rows that settle the unit of the column that is being read."""
 
     def of(self, field: Column) -> Values:
         """Return a field's value in each row; for a date, the months from settlement to it."""
@@ -33,45 +38,50 @@ class TapeValues:
         if field in DATES:
             today = self._cells.settlement
             around = today.year + (25 if field == "maturity_date" else -25)
-            dates = read_dates(sheet, column, around, months=True)
-            return [Decimal(months_between(today, day)) for day in dates]
-        amounts = self._numbers.column(column, prices=field == "price")
-        if field == "oas":
-            return self._scaled(amounts, self._spread_unit(amounts, column))
-        if field in _RATES:
-            return self._scaled(amounts, self._rate_unit(field, amounts, column))
-        for row, amount in zip(sheet.rows, amounts, strict=True):
-            if amount and amount.unit and field not in ("price", "factor"):
-                sheet.fault(row, column, f"is a rate, and this column is the {field}; correct it")
+            dates = dates_by_cell(sheet, column, around, months=True)
+            return sheet.rows.each(lambda r: Decimal(months_between(today, dates[r.cells[column]])))
+        cells, numbers, prices = self._cells, self._numbers, field == "price"
+        is_no_rate = field not in (*_RATES, "oas", "price", "factor")
+        self._rows = cells.telling_rows(numbers, column, prices, is_no_rate)
+        amounts = numbers.column(column, prices=prices, rows=self._rows)
+        for row, amount in zip(self._rows, amounts, strict=True) if is_no_rate else ():
+            if amount and amount.unit:
+                fault = f"is a rate, and this column is the {field}; correct it"
+                sheet.bad_value(row, column, fault)
+        convert = self._conversion(field, amounts, column)
+        return cells.converted(numbers, column, prices, amounts, convert)
+
+    def _conversion(
+        self, field: Column, amounts: list[Amount | None], column: int
+    ) -> Callable[[Amount], Decimal]:
+        """Return the function that puts a column's amounts in the unit of their field."""
         named = self._cells.units[column]
-        if field == "factor":
-            return self._scaled(amounts, "percent" if named == "percent" else "decimal")
-        values = [amount.value if amount else None for amount in amounts]
-        scale = self._scale(field, values, named, column)
-        return [value and value * scale for value in values]
+        if field == "oas":
+            unit = self._spread_unit(amounts, column)
+        elif field in _RATES:
+            unit = self._rate_unit(field, amounts, column)
+        elif field == "factor":
+            unit = "percent" if named == "percent" else "decimal"
+        else:
+            scale = self._scale(field, [a.value if a else None for a in amounts], named, column)
+            return lambda amount: amount.value and amount.value * scale
+        return lambda amount: amount.value.scaleb(POWERS[amount.unit or unit or "decimal"])
 
     def _scale(self, field: Column, values: Values, named: str | None, column: int) -> int:
         """Return the multiplier that takes a column to months, or to whole units of currency."""
         sheet = self._sheet
         if field.endswith("balance"):
             return SCALES.get(named or "", 1)
-        for row in sheet.rows if named == "32nds" else ():
-            if re.fullmatch(r"\d+[.,]\d+", row.cells[column]):
-                sheet.fault(
-                    row,
-                    column,
-                    "may be in 32nds or a decimal; write it as 99-16, or rename the column",
-                )
+        decimals = sheet.rows.cells_matching(column, _DECIMAL) if named == "32nds" else set()
+        for row in sheet.rows.with_cells(column, decimals):
+            fault = "may be in 32nds or a decimal; write it as 99-16, or rename the column"
+            sheet.fault(row, column, fault)
         terms = self._tape.terms if field == "original_months" else None
         is_short = 0 < max(filter(None, values), default=0) <= LONGEST_TERM_IN_YEARS
         if field == "original_months" and is_short and not (named or terms):
             fault = "may be in months or in years; set terms to 'months' or 'years'"
             sheet.fault(sheet.rows[0], column, fault)
         return 12 if field.endswith("_months") and (terms or named) == "years" else 1
-
-    @staticmethod
-    def _scaled(amounts: list[Amount | None], unit: str | None) -> Values:
-        return [a.value.scaleb(POWERS[a.unit or unit or "decimal"]) if a else None for a in amounts]
 
     def _bare(self, amounts: list[Amount | None]) -> dict[int, Decimal]:
         """Return the absolute values of the nonzero amounts without a unit, by position."""
@@ -96,10 +106,10 @@ class TapeValues:
         if doubtful is not None and not given:
             remedy = "write % after each percentage, or set rates to 'percent' or 'decimal' for all"
             fault = f"may be in percent or a decimal; {remedy}"
-            self._sheet.fault(self._sheet.rows[doubtful], column, fault)
+            self._sheet.fault(self._rows[doubtful], column, fault)
         elif given == "percent" and bare[least] < HIGHEST_DECIMAL:
             self._sheet.reading.warnings.append(
-                f"as rates says, the {field} in row {self._sheet.rows[least].number} is only "
+                f"as rates says, the {field} in row {self._rows[least].number} is only "
                 f"{bare[least]}%"
             )
         if field == "gross_coupon":
@@ -115,7 +125,7 @@ class TapeValues:
         if bare[most] >= Decimal("0.05") and (bare[most] < 5 or bare[least] < Decimal("0.05")):
             remedy = "set spreads to 'bp', 'percent' or 'decimal'"
             fault = f"may be in basis points, in percent or a decimal; {remedy}"
-            self._sheet.fault(self._sheet.rows[least], column, fault)
+            self._sheet.fault(self._rows[least], column, fault)
         return "bp" if bare[most] >= 5 else "decimal"
 
     def _rate_unit_named(self, column: int) -> str | None:
