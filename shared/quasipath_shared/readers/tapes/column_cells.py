@@ -6,11 +6,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from quasipath_shared.readers.tables.columnar.column_numbers import ColumnNumbers, NumbersByCell
 from quasipath_shared.readers.tables.columnar.column_rows import ColumnRows
 from quasipath_shared.readers.tables.numbers import Amount, Numbers
 from quasipath_shared.readers.tables.row_sets import Figures, Rows
 from quasipath_shared.readers.tapes.cells import LARGEST, TapeCells
+from quasipath_shared.readers.tapes.column_numbers import ColumnNumbers, NumbersByCell
 
 
 class ColumnCells(TapeCells):
