@@ -51,7 +51,9 @@ class _Column(NamedTuple):
     def estimates(self, name: str, position: int) -> list[Estimate]:
         """Return one security's estimates, or none if any of its numbers is missing."""
         by_tenor, tenors = self.numbers[position], self.measure.tenors or (None,)
-        if not all(math.isfinite(n) for numbers in by_tenor for n in numbers if n is not None):
+        # A sum of finite numbers can overflow, so only a finite one settles it.
+        given = [n for numbers in by_tenor for n in numbers if n is not None]
+        if not (math.isfinite(sum(given)) or all(map(math.isfinite, given))):
             return []
         return [
             Estimate(product=name, **self.labels, tenor=t, value=x, stderr=e, low=low, high=high)

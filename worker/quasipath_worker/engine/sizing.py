@@ -108,9 +108,10 @@ def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = ma
         points = _doubling(method, workload, needed)
     else:
         points = [points_per_replicate(method)]
-    seconds = _seconds_a_point(job, method, workload)
+    seconds, fewest = _seconds_a_point(job, method, workload), workload.fewest_block_paths
     blocks = (
-        _block_count(job, method, seconds * (to - since)) for since, to in pairwise([0, *points])
+        _block_count(job, method, seconds * added, (fewest - 1) / (added * paths_a_point(method)))
+        for added in (to - since for since, to in pairwise([0, *points]))
     )
     partition = job.distribution.partition
     return Rounds(int(method.replicates), method.skip, tuple(points), tuple(blocks), partition)
@@ -131,13 +132,16 @@ def _seconds_a_point(job: Job, method: Method, workload: Workload) -> float:
     return paths_a_point(method) * evaluations * workload.seconds_a_path(method, method.kernel)
 
 
-def _block_count(job: Job, method: Method, seconds: float) -> int:
+def _block_count(job: Job, method: Method, seconds: float, least_share: float) -> int:
+    """Return a round's blocks. `least_share` is the share of its paths that fills the kernels."""
     if not job.model.is_random and job.has_estimates:
         return 1
     if method.reorder:
         return int(method.replicates)  # A replicate's particles interact.
     blocks = job.distribution.blocks
     if "blocks" not in job.distribution.model_fields_set:
+        if least_share and blocks * least_share > 1:
+            blocks //= 2
         while seconds > blocks * _LONGEST_BLOCK_SECONDS and blocks < limits.MAX_BLOCKS:
             blocks *= 2
         while method.has_tolerance and seconds < blocks * _SHORTEST_BLOCK_SECONDS and blocks > 1:

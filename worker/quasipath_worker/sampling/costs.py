@@ -15,6 +15,7 @@ _NANOSECONDS: dict[str, dict[str, float]] = {
     "compiled": {"normal": 3, "prime_base_normal": 12, "step": 1.5, "observation": 2},
     "numpy": {"normal": 60, "prime_base_normal": 240, "step": 15, "observation": 45},
 }
+_PATHS_FOR_KEY_RATES = 64
 _A_PRODUCT = 40
 _A_PREINTEGRATION = 100
 _A_GEOMETRIC_CONTROL = 40
@@ -32,12 +33,17 @@ class Workload:
     products: int
     shifts: int
     """How many times a change of measure values each path."""
+    fewest_block_paths: int = 1
+    """A block of fewer paths would spend much of its time on setting up each loan."""
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> Self:
         observations = round(portfolio.cost())
         prices = sum(len(b.rows) // len(b.pricer.outputs) for b in portfolio.batches)
-        return cls(portfolio.model.process, observations, prices, tails_of(portfolio).valuations)
+        fewest = _PATHS_FOR_KEY_RATES if any(portfolio.shared_key_rates.values()) else 1
+        return cls(
+            portfolio.model.process, observations, prices, tails_of(portfolio).valuations, fewest
+        )
 
     def seconds_a_path(
         self, method: Method, kernel: str = "compiled", dense_hessians: int = 0
