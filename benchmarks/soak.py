@@ -30,7 +30,7 @@ from tests.books import pools as generated_pools
 
 CLIENTS = 3
 VICTIMS = {
-    "a worker": 10,
+    "a worker": 24,
     "the second host's node": 2,
     "quasipath worker": 2,
     "Ray's head": 1,

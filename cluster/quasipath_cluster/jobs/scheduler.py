@@ -7,6 +7,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 from statistics import median
 
 from quasipath_cluster.jobs.host_health import HostHealth
@@ -17,6 +18,7 @@ PREPARATION = -1
 # A block that takes this many workers down with it is the cause, not a victim, unless they were all
 # on one host and there is another to try.
 MAX_ATTEMPTS = 5
+_MOST_PUT_BACK = 4
 
 # Short blocks are batched into tasks of between these many seconds, because a remote call costs
 # milliseconds.
@@ -224,6 +226,7 @@ class Scheduler:
                 if crashes.total() >= MAX_ATTEMPTS and was_tried_around:
                     cause = _lost_workers(task, crashes)
                     return [GiveUp(task.job, cause), *self.job_ended(task.job), *self._assign()]
+                self._put_back_if_unlucky(job, block)
         return self._assign()
 
     def time_passed(self, now: float, silent: Iterable[str] = ()) -> list[Command]:
@@ -241,6 +244,19 @@ class Scheduler:
                 self._requeue(worker)
                 commands += self._assign()
         return commands
+
+    def _put_back_if_unlucky(self, job: _Job, block: int) -> None:
+        """Send a block that has crashed twice to the back of its queue, if there are several hosts.
+
+        At the front it would meet every new worker, and so every fault of a troubled cluster. Only
+        a few blocks are put back, so that a job whose every block crashes still fails soon.
+        """
+        crashes = job.crashes[block]
+        has_other_hosts = len(self._usable_hosts() | crashes.keys()) > 1
+        is_one_of_few = sum(c.total() > 1 for c in job.crashes.values()) <= _MOST_PUT_BACK
+        if crashes.total() > 1 and has_other_hosts and is_one_of_few and block in job.waiting:
+            job.waiting.remove(block)
+            job.waiting.append(block)
 
     def _blame_other_hosts(self, job: _Job, task: Task, finisher: str) -> list[Command]:
         """Count a fault for each other host on which a block of this finished task had crashed."""
@@ -340,8 +356,9 @@ class Scheduler:
         share = max(share, math.ceil(_SHORTEST_BATCH_SECONDS / seconds))
         batches = math.ceil(share / max(1, int(_BATCH_SECONDS / seconds)))
         passed_over = job.waiting.index(first)
-        size = min(len(job.waiting) - passed_over, math.ceil(share / batches))
         job.waiting.rotate(-passed_over)
+        most = min(len(job.waiting) - passed_over, math.ceil(share / batches))
+        size = sum(1 for _ in takewhile(lambda b: not job.starts[b], islice(job.waiting, most)))
         blocks = tuple(job.waiting.popleft() for _ in range(size))
         job.waiting.rotate(passed_over)
         return blocks

@@ -33,6 +33,7 @@ _LARGE_CHECKPOINT_BYTES, _LARGE_RESULT_BYTES, _MANY_ESTIMATES = 16 << 20, 512 <<
 _IDLE_SECONDS = 600
 _LONGEST_RETRY_SECONDS = 30
 _ATTEMPTS_FOR_A_REQUEST = 3
+_SECONDS_TO_OUTLIVE_A_PROCESS = 1
 
 
 def is_large(sizes: StoredSizes) -> bool:
@@ -217,6 +218,8 @@ class _Process:
         except asyncio.IncompleteReadError:
             cause = _cause_of(await self._process.wait())
             _log.warning("work process %d %s", self._process.pid, cause)
+            # A server that is ending kills its processes first, and must blame no work for that.
+            await asyncio.sleep(_SECONDS_TO_OUTLIVE_A_PROCESS)
             raise ProcessLostError(f"the server's process for it {cause}") from None
         except BaseException:  # Nobody is waiting for the answer any more.
             await self.end()
