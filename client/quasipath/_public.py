@@ -42,6 +42,7 @@ from quasipath_shared.specs.defaults import Cdr, Mdr, Sda
 from quasipath_shared.specs.file_settings import Tape
 from quasipath_shared.specs.horizon import Horizon
 from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.market_data import Dividend, TermStructure
 from quasipath_shared.specs.method import Distribution, Method
 from quasipath_shared.specs.models import MODELS
 from quasipath_shared.specs.models.black_scholes import BlackScholes
@@ -97,6 +98,7 @@ __all__ = [
     "Dimension",
     "Discrepancy",
     "Distribution",
+    "Dividend",
     "Estimate",
     "European",
     "Floor",
@@ -141,6 +143,7 @@ __all__ = [
     "Static",
     "Swaption",
     "Tape",
+    "TermStructure",
     "Tranche",
     "UnauthorizedError",
     "Vasicek",

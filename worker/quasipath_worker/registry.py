@@ -1,5 +1,6 @@
 """The one table from specs to the models, pricers and measures that implement them."""
 
+import itertools
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cache
 from importlib.metadata import entry_points
@@ -11,12 +12,22 @@ from quasipath_shared.base.errors import InvalidJobError, Problem, refuse, withi
 from quasipath_shared.base.wording import choices
 from quasipath_shared.specs.base import PLUGIN_GROUP, ModelSpec, OutsideProduct, ProductSpec
 from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.position import Position
 from quasipath_worker.market.bumps import Bump
-from quasipath_worker.measures import durations, model_risk, options, prices, returns, yields
+from quasipath_worker.measures import (
+    durations,
+    greeks,
+    model_risk,
+    options,
+    prices,
+    returns,
+    yields,
+)
 from quasipath_worker.measures.base import INTEGRAL, VARIANCE, Measure, mean_of
-from quasipath_worker.models.base import Model
+from quasipath_worker.models.base import Model, SpotModel
 from quasipath_worker.models.black_scholes import BlackScholesModel
 from quasipath_worker.models.g2 import G2Model
+from quasipath_worker.models.heston import HestonModel
 from quasipath_worker.models.hull_white import HullWhiteModel
 from quasipath_worker.models.integration_domain import IntegrationDomainModel
 from quasipath_worker.models.lognormal_rate import LognormalRateModel
@@ -25,6 +36,7 @@ from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.pricers.base import Pricer
 from quasipath_worker.pricers.bonds.base import FixedIncomePricer
 from quasipath_worker.pricers.bonds.coupon_bond import CouponBondPricer
+from quasipath_worker.pricers.exercise.bermudan import AmericanPricer, BermudanPricer
 from quasipath_worker.pricers.functions import IntegrandPricer, PayoffPricer
 from quasipath_worker.pricers.mortgages.cmo import CmoPricer
 from quasipath_worker.pricers.mortgages.paskov_mbs import PaskovMbsPricer
@@ -44,6 +56,7 @@ from quasipath_worker.pricers.rates.swaption import SwaptionPricer
 MODELS: dict[str, type[Model]] = {
     "black_scholes": BlackScholesModel,
     "g2": G2Model,
+    "heston": HestonModel,
     "hull_white": HullWhiteModel,
     "integration_domain": IntegrationDomainModel,
     "lognormal_rate": LognormalRateModel,
@@ -51,9 +64,11 @@ MODELS: dict[str, type[Model]] = {
     "vasicek": VasicekModel,
 }
 PRICERS: dict[str, type[Pricer]] = {
+    "american": AmericanPricer,
     "asian": AsianPricer,
     "barrier": BarrierPricer,
     "basket": BasketPricer,
+    "bermudan": BermudanPricer,
     "cap": CapPricer,
     "cmo": CmoPricer,
     "coupon_bond": CouponBondPricer,
@@ -73,6 +88,7 @@ MEASURES = {INTEGRAL.name: INTEGRAL, VARIANCE.name: VARIANCE} | {
     for file in (durations, model_risk, prices, returns, yields)
     for measure in file.MEASURES
 }
+_GREEKS = {measure.name: measure for measure in greeks.MEASURES}
 _OF_OPTIONS = {measure.name: measure for measure in options.MEASURES}
 
 # This is enough for the most steps allowed, even if rounding gives each several spellings.
@@ -116,6 +132,12 @@ def measure_of(name: str, pricer: Pricer) -> Measure:
     if name in pricer.outputs and not pricer.means_per_security:
         weights = MEASURES[name].total_weights if name in MEASURES else None
         return mean_of(name)._replace(total_weights=weights)
+    if (
+        name in _GREEKS
+        and isinstance(pricer.model, SpotModel)
+        and isinstance(pricer.specs[0], Position)
+    ):
+        return _GREEKS[name]
     if name == "variance" or pricer.spec_type.kind_name() in PRICERS:
         is_an_option = name in _OF_OPTIONS and not isinstance(pricer, FixedIncomePricer)
         return _OF_OPTIONS[name] if is_an_option else MEASURES[name]
@@ -125,12 +147,7 @@ def measure_of(name: str, pricer: Pricer) -> Measure:
 
 def scenario_bumps(job: Job) -> dict[str | None, Bump]:
     """Return each scenario's move of the market by its label, after today's, which has none."""
-    return {None: Bump()} | {
-        s.label: Bump(
-            s.shift, s.prepayment_multiplier, volatility_shift=s.volatility_shift, twist=s.twist
-        )
-        for s in job.scenarios
-    }
+    return {None: Bump()} | {s.label: Bump(**s.model_dump(exclude={"name"})) for s in job.scenarios}
 
 
 def with_known_products(job: Job) -> Job:
@@ -178,12 +195,15 @@ def portfolio_of(job: Job, model: Model, pricers: Sequence[Pricer]) -> Portfolio
     for pricer in pricers:
         if isinstance(pricer, FixedIncomePricer):
             pricer.keep_payments(for_other_spreads=other_spreads, horizon=horizon)
-    markets = []
+    markets: list[Bump] = []
+    own: dict[Pricer, list[Bump]] = {pricer: [] for pricer in pricers}
     for label, start in scenario_bumps(job).items():
         names = job.measures_in(label)
         bumps = (bump for m in measures if m.name in names for bump in m.bumps(job.model))
         markets += [start.then(bump) for bump in (Bump(), *bumps)]
-    return Portfolio(job.products, model, pricers, markets)
+        for pricer, name in itertools.product(pricers, [name for name in names if name in _GREEKS]):
+            own[pricer] += map(start.then, measure_of(name, pricer).own_bumps(pricer))
+    return Portfolio(job.products, model, pricers, markets, own)
 
 
 def model_over(spec: ModelSpec, years: float) -> Model:

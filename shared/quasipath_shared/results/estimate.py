@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from quasipath_shared.base.errors import MissingPackageError
 
@@ -40,6 +40,8 @@ class Estimate(Report):
     stderr: float | None
     low: float | None
     high: float | None
+    asset: int | None = Field(default=None, exclude_if=lambda asset: asset is None)
+    """Under a model of several assets, the one that a delta, gamma or vega is for."""
 
     @property
     def half_width(self) -> float | None:

@@ -26,6 +26,7 @@ from quasipath_shared.specs.measures import NEEDING_PREPAYMENT, VOLATILITY_SHIFT
 from quasipath_shared.specs.method import Distribution, Method, Study
 from quasipath_shared.specs.models import MODELS
 from quasipath_shared.specs.models.base import MortgageModel
+from quasipath_shared.specs.models.gaussian_rates import MOST_VOLATILITY
 from quasipath_shared.specs.notes import Note
 from quasipath_shared.specs.products import PRODUCTS
 from quasipath_shared.specs.products.functions import CodeProduct
@@ -247,7 +248,13 @@ class Job(Spec):
                 "use a model with a curve, such as 'hull_white', or remove it"
             )
             yield Problem("twist", scenario.twist, fault)
-        if shift := scenario.volatility_shift:
+        if scenario.spot_shift and "spot" not in model.provides:
+            fault = f"has no price to move under model {model.kind!r}; remove it"
+            yield Problem("spot_shift", scenario.spot_shift, fault)
+        if "spot" not in model.provides and abs(scenario.volatility_shift) > MOST_VOLATILITY:
+            fault = "must be a decimal from -0.1 to 0.1, such as 0.001 for 10 bp"
+            yield Problem("volatility_shift", scenario.volatility_shift, fault)
+        elif shift := scenario.volatility_shift:
             for fault in model.problems_of_volatility_shift(shift):
                 yield Problem("volatility_shift", shift, fault)
 

@@ -14,6 +14,7 @@ from quasipath_shared.specs.base import TOTAL_ID
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.measures import RISK_UNITS, UNITS
 from quasipath_shared.specs.method import Method
+from quasipath_shared.specs.position import Position
 from quasipath_worker.engine.interval_checks import IntervalChecks
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.market.bumps import Bump
@@ -50,14 +51,19 @@ class _Column(NamedTuple):
 
     def estimates(self, name: str, position: int) -> list[Estimate]:
         """Return one security's estimates, or none if any of its numbers is missing."""
-        by_tenor, tenors = self.numbers[position], self.measure.tenors or (None,)
+        along = self.numbers[position]
         # A sum of finite numbers can overflow, so only a finite one settles it.
-        given = [n for numbers in by_tenor for n in numbers if n is not None]
+        given = [n for numbers in along for n in numbers if n is not None]
         if not (math.isfinite(sum(given)) or all(map(math.isfinite, given))):
             return []
+        places: list[dict[str, Any]] = [
+            {"tenor": tenor} for tenor in self.measure.tenors or (None,)
+        ]
+        if self.measure.by_asset and len(along) > 1:
+            places = [{"asset": asset} for asset in range(len(along))]
         return [
-            Estimate(product=name, **self.labels, tenor=t, value=x, stderr=e, low=low, high=high)
-            for t, (x, e, low, high) in zip(tenors, by_tenor, strict=True)
+            Estimate(product=name, **self.labels, **place, value=x, stderr=e, low=low, high=high)
+            for place, (x, e, low, high) in zip(places, along, strict=True)
         ]
 
 
@@ -80,12 +86,15 @@ class Estimator:
         """
         scenarios = dict(islice(scenario_bumps(self._job).items(), 1 if first else None))
         securities, totals = self._portfolio.securities, {}
-        if has_company or (not first and len(securities) > 1):
-            has_total = has_company or any(pricer.has_total for pricer in self._portfolio.pricers)
+        is_held = any(
+            isinstance(p, Position) and p.quantity is not None for p in self._portfolio.specs
+        )
+        if has_company or (not first and (len(securities) > 1 or is_held)):
+            has_total = has_company or is_held or any(p.has_total for p in self._portfolio.pricers)
+            # Options that nobody holds have no total, whatever their measures.
+            of_risk = () if "spot" in self._job.model.provides else RISK_UNITS
             asked = ((s, m) for s in scenarios for m in self._job.measures_in(s))
-            self.totals = totals = {
-                (s, m): Total() for s, m in asked if has_total or m in RISK_UNITS
-            }
+            self.totals = totals = {(s, m): Total() for s, m in asked if has_total or m in of_risk}
         # A batch is computed when its first security is reached, and dropped after its last.
         begun: dict[Pricer, list[tuple[Valuation, _Column]]] = {}
         for batch, position in securities[:first]:
@@ -100,10 +109,11 @@ class Estimator:
                     yield MeasureFailure(product=name, message=why, **column.labels)
         for (label, name), total in totals.items():
             if total.counted and not has_company:
-                labels = {"measure": name, "scenario": label, "unit": UNITS[name]}
-                values = total.values(MEASURES[name], self._job.horizon)
+                measure = total.measure or MEASURES[name]
+                labels = {"measure": name, "scenario": label, "unit": total.unit or UNITS[name]}
+                values = total.values(measure, self._job.horizon)[:, None]
                 whole = _Column(
-                    MEASURES[name], labels, self._numbers(values[:, None]), values[:, None]
+                    measure, labels, self._numbers(values, bias=total.bias_bound), values
                 )
                 yield from self._estimates_of(whole, TOTAL_ID, 0)
 
@@ -138,20 +148,25 @@ class Estimator:
                     continue
                 measure = measure_of(name, pricer)
                 values, floors = measure.compute(valuation), [[0.0]]
-                if not measure.tenors:
+                if not measure.has_an_axis:
                     values = np.broadcast_to(values, shape)[..., None]
                 if (label, name) in totals:
-                    totals[label, name].add(measure, valuation, values)
+                    totals[label, name].add(measure, valuation, values, units[name])
                 if measure.output == name:
                     rows = merged.batch.rows_of(valuation.market(), name)
                     floors = [[self.checks.least_error(row, replicates)] for row in rows]
                 labels = {"measure": name, "scenario": label, "unit": units[name]}
-                numbers = self._numbers(values, np.abs(values[0]) * floors)
+                numbers = self._numbers(values, np.abs(values[0]) * floors, measure.bias(valuation))
                 yield valuation, _Column(measure, labels, numbers, values)
 
-    def _numbers(self, values: Floats, least: Floats | float = 0.0) -> list[list[list[Any]]]:
+    def _numbers(
+        self, values: Floats, least: Floats | float = 0.0, bias: Floats | float = 0.0
+    ) -> list[list[list[Any]]]:
         """Return each value with its error and interval, from [1 + replicate, security, tenor]."""
         numbers = interval_of(values, self._job, self._method, least)
+        if np.any(bias) and (len(values) > 2 or not self._job.model.is_random):
+            value, stderr, low, high = numbers
+            numbers = Interval(value, np.hypot(stderr, np.divide(bias, 2)), low - bias, high + bias)
         nested: list[list[list[Any]]] = np.stack(numbers, axis=-1).tolist()
         return nested
 

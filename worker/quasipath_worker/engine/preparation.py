@@ -10,6 +10,7 @@ import numpy as np
 from quasipath_shared.results.result import CalibrationFit
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
+from quasipath_worker.engine.fits import fit_pricers, use_fits
 from quasipath_worker.engine.packing import pack, unpack
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.sizing import plan_rounds
@@ -41,7 +42,10 @@ class Prepared:
     @cached_property
     def portfolio(self) -> Portfolio:
         fitted = self.calibration.parameters if self.calibration else {}
-        return self.built or _portfolio_with(self.job, fitted)
+        if self.built:
+            return self.built
+        use_fits(portfolio := _portfolio_with(self.job, fitted), self.tables)
+        return portfolio
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -92,8 +96,9 @@ def prepare(
         asked = effective_method(job) if job.has_estimates else default_method(job)
         if job.study and asked.change_of_measure == "auto":  # It would study another function.
             asked = asked.model_copy(update={"change_of_measure": False})
+        fits = fit_pricers(portfolio, asked.seed, cancelled)
         choice = pilot.choose(asked, portfolio, cancelled)
-        method, tables = choice.method, choice.tables
+        method, tables = choice.method, choice.tables | fits
         if job.study:
             sampler = Sampler(portfolio, method, tables)
             function = studied_function(job, portfolio, sampler)

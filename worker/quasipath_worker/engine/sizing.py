@@ -31,6 +31,7 @@ _SHORTEST_BLOCK_SECONDS = 0.01
 _FIRST_ROUND_SECONDS = 0.03
 _FEWEST_FIRST_POINTS, _MOST_FIRST_POINTS = 32, 1024
 
+_BY_ASSET = ("delta", "gamma", "vega")
 _SPLIT = "split them between jobs"
 
 
@@ -63,7 +64,10 @@ def estimate_count(job: Job) -> int:
     asked = (
         m for label in (None, *(s.label for s in job.scenarios)) for m in job.measures_in(label)
     )
-    return securities * sum(len(MEASURES[m].tenors) or 1 if m in MEASURES else 1 for m in asked)
+    return securities * sum(
+        job.model.assets if m in _BY_ASSET else len(MEASURES[m].tenors) or 1 if m in MEASURES else 1
+        for m in asked
+    )
 
 
 def size_of(job: Job, portfolio: Portfolio, server: ServerLimits | None) -> Size:

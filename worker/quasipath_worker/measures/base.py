@@ -108,6 +108,18 @@ class Measure(NamedTuple):
     """Set if it needs a security's price at a spread other than its own."""
     from_total: Callable[[Floats, Any], Floats] = lambda total, horizon: total
     """Turns the total of the `values` of its weights into the measure, given the job's horizon."""
+    own_bumps: Callable[[Any], Sequence[Bump]] = lambda pricer: ()
+    """Takes a pricer, and returns further moves at which only its own prices are needed."""
+    by_asset: bool = False
+    """Set if its values have a further axis, with an entry for each asset."""
+    bias: Callable[[Valuation], Floats | float] = lambda valuation: 0.0
+    """Returns a bound on the error that no replicate shows, as [security, axis] or less."""
+    is_of_a_position: bool = False
+    """Set if its values count a product's quantity, and are not for one unit."""
+
+    @property
+    def has_an_axis(self) -> bool:
+        return bool(self.tenors) or self.by_asset
 
 
 def mean_of(output: str) -> Measure:

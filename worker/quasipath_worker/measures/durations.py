@@ -10,6 +10,8 @@ from quasipath_worker.measures.prices import at_quoted_spreads, fixed_income, su
 from quasipath_worker.numerics.arrays import Floats
 
 BASIS_POINT = 1e-4
+# The most that rounding was seen to move a key rate whose markets are valued in single precision.
+_SINGLE_PRECISION_YEARS = 1e-5
 
 
 def effective_duration(price: Floats, up: Floats, down: Floats, shift: float) -> Floats:
@@ -55,9 +57,16 @@ def _dv01(valuation: Valuation) -> Floats:
     return gains
 
 
+def _rounding_of_key_rates(valuation: Valuation) -> float:
+    is_shared = valuation.market() in valuation.merged.portfolio.shared_key_rates[valuation.pricer]
+    return _SINGLE_PRECISION_YEARS * is_shared
+
+
 MEASURES = (
     fixed_income("dv01", _dv01, bumps=parallel_bumps, total_weights=summed),
     _central_difference("effective_duration", effective_duration, parallel_bumps),
     _central_difference("effective_convexity", effective_convexity, parallel_bumps),
-    _central_difference("key_rate_durations", effective_duration, _key_rate_bumps, KEY_RATE_YEARS),
+    _central_difference(
+        "key_rate_durations", effective_duration, _key_rate_bumps, KEY_RATE_YEARS
+    )._replace(bias=_rounding_of_key_rates),
 )

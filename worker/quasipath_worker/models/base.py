@@ -16,8 +16,10 @@ import numpy as np
 
 from quasipath_shared.specs.models.base import MortgageModel
 from quasipath_worker.market.bumps import Bump
+from quasipath_worker.market.term_structures import Piecewise
 from quasipath_worker.models.tail_weights import LognormalWeights
 from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.caching import cached
 from quasipath_worker.paths.process import GaussianProcess
 
 MONTH = 1 / 12
@@ -121,25 +123,75 @@ class AssetPaths:
 
 
 class SpotModel(Model):
-    """A model of asset prices, with known interest rates. Its state is `AssetPaths`."""
+    """A model of asset prices, with known interest rates. Its state is `AssetPaths`.
 
-    spots: Floats
+    Its spec has a `spot`, a `rate` and a `dividend_yield`. Times are years from the unmoved today.
+    """
+
+    is_continuous: ClassVar[bool] = True
+    """Whether each path moves smoothly with the model's inputs, so that tiny steps give Greeks."""
+
+    @property
+    def spots(self) -> Floats:
+        return self._spots()
+
+    @property
+    def next_change(self) -> float:
+        """The first time at which a rate or a volatility changes, or a dividend is paid."""
+        knots = (knot for piece in (self._rates(), *self._yields()) for knot in piece.knots[:1])
+        return float(min(knots, default=np.inf))
 
     @abstractmethod
     def rows(self, times: Floats | float, asset: int | None = None) -> Integers:
         """Return the row of the state for each of `times`, which are observation times or 0."""
 
     @abstractmethod
-    def discount(self, time: float) -> float: ...
+    def usual_volatility(self, asset: int, years: float) -> float:
+        """Return the root of an asset's mean variance until then, which sizes a Greek's steps."""
+
+    @abstractmethod
+    def lowest_volatility(self, asset: int) -> float:
+        """Return how far a bump can lower an asset's volatility."""
+
+    @cached
+    def discount(self, time: float) -> float:
+        return float(np.exp(-self._rates().integral(self.bump.time_shift, time)))
+
+    def carry(self, times: Floats, asset: int) -> Floats:
+        """Return the integrals of the rate less an asset's yield, up to these times."""
+        since = self.bump.time_shift
+        return self._rates().integral(since, times) - self._yields()[asset].integral(since, times)
+
+    @cached
+    def _spots(self) -> Floats:
+        spec = self.today.spec
+        factors = [self.bump.spot_factor_of(asset) for asset in range(spec.assets)]
+        return np.asarray(np.multiply(spec.spot, factors))
+
+    @cached
+    def _rates(self) -> Piecewise:
+        today = Piecewise.of(self.spec.rate) if self is self.today else self.today._rates()
+        return today.plus(self.bump.shift)
+
+    @cached
+    def _yields(self) -> list[Piecewise]:
+        return Piecewise.for_each_asset(self.spec.dividend_yield, self.spec.assets)
 
 
 class LognormalModel(SpotModel):
-    """A model in which a log price is its row of the Gaussian path, plus a known drift.
+    """A model in which a log price is linear in the Gaussian path, with a known drift.
 
     Preintegration, the geometric control and continuous monitoring are right only for these.
     """
 
-    volatilities: Floats
+    @property
+    @abstractmethod
+    def is_lognormal(self) -> bool:
+        """False where Euler steps or cash dividends make its prices only nearly lognormal."""
+
+    @abstractmethod
+    def variance(self, time: float, asset: int) -> float:
+        """Return the variance of an asset's log price at a time."""
 
     @abstractmethod
     def forwards(self, rows: Integers) -> Floats: ...

@@ -8,11 +8,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from quasipath_shared.specs.base import ProductSpec
-from quasipath_worker.models.base import Observations
-from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_shared.specs.position import Position
+from quasipath_worker.models.base import Backend, Observations
+from quasipath_worker.numerics.arrays import Floats, Integers, Tables
 
 Integrated = Callable[[Observations[Any, Any]], Floats]
 """Returns prices, [security, path], with one normal integrated out, from the paths without it."""
+
+
+_OF_A_TRADE = ("id", "quantity")
 
 
 class Outputs(NamedTuple):
@@ -91,6 +95,15 @@ class Pricer(ABC):
     """Set by a payoff that takes the mean of a Brownian bridge's maximum: the path's row at the
     bridge's end. Such a payoff grows faster than the prices that it observes."""
 
+    is_continuous = False
+    """Set if the payoff never jumps as the path moves, so that Greeks need no wide steps."""
+    is_exact = False
+    """Set if a formula gives its price, so that every path has the same value."""
+    assets: Sequence[int] | None = None
+    """The assets that it reads, if not all of them."""
+    widest_spot_step = np.inf
+    """The largest share by which a Greek may move the spot twice without passing a barrier."""
+
     def __init__(self, specs: Sequence[Any], model: Any) -> None:
         self.specs, self.model = specs, model
         self.ids = [str(spec.id) for spec in specs]
@@ -99,7 +112,7 @@ class Pricer(ABC):
     @classmethod
     def batch_key(cls, spec: Any) -> Hashable:
         """Return what the products of one batch have in common."""
-        fields = ((name, value) for name, value in vars(spec).items() if name != "id")
+        fields = ((name, value) for name, value in vars(spec).items() if name not in _OF_A_TRADE)
         return tuple(value is None if name in cls.columns else value for name, value in fields)
 
     @classmethod
@@ -127,6 +140,30 @@ class Pricer(ABC):
     def column(self, field: str) -> Floats:
         """Return one field of every product, [product, 1], to broadcast against paths."""
         return np.array([[getattr(spec, field)] for spec in self.specs], float)
+
+    @property
+    def quantities(self) -> Floats:
+        """How many units of each security are held. It is 1 unless the product says otherwise."""
+        held = [
+            s.quantity if isinstance(s, Position) and s.quantity is not None else 1
+            for s in self.specs
+        ]
+        return np.resize(np.array(held, float), len(self.ids))
+
+    def in_market(self, model: Any) -> "Pricer":
+        """Return the pricer to use in a moved market. Most read the market as they evaluate."""
+        return self
+
+    def fit(self, draw: Callable[[int, range], Floats], backend: Backend) -> Tables:
+        """Return tables that are fitted once for a job, before its pilot, and stored with it.
+
+        `draw(replicate, indices)` gives Gaussian paths that the valuation itself never uses.
+        """
+        return {}
+
+    def use_fit(self, tables: Tables) -> None:
+        """Take what `fit` returned. This comes before any evaluation, wherever that is."""
+        self.fitted = tables
 
     @abstractmethod
     def evaluate(self, observations: Observations[Any, Any]) -> Outputs:

@@ -96,7 +96,8 @@ class IntegrandPricer(FunctionPricer):
         return np.ones(1)
 
     def cost(self) -> int:
-        return _COST_OF_A_NUMBER * self.model.process.dimensions + _COST_OF_A_PATH * len(self.ids)
+        dimensions: int = self.model.process.dimensions
+        return _COST_OF_A_NUMBER * dimensions + _COST_OF_A_PATH * len(self.ids)
 
     def arguments(self, observations: Observations[Any, Any]) -> Floats:
         points: Floats = observations.state.T

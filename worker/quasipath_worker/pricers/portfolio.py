@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from itertools import compress, cycle
+from itertools import chain, compress, cycle
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -39,15 +39,14 @@ class Batch(NamedTuple):
     """Of `by_path`, in the order [market, output, security]."""
     means: slice
     """Of `means`, in the order [market, security, mean]."""
-
-    @property
-    def markets_by_path(self) -> range:
-        return range(len(self.rows) // (len(self.pricer.outputs) * len(self.pricer.ids)))
+    markets_by_path: Mapping[int, int]
+    """The markets in which it has `rows`, and the position of each among those."""
 
     def rows_of(self, market: int, output: str = "price") -> range:
         """Return one output's row for each security. It is empty if that is not kept by path."""
         outputs, count = self.pricer.outputs, len(self.pricer.ids)
-        first = (market * len(outputs) + outputs.index(output)) * count
+        place = self.markets_by_path.get(market, len(self.markets_by_path))
+        first = (place * len(outputs) + outputs.index(output)) * count
         return self.rows[first : first + count]
 
 
@@ -60,9 +59,13 @@ class Portfolio:
         model: Model,
         pricers: Sequence[Pricer],
         bumps: Sequence[Bump] = (),
+        own_bumps: Mapping[Pricer, Sequence[Bump]] = {},
     ) -> None:
+        """Every pricer is valued under `bumps`, and under its `own_bumps`."""
+        shared = dict.fromkeys((Bump(), *bumps))
         self.specs, self.model, self.pricers = specs, model, pricers
-        self.positions = {bump: n for n, bump in enumerate(dict.fromkeys((Bump(), *bumps)))}
+        every = shared | dict.fromkeys(chain.from_iterable(own_bumps.values()))
+        self.positions = {bump: n for n, bump in enumerate(every)}
         """The position in `markets` of each bump."""
         self.markets = [model.bumped(bump) if n else model for bump, n in self.positions.items()]
         # Markets of equal volatility are valued in a row, so that one state is held at a time.
@@ -72,10 +75,12 @@ class Portfolio:
         for pricer in pricers:
             count, each = len(pricer.ids), pricer.means_per_security
             row, mean = self.row_count, self.mean_count
-            self.row_count += count * len(pricer.outputs) * (1 if each else len(self.markets))
+            own = [Bump()] if each else shared | dict.fromkeys(own_bumps.get(pricer, ()))
+            by_path = {self.positions[bump]: place for place, bump in enumerate(own)}
+            self.row_count += count * len(pricer.outputs) * len(by_path)
             self.mean_count += count * each * len(self.markets)
             rows, means = range(row, self.row_count), slice(mean, self.mean_count)
-            self.batches.append(Batch(pricer, rows, means))
+            self.batches.append(Batch(pricer, rows, means, by_path))
 
     def price_rows(self, batch: Batch) -> Iterator[int]:
         """Yield the rows of a batch's prices, market by market."""
@@ -112,9 +117,11 @@ class Portfolio:
     def cost(self) -> float:
         """Return the observations of all the batches, on one path in all the markets."""
         total = 0.0
-        for pricer in self.pricers:
+        for pricer, _, _, by_path in self.batches:
             shared = sum(map(len, self.shared_key_rates[pricer].values()))
-            total += pricer.cost() * (len(self.markets) - shared)
+            total += pricer.cost() * (
+                len(self.markets if pricer.means_per_security else by_path) - shared
+            )
             total += pricer.key_rate_cost() * shared if shared else 0
         return total
 
@@ -143,7 +150,9 @@ class Portfolio:
         may_share = backend.compiled and tile.paths.shape[1] >= _FEWEST_PATHS_TO_SHARE
         for market, whole in zip(self._order, self._observe(tile, backend), strict=True):
             partial = next(of_the_residual) if of_the_residual else whole
-            for pricer, rows, own_means in self.batches:
+            for pricer, rows, own_means, places in self.batches:
+                if not (market in places or pricer.means_per_security):
+                    continue
                 if may_share and (shared := self.shared_key_rates[pricer]):
                     if any(market in keys for keys in shared.values()):
                         continue
@@ -152,13 +161,17 @@ class Portfolio:
                         means[own_means].reshape(-1, *found.shape[1:])[keys] = found
                 form = integrated.get(pricer)
                 seen = partial if form else whole
-                values, averages = Outputs(form(seen)) if form else pricer.evaluate(seen)
+                if form:
+                    values, averages = Outputs(form(seen))
+                else:
+                    values, averages = pricer.in_market(seen.model).evaluate(seen)
                 if pricer.means_per_security:
                     means[own_means].reshape(len(self.markets), -1)[market] = averages.ravel()
                 elif seen.weights is not None:
                     values = values * seen.weights
-                if own := rows[market * len(values) : (market + 1) * len(values)]:
-                    by_path[own.start : own.stop] = values
+                if (place := places.get(market)) is not None:
+                    first = rows.start + place * len(values)
+                    by_path[first : first + len(values)] = values
         return Outputs(by_path, means)
 
     def _observe(self, tile: Tile, backend: Backend) -> Iterator[Observations[Any, Any]]:
@@ -178,9 +191,9 @@ class Portfolio:
         slopes = model.log_slopes(direction) if isinstance(model, LognormalModel) else None
         if slopes is None or np.abs(slopes).max() > _STEEPEST_SLOPE:
             return {}
-        if known is not None:
-            return {p: _when_needed(p, slopes) for p in compress(self.pricers, known)}
-        return {pricer: form for pricer in self.pricers if (form := pricer.preintegrated(slopes))}
+        if known is None:
+            known = [all(_forms(batch, self.markets, direction)) for batch in self.batches]
+        return {pricer: _by_market(pricer, direction) for pricer in compress(self.pricers, known)}
 
     def hessian(self) -> Floats:
         """Return the Hessian of the smooth products' total price in the Gaussian path, at zero."""
@@ -191,6 +204,18 @@ class Portfolio:
         return total
 
 
-def _when_needed(pricer: Pricer, slopes: Floats) -> Integrated:
-    form: Any = cache(lambda: pricer.preintegrated(slopes))
-    return lambda observations: form()(observations)
+def _forms(
+    batch: Batch, markets: Sequence[Model], direction: Floats
+) -> Iterator[Integrated | None]:
+    """Yield a batch's closed form in each of its markets. A scenario may leave it without one."""
+    return (_form_in(batch.pricer, markets[market], direction) for market in batch.markets_by_path)
+
+
+def _form_in(pricer: Pricer, market: Any, direction: Floats) -> Integrated | None:
+    return pricer.in_market(market).preintegrated(market.log_slopes(direction))
+
+
+def _by_market(pricer: Pricer, direction: Floats) -> Integrated:
+    """Return a pricer's closed form, which is made for each market when that is first seen."""
+    form: Any = cache(lambda market: _form_in(pricer, market, direction))
+    return lambda observations: form(observations.model)(observations)

@@ -1,6 +1,6 @@
 """The Black-Scholes model of one or several assets."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -18,11 +18,21 @@ from quasipath_shared.base.fields import (
     expecting,
     one_or_a_list,
 )
-from quasipath_shared.base.slips import DOUBTFUL_RATE, percent_slips
+from quasipath_shared.base.slips import DOUBTFUL_RATE
 from quasipath_shared.specs.base import ProductSpec
+from quasipath_shared.specs.market_data import (
+    Dividend,
+    Rate,
+    TermStructure,
+    for_each_asset,
+    numbers_in,
+    slips_in,
+    varies,
+)
 from quasipath_shared.specs.models.base import AssetModel
 
 _Correlation = Annotated[Number, Field(ge=-1 - 1e-12, le=1 + 1e-12)]
+_PerAsset = float | TermStructure | tuple[float | TermStructure, ...]
 _PER_ASSET = ("spot", "volatility", "dividend_yield")
 
 _DOUBTFUL_VOLATILITY = 2.5
@@ -35,14 +45,15 @@ class BlackScholes(AssetModel):
     """Lognormal assets. A number in place of a list holds for every asset, or every pair."""
 
     kind: Literal["black_scholes"] = "black_scholes"
-    rate: Number = Field(description="the continuously compounded rate, such as 0.05")
+    rate: Rate = Field(description="the continuously compounded rate, such as 0.05")
     spot: Annotated[Positive | tuple[Positive, ...], one_or_a_list(Positive)] = Field(
         description="today's price, or a list of them"
     )
-    volatility: Annotated[Volatility | tuple[Volatility, ...], one_or_a_list(Volatility)] = Field(
+    volatility: Annotated[_PerAsset, for_each_asset(Volatility)] = Field(
         description="a decimal such as 0.2, or a list of them"
     )
-    dividend_yield: Annotated[Number | tuple[Number, ...], one_or_a_list(Number)] = 0.0
+    dividend_yield: Annotated[_PerAsset, for_each_asset(Number)] = 0.0
+    dividends: ListOf[Dividend] = Field(default=(), max_length=limits.MAX_STEPS)
     correlation: Annotated[
         _Correlation | ListOf[ListOf[_Correlation]] | None,
         expecting("a matrix of numbers from -1 to 1, or one such number for every pair"),
@@ -56,7 +67,8 @@ class BlackScholes(AssetModel):
 
     @property
     def is_lognormal(self) -> bool:
-        return not self.euler_steps
+        changes = map(varies, (self.rate, self.volatility, self.dividend_yield))
+        return not (self.euler_steps or self.dividends or any(changes))
 
     def spot_of(self, asset: int | None) -> float:
         return self.spot[asset or 0] if isinstance(self.spot, tuple) else self.spot
@@ -77,13 +89,30 @@ class BlackScholes(AssetModel):
                 yield Problem(
                     name, values, f"has {len(values)} entries for {assets} assets; give one each"
                 )
-        if fault := self._correlation_fault():
-            yield Problem("correlation", self.correlation, fault)
+        for position, dividend in enumerate(self.dividends):
+            if assets > 1 if dividend.asset is None else dividend.asset >= assets:
+                fault = f"must say which of the model's {assets} assets pays it, from 0"
+                yield Problem(f"dividends[{position}].asset", dividend.asset, fault)
+        if wrong := self._correlation_fault():
+            yield Problem("correlation", self.correlation, wrong)
+
+    def problems_of(
+        self, products: Sequence[ProductSpec], measures: Sequence[str]
+    ) -> Iterator[Problem]:
+        if "vega" in measures and not min(numbers_in(self.volatility)):
+            fault = "cannot move a volatility of zero; give the model one above zero, or remove it"
+            yield Problem(f"measures[{measures.index('vega')}]", "vega", fault)
+
+    def problems_of_volatility_shift(self, shift: float) -> Iterator[str]:
+        if not (lowest := min(numbers_in(self.volatility))):
+            yield "cannot move a volatility of zero; give the model one above zero"
+        elif lowest + shift <= 0:
+            yield f"would leave nothing of the volatility of {lowest:g}; use a smaller move"
 
     def warnings_over(self, products: Iterable[ProductSpec]) -> Iterator[str]:
-        yield from percent_slips("rate", self.rate, DOUBTFUL_RATE)
-        yield from percent_slips("dividend_yield", self.dividend_yield, DOUBTFUL_RATE)
-        yield from percent_slips("volatility", self.volatility, _DOUBTFUL_VOLATILITY)
+        yield from slips_in("rate", self.rate, DOUBTFUL_RATE)
+        yield from slips_in("dividend_yield", self.dividend_yield, DOUBTFUL_RATE)
+        yield from slips_in("volatility", self.volatility, _DOUBTFUL_VOLATILITY)
         if self.euler_steps and len({getattr(product, "expiry", None) for product in products}) > 1:
             yield (
                 "the Euler steps span the longest product, so the shorter ones get fewer and more "

@@ -10,6 +10,7 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.errors import Problem
 from quasipath_shared.base.fields import Integer, ListOf, NonNegative, Positive, Text
 from quasipath_shared.specs.base import ModelSpec, ProductSpec
+from quasipath_shared.specs.position import OPTION_UNITS, Position
 from quasipath_shared.specs.user_code import Code
 
 _Times = Annotated[
@@ -24,7 +25,7 @@ class CodeProduct(ProductSpec):
     function: Code = Field(description="a Python function of NumPy arrays")
 
 
-class Payoff(CodeProduct):
+class Payoff(CodeProduct, Position):
     """A product that pays, at the last of `times`, a function of the prices at all of them.
 
     `function` maps prices, [path, time] or with several assets [path, time, asset], to the
@@ -41,6 +42,11 @@ class Payoff(CodeProduct):
     @classmethod
     def suits(cls, model: type[ModelSpec]) -> bool:
         return "point" not in model.provides
+
+    def units_under(self, model: Any) -> Mapping[str, str]:
+        return (
+            OPTION_UNITS if "spot" in model.provides else {**self.units, "market_value": "currency"}
+        )
 
     def problems(self) -> Iterator[Problem]:
         if any(earlier >= later for earlier, later in pairwise(self.times)):

@@ -9,8 +9,8 @@ from pydantic import Field, StrictBool
 from quasipath_shared.base import limits
 from quasipath_shared.base.errors import Problem
 from quasipath_shared.base.fields import Integer, ListOf, NonNegative, Number, Positive, expecting
-from quasipath_shared.specs.base import ProductSpec
 from quasipath_shared.specs.models.base import AssetModel
+from quasipath_shared.specs.position import OPTION_UNITS, Position
 
 Schedule = int | tuple[float, ...]
 
@@ -27,10 +27,11 @@ Monitoring = Annotated[
 Strike = Annotated[NonNegative, Field(description="the exercise price")]
 
 
-class Option(ProductSpec):
+class Option(Position):
     """A right that is exercised, and paid, at expiry."""
 
     observes = frozenset({"spot"})
+    units = OPTION_UNITS
 
     type: Literal["call", "put"] = Field(description="call or put")
     expiry: Positive = Field(le=1000, description="in years")
@@ -71,7 +72,10 @@ class MonitoredOption(OneAssetOption):
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
         yield from super().problems_under(model)
         if self.monitoring == "continuous" and not model.is_lognormal:
-            fault = "is valued by a formula for exact steps; remove euler_steps, or give dates"
+            fault = (
+                "is valued by a formula for lognormal prices in exact steps, with constant rates "
+                "and volatility and no cash dividends; give dates, or remove euler_steps or those"
+            )
             yield Problem("monitoring", self.monitoring, fault)
 
 

@@ -9,15 +9,15 @@ from pydantic import Field
 from quasipath_shared.base.errors import Problem
 from quasipath_shared.base.fields import ListOf, NonNegative, Number, Positive, decimal_between
 from quasipath_shared.base.slips import DOUBTFUL_CURVE_RATE, percent_slips
-from quasipath_shared.specs.base import ProductSpec
 from quasipath_shared.specs.curve import LONGEST_YEARS
+from quasipath_shared.specs.position import Position
 
 _MOST_PERIODS = 1200
 
 _Rate = Annotated[Number, decimal_between(-0.2, 0.99)]
 
 
-class RateOption(ProductSpec):
+class RateOption(Position):
     """An option on the simple rates of equal periods, each set at its start and paid at its end."""
 
     observes = frozenset({"discount", "zero_rate"})

@@ -15,6 +15,7 @@ from quasipath_worker.engine.books.prepared import PreparedBook
 from quasipath_worker.engine.diagnostics import spec_warnings
 from quasipath_worker.engine.estimator import Estimator
 from quasipath_worker.engine.evaluation import BlockEvaluator
+from quasipath_worker.engine.fits import fit_pricers
 from quasipath_worker.engine.packing import pack
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.engine.stopping import StoppingRule
@@ -94,6 +95,7 @@ class BookEvaluator:
         prepared, points = self._prepared, self._prepared.points
         job = prepared.job.with_unchecked_products(documents)
         portfolio, first = build_portfolio(job, prepared.model), job.measures[0]
+        fit_pricers(portfolio, job.method.seed, cancelled)
         while True:
             plain = prepared.on_plain_paths(portfolio, points)
             estimator, replicates = Estimator(plain), _replicates(plain, cancelled)

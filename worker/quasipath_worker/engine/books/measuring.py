@@ -175,6 +175,7 @@ class Findings:
             errors = np.zeros(found.values.shape[1:])
             if fit_errors is not None:
                 errors = fit_errors[:, found.scenario, found.columns] * found.error_scales
+            errors = errors + found.measure.bias(found.valuation)
             numbers = with_intervals(found.values, errors, job, method).transpose(0, 2, 1)
             if count == 0 and method.has_tolerance and not is_final:
                 is_kept = is_kept & ~misses_tolerance(numbers, method)

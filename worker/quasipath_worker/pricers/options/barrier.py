@@ -20,6 +20,8 @@ from quasipath_worker.pricers.options.preintegration import (
     rising,
 )
 
+_NARROWEST_STEP = 1e-5
+
 
 class BarrierPricer(MonitoredPricer):
     spec_type = Barrier
@@ -28,6 +30,9 @@ class BarrierPricer(MonitoredPricer):
         super().__init__(specs, model, side=1.0 if specs[0].style.startswith("up") else -1.0)
         self._barrier, self._knocks_in = specs[0].barrier, specs[0].style.endswith("in")
         self._room_today = self.side * (math.log(self._barrier) - math.log(self.spot))
+        self.is_continuous = specs[0].monitoring == "continuous"
+        if self.is_continuous or model.rows(0.0, specs[0].asset) in self.watched_rows:
+            self.widest_spot_step = max(abs(self._room_today) / 4, _NARROWEST_STEP)
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         final = state.prices[self.final_row]

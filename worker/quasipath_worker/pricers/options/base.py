@@ -9,6 +9,7 @@ import numpy as np
 from quasipath_shared.specs.products.options import MonitoredOption, Schedule
 from quasipath_worker.models.base import AssetPaths, LognormalModel, Observations, SpotModel
 from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.reductions import extreme, weighted_sum
 from quasipath_worker.pricers.base import Integrated, LinearExercise, Outputs, Pricer
 from quasipath_worker.pricers.options import preintegration
@@ -28,6 +29,7 @@ class OptionPricer(Pricer):
 
     columns = ("strike",)
     may_pay_rarely = True
+    is_continuous = True
 
     def __init__(self, specs: Sequence[Any], model: SpotModel) -> None:
         super().__init__(specs, model)
@@ -36,6 +38,7 @@ class OptionPricer(Pricer):
         self.strikes = self.column("strike")
         self.sign = 1.0 if terms.type == "call" else -1.0
         asset = getattr(terms, "asset", None)
+        self.assets = [asset or 0] if hasattr(terms, "asset") else None
         (self.final_row,) = model.rows(terms.expiry, asset)
         # The rows of the state begin with today's prices, which those of the path leave out.
         rows = model.rows(self.observation_times(terms), asset) - len(model.spots)
@@ -46,6 +49,10 @@ class OptionPricer(Pricer):
     @classmethod
     def observation_times(cls, spec: Any) -> Floats:
         return np.array([spec.expiry])
+
+    @cached
+    def in_market(self, model: SpotModel) -> "OptionPricer":
+        return self if model is self.model else type(self)(self.specs, model)
 
     @abstractmethod
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
@@ -88,7 +95,7 @@ class MonitoredPricer(OptionPricer):
         self.watched_rows = model.rows(schedule_times(terms.monitoring, terms.expiry), asset)
         if terms.monitoring == "continuous":
             assert isinstance(model, LognormalModel)  # The spec refuses any other.
-            self.bridge_variance = model.volatilities[asset] ** 2 * terms.expiry
+            self.bridge_variance = model.variance(terms.expiry, asset)
 
     @classmethod
     def observation_times(cls, spec: MonitoredOption) -> Floats:

@@ -26,7 +26,12 @@ class LookbackPricer(MonitoredPricer):
         terms = specs[0]
         super().__init__(specs, model, side=1.0 if terms.watches_maximum else -1.0)
         self._further = np.maximum if terms.watches_maximum else np.minimum
+        # A scenario may move the spot past the record.
         seen = terms.extreme_so_far or self.spot
+        if terms.extreme_so_far and seen != self.spot:
+            self.widest_spot_step = abs(math.log(seen / self.spot)) / 4
+        if terms.monitoring == "continuous":
+            seen = self._further(seen, self.spot)
         self._seen = seen if terms.strike is None else self._further(seen, self.strikes)
         if terms.monitoring == "continuous":
             self.bridged_row = int(self.final_row) - len(model.spots)

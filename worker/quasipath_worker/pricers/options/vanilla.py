@@ -24,6 +24,7 @@ class EuropeanPricer(OptionPricer):
 
 class DigitalPricer(OptionPricer):
     spec_type = Digital
+    is_continuous = False
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         final = state.prices[self.final_row]

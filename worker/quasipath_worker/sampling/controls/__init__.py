@@ -28,9 +28,11 @@ def plan_controls(method: Method, portfolio: Portfolio) -> Tables:
         f"control/{row}/{name}": table
         for batch in portfolio.batches
         if control and control.applies_to(batch.pricer)
-        for market, model in enumerate(portfolio.markets)
+        for market in batch.markets_by_path
         for row, tables in zip(
-            batch.rows_of(market), control.plan(batch.pricer, model), strict=True
+            batch.rows_of(market),
+            control.plan(batch.pricer, portfolio.markets[market]),
+            strict=True,
         )
         for name, table in tables.items()
     }

@@ -1,0 +1,7 @@
+"""The Heston model."""
+
+from quasipath_worker.models.base import SpotModel
+
+
+class HestonModel(SpotModel):
+    pass
