@@ -9,15 +9,18 @@ import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
+from runpy import run_path
 from statistics import median
 
 import mpmath as mp
+from function_jobs import asian
 from manual import judged, publish
 
 import quasipath as qp
 
 TARGET = 0.93
-PATHS = {"intervals": 2**13, "heavy tails": 2**11}
+PATHS = {"intervals": 2**13, "heavy tails": 2**11, "function coverage": 2**13}
 DOUBTS = ("too few paying paths", "heavy tails")
 STOCK = {"kind": "black_scholes", "rate": 0.05, "spot": 100, "volatility": 0.25}
 NAMED = {"construction": "bridge", "antithetic": True, "control_variate": "none"}
@@ -126,6 +129,32 @@ HEAVY_TAILS = {
     ),
 }
 
+INTEGRALS = run_path(str(Path(__file__).parents[1] / "tests" / "integrals.py"))["INTEGRALS"]
+
+
+def integral(name, **method):
+    function, dimensions, over, truth = INTEGRALS[name]
+    return qp.integral(function, dimensions, over, **method), truth
+
+
+PAYOFF = qp.Payoff(function=asian, times=[month / 12 for month in range(1, 13)])
+FUNCTIONS = {
+    **{name: integral(name) for name in INTEGRALS},
+    "Asian as a `Payoff`": (
+        {"model": STOCK, "products": [PAYOFF]},
+        option("asian", 100, fixings=12, method={"tolerance": 1e-6, "seed": 2**40}),
+    ),
+    **{
+        f"{name}, lattice with `{how}`": integral(name, sequence="lattice", randomization=how)
+        for name, how in (
+            ("Keister, 9 dimensions", "shift"),
+            ("Genz, oscillatory", "tent"),
+            ("Genz, discontinuous", "shift"),
+        )
+    },
+}
+TABLES = {"intervals": CASES, "heavy tails": HEAVY_TAILS, "function coverage": FUNCTIONS}
+
 
 def truth_of(job, known=None):
     """A closed form, or else a run 1,000 times as long on a seed of its own."""
@@ -146,20 +175,26 @@ def a_close_call(job):
     return 2.3 * median(run.estimate().stderr for run in runs) or 1e-6
 
 
-def covers(job, truth, seed):
-    """`None` if it abstains."""
-    result = qp.value(job.replace(method={"seed": seed}, distribution={"blocks": 1}))
+def covers(name, method, truth, seed):
+    """`None` if it abstains. It takes the case's name, since `pickle` cannot send a closure."""
+    job = case(name)[0]
+    result = qp.value(job.replace(method={**method, "seed": seed}, distribution={"blocks": 1}))
     if not any(doubt in warning for warning in result.warnings for doubt in DOUBTS):
         return result.estimate().low <= truth <= result.estimate().high
     return None
 
 
+def case(name):
+    """The job, and its true value if that is known."""
+    document, known = HEAVY_TAILS.get(name) or FUNCTIONS.get(name) or (CASES[name], None)
+    return qp.load_job(document), known
+
+
 def row(name, paths, pool, seeds):
-    document, known = HEAVY_TAILS.get(name) or (CASES[name], None)
-    job, cells = qp.load_job(document), []
+    (job, known), cells = case(name), []
     truth = truth_of(job, known)
     for method in ({"paths": paths}, {"tolerance": a_close_call(job), "max_paths": 2**18}):
-        run = partial(covers, job.replace(method=method), truth)
+        run = partial(covers, name, method, truth)
         verdicts = [v for v in pool.map(run, range(seeds), chunksize=25) if v is not None]
         share = sum(verdicts) / max(len(verdicts), 1)
         cells.append(judged(f"{share:.1%}", share >= TARGET) if verdicts else "")
@@ -169,7 +204,7 @@ def row(name, paths, pool, seeds):
 
 def coverage_table(table, pool, seeds):
     """Publish one table, and say whether it missed the target."""
-    paths, names = PATHS[table], CASES if table == "intervals" else HEAVY_TAILS
+    paths, names = PATHS[table], TABLES[table]
     header = [
         "Product",
         f"{paths:,} paths: covers",

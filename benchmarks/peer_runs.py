@@ -72,6 +72,34 @@ def qmcpy_mbs(tolerance, confidence, seed):
     return rule.integrate()[0]
 
 
+def qmcpy_function(name, rule, tolerance, seed):
+    """The CPU seconds and the value of a function of function_jobs.py, under a stopping rule."""
+    import function_jobs as jobs
+    import numpy as np
+    import qmcpy
+
+    clock = time.process_time()
+    points = qmcpy.Lattice if rule.startswith("lattice") else qmcpy.DigitalNetB2
+    options = {"seed": seed, "replications": 16 if rule.endswith("s") else None}
+    if name == "keister":
+        measure = qmcpy.Gaussian(points(jobs.KEISTER_DIMENSIONS, **options))
+        integrand = qmcpy.CustomFun(measure, jobs.keister)
+        goal = {"abs_tol": 0, "rel_tol": tolerance}
+    else:
+        motion = qmcpy.BrownianMotion(
+            points(jobs.FIXINGS, **options),
+            initial_value=np.log(jobs.SPOT),
+            drift=jobs.RATE - jobs.VOLATILITY**2 / 2,
+            diffusion=jobs.VOLATILITY**2,
+            decomp_type="PCA",
+        )
+        integrand = qmcpy.CustomFun(motion, lambda logs: jobs.DISCOUNT * jobs.asian(np.exp(logs)))
+        goal = {"abs_tol": tolerance}
+    single = {"net": qmcpy.CubQMCNetG, "lattice": qmcpy.CubQMCLatticeG}
+    value = single.get(rule, qmcpy.CubQMCRepStudentT)(integrand, **goal).integrate()[0]
+    return [time.process_time() - clock, value]
+
+
 def scipy_normals(points, chunk):
     """The value is the mean square of the last chunk."""
     from scipy.special import ndtri

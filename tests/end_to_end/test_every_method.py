@@ -22,6 +22,10 @@ JOBS = {
         for sequence in ("niederreiter", "faure", "halton", "sobol_random_init")
         for randomization in ("owen", "linear", "shift", "none")
     },
+    **{
+        f"lattice {randomization}": job(*BOND, sequence="lattice", randomization=randomization)
+        for randomization in ("shift", "tent", "none")
+    },
     "hybrid": job(*BOND, quasi_dimensions=8, shuffle_dimensions=5),
     "depth first": job(*BOND, construction="depth_first"),
     "weighted": mbs(months=40, construction="weighted_bridge", weight=0.05),

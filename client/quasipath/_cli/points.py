@@ -18,14 +18,23 @@ _MOST_DISCREPANCY_WORK = 2**33
 
 
 def points(
-    sequence: Annotated[str, typer.Argument(help="sobol, pseudo, halton, ...")] = "sobol",
+    sequence: Annotated[str, typer.Argument(help="sobol, lattice, pseudo, halton, ...")] = "sobol",
     count: Annotated[str, typer.Option(metavar="N", help="How many; 2^12 means 4096.")] = "1024",
     dimensions: Annotated[
         int | None, typer.Option(metavar="D", help="Default 2, or as many as --pairs needs.")
     ] = None,
-    randomization: Annotated[str, typer.Option(help="owen, linear, shift or none.")] = "owen",
+    randomization: Annotated[
+        str | None,
+        typer.Option(help="owen, linear, shift, tent or none. Default owen; for a lattice, shift."),
+    ] = None,
     seed: int = 0,
     skip: Annotated[int, typer.Option(help="Leading points to leave out.")] = 0,
+    replicates: Annotated[
+        int | None,
+        typer.Option(
+            metavar="R", help="Export this many. The plot and the discrepancy are of the first."
+        ),
+    ] = None,
     pairs: Annotated[
         str | None,
         typer.Option(
@@ -52,13 +61,19 @@ def points(
     asked = None if pairs is None else _pairs(pairs, dimensions)
     usual = 1 if sequence == "van_der_corput" else 2
     size = max(map(max, asked or [(1, usual)])) if dimensions is None else dimensions
+    if sequence == "lattice" and randomization in (None, "owen", "linear"):
+        if randomization:
+            note(f"Randomization {randomization!r} would destroy a lattice, so it is shifted.")
+        randomization = "shift"
+    randomization = "owen" if randomization is None else randomization
     method: dict[str, Any] = {
         "sequence": sequence,
         "randomization": randomization,
         "seed": seed,
         "skip": skip,
     }
-    found = study.points(whole_number("--count", count), size, **method)
+    exported = study.points(whole_number("--count", count), size, replicates=replicates, **method)
+    found = exported if replicates is None else exported[0]
     most = min(len(found), int((_MOST_DISCREPANCY_WORK / size) ** 0.5))
     counts = {2**power for power in range(4, most.bit_length())}
     if most == len(found):
@@ -86,7 +101,7 @@ def points(
     shown = asked or list(dict.fromkeys([(1, min(2, size)), (max(size - 1, 1), size)]))
     for path in output or []:
         with writing(path):
-            _write(path, found, shown, title)
+            _write(path, exported, shown, title)
 
 
 def _pairs(text: str, dimensions: int | None) -> list[tuple[int, int]]:
@@ -106,7 +121,11 @@ def _write(path: Path, found: Any, pairs: list[tuple[int, int]], title: str) -> 
 
     match path.suffix.lower():
         case ".csv":
-            header = ",".join(f"x{number}" for number in range(1, found.shape[1] + 1))
+            header = ",".join(f"x{number}" for number in range(1, found.shape[-1] + 1))
+            if found.ndim == 3:
+                replicates = np.arange(len(found)).repeat(found.shape[1])
+                found = np.column_stack((replicates, np.concatenate(found)))
+                header = f"replicate,{header}"
             np.savetxt(path, found, "%.17g", ",", header=header, comments="")
         case ".json":
             path.write_text(json.dumps(found.tolist()) + "\n")
@@ -116,4 +135,4 @@ def _write(path: Path, found: Any, pairs: list[tuple[int, int]], title: str) -> 
         case _:
             from quasipath._studies.points import projections_figure
 
-            projections_figure(found, pairs, title).savefig(path)
+            projections_figure(found[0] if found.ndim == 3 else found, pairs, title).savefig(path)

@@ -25,7 +25,7 @@ def converge(
         str | None,
         typer.Option(
             metavar="A,B",
-            help="Each is words joined by +, such as pseudo or sobol+bridge+antithetic; "
+            help="Each is words joined by +, such as pseudo, lattice+tent or sobol+bridge; "
             "morokoff stands for the ten of his table.",
         ),
     ] = None,
@@ -49,7 +49,7 @@ def converge(
     study = partial(
         convergence.converge,
         inputs.read(job),
-        convergence.METHODS if methods is None else [m.strip() for m in methods.split(",")],
+        None if methods is None else [m.strip() for m in methods.split(",")],
         convergence.PATHS if paths is None else whole_numbers("--paths", paths),
         runs=runs,
         reference=reference,

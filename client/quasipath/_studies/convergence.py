@@ -11,9 +11,17 @@ from quasipath._sdk.client import Client
 from quasipath._sdk.job_files import JobLike
 from quasipath._studies.convergence_report import Convergence, ConvergenceFit, ConvergenceRow
 from quasipath._studies.method_names import MOROKOFF, method_fields
-from quasipath._studies.running import StudyProgress, one_estimate, run_all, steps_of, with_method
+from quasipath._studies.running import (
+    StudyProgress,
+    is_an_integral,
+    one_estimate,
+    run_all,
+    steps_of,
+    with_method,
+)
 from quasipath_shared.base.errors import InvalidInputError, Problem, blaming
 from quasipath_shared.base.limits import MAX_REPLICATES, MAX_SEED
+from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import Result
 from quasipath_shared.specs.job import Job
 
@@ -26,6 +34,7 @@ METHODS = (
     "sobol+bridge+antithetic",
     "sobol+gradient+antithetic",
 )
+METHODS_OF_AN_INTEGRAL = ("pseudo", "sobol", "sobol+antithetic", "lattice", "lattice+tent")
 PATHS = tuple(2**power for power in range(8, 15))
 
 _SET_BY_THE_STUDY = ("paths", "replicates", "tolerance", "relative_tolerance", "max_paths")
@@ -34,7 +43,7 @@ _FEWEST_REFERENCE_PATHS = 2**20
 
 def converge(
     job: JobLike,
-    methods: Iterable[MethodLike] | Mapping[str, MethodLike] = METHODS,
+    methods: Iterable[MethodLike] | Mapping[str, MethodLike] | None = None,
     paths: Iterable[int] = PATHS,
     *,
     runs: int = 25,
@@ -49,9 +58,14 @@ def converge(
     Each error is measured over `runs` independent runs. A method is a dict of `Method` fields or a
     text such as "sobol+bridge+antithetic"; a dict of methods gives them labels. Without a
     `reference` value, a randomised method's error is the spread of its runs, and an unrandomised
-    one is compared with a long run of `auto`.
+    one is compared with a long run of `auto`. By default it compares constructions, or for an
+    integral, sequences.
     """
-    base, labelled = one_estimate(job, product, measure), _labelled(methods)
+    base = one_estimate(job, product, measure)
+    usual = METHODS_OF_AN_INTEGRAL if is_an_integral(base) else METHODS
+    labelled = _labelled(usual if methods is None else methods)
+    outputs = list(base.products[0].part_ids())
+    output = outputs.index(product) if product in outputs else 0
     require_paths(base)
     sizes = sorted(set(whole_numbers("paths", paths)))
     if not 2 <= whole_number("runs", runs) <= MAX_REPLICATES:
@@ -67,13 +81,14 @@ def converge(
         many = max(_FEWEST_REFERENCE_PATHS, 1 << (runs * sizes[-1]).bit_length())
         named.insert(0, ("the reference", with_method(base, {"paths": many})))
     results = iter(run_all(named, client, progress))
-    truth = next(results).estimates[0].value if needs_truth else reference
+    truth = next(results).estimates[output].value if needs_truth else reference
 
     rows, values = [], []
     for (label, _), jobs in cells.items():
         found = [next(results) for _ in jobs]
-        rows.append(_row(label, found, runs, truth if len(found) > 1 else reference))
-        values.append(found[0].estimates[0])
+        estimates = [result.estimates[output] for result in found]
+        rows.append(_row(label, found, estimates, runs, truth if len(found) > 1 else reference))
+        values.append(estimates[0])
     best = min(
         values, key=lambda estimate: math.inf if estimate.stderr is None else estimate.stderr
     )
@@ -141,11 +156,13 @@ def _runs(base: Job, fields: dict[str, Any], paths: int, runs: int, position: in
     ]
 
 
-def _row(label: str, results: list[Result], runs: int, truth: float | None) -> ConvergenceRow:
+def _row(
+    label: str, results: list[Result], estimates: list[Estimate], runs: int, truth: float | None
+) -> ConvergenceRow:
     """Return one method's RMS error at one size, with its chi-squared interval."""
     from scipy.special import chdtri
 
-    estimates, freedom = [result.estimates[0] for result in results], runs
+    freedom = runs
     if len(estimates) > 1:
         square = fmean((estimate.value - (truth or 0)) ** 2 for estimate in estimates)
     elif truth is None:

@@ -67,6 +67,11 @@ class Convergence(PlottedReport):
     rows: list[ConvergenceRow]
     fits: list[ConvergenceFit]
 
+    @property
+    def _sample(self) -> str:
+        """The word for what N counts."""
+        return "point" if self.measure == "integral" else "path"
+
     def rows_of(self, method: str) -> list[ConvergenceRow]:
         return [row for row in self.rows if row.method == method]
 
@@ -109,13 +114,15 @@ class Convergence(PlottedReport):
         return [
             *heading(self.name),
             Section(
-                f"RMS error of {subject} with N paths, over {self.runs} runs, about {about}; "
-                f"each good to ±{(2 * self.runs) ** -0.5:.0%}",
+                f"RMS error of {subject} with N {self._sample}s, over {self.runs} runs, "
+                f"about {about}; each good to ±{(2 * self.runs) ** -0.5:.0%}",
                 ["method", *sizes],
                 errors,
             ),
             Section(
-                "The fit c·N^-α, and the time on one core", ["method", "c", "α", "µs a path"], fits
+                "The fit c·N^-α, and the time on one core",
+                ["method", "c", "α", f"µs a {self._sample}"],
+                fits,
             ),
         ]
 
@@ -147,5 +154,7 @@ def draw_errors(axes: "Axes", study: Convergence, by_time: "Axes | None" = None)
             by_time.set_xscale("log")
     else:
         axes.text(0.5, 0.5, "Every error is zero", ha="center", transform=axes.transAxes)
-    axes.set(xlabel="paths, N", ylabel=f"RMS error of the {escape_label(study.measure)}")
+    axes.set(
+        xlabel=f"{study._sample}s, N", ylabel=f"RMS error of the {escape_label(study.measure)}"
+    )
     axes.grid(alpha=0.25)

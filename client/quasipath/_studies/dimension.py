@@ -12,7 +12,14 @@ from quasipath._sdk.job_files import JobLike
 from quasipath._studies import anova_statistics
 from quasipath._studies.dimension_report import Dimension, WeightSearch
 from quasipath._studies.method_names import PLAIN
-from quasipath._studies.running import StudyProgress, one_estimate, run_all, steps_of, with_method
+from quasipath._studies.running import (
+    StudyProgress,
+    is_an_integral,
+    one_estimate,
+    run_all,
+    steps_of,
+    with_method,
+)
 from quasipath_shared.base.errors import InvalidInputError, JobFailedError, Problem
 from quasipath_shared.results.result import Result
 from quasipath_shared.specs.job import Job
@@ -42,9 +49,10 @@ def dimension(
 ) -> Dimension:
     """Return the ANOVA of one path's payoff as a function of the normals that drive it.
 
-    The job's construction decides which normal does what. In place of a job, pass a function on the
-    unit cube, from an array [point, dimension] to [point], with its number of `dimensions`. A
-    function is always evaluated in this process.
+    The job's construction decides which normal does what. For an `integral`, the dimensions are the
+    function's own. In place of a job, pass a function on the unit cube, from an array
+    [point, dimension] to [point], with its number of `dimensions`. Such a bare function is always
+    evaluated in this process.
     """
     shares, count = _levels(levels), whole_number("points", points)
     studies = {
@@ -67,6 +75,8 @@ def dimension(
     construction = results[0].method["construction"]
     if weight := results[0].method["weight"]:
         construction += f" (λ = {weight:g})"
+    if is_an_integral(base) and construction != "gradient":
+        construction = None
     about = {"name": base.name, "product": base.products[0].id, "measure": base.measures[0]}
     return anova_statistics.report(
         [*map(_means, results)], shares, points=count, construction=construction, **about
@@ -85,6 +95,9 @@ def best_weight(
 ) -> WeightSearch:
     """Find the weighted bridge's λ whose leading dimensions leave least variance unexplained."""
     base, count = one_estimate(job, product, measure), whole_number("points", points)
+    if is_an_integral(base):
+        fault = "is an integral, which has no path for a bridge to build; use dimension"
+        raise InvalidInputError(Problem("job", None, fault))
     if weights is None:
         steps = steps_of(base)
         weights = (float(f"{weight / steps:.3g}") for weight in _WEIGHTS_OVER_THE_PATH)
@@ -114,11 +127,10 @@ def _study_job(base: Job, study: Study, points: int) -> Job:
     The sequence and the number of points are the study's own.
     """
     if base.measures[0] == "variance":
-        raise InvalidInputError(
-            Problem("measure", "variance", "has no value on one path; use price")
-        )
+        remedy = "point; use integral" if is_an_integral(base) else "path; use price"
+        raise InvalidInputError(Problem("measure", "variance", f"has no value on one {remedy}"))
     asked = base.method.model_dump(include={*_INTEGRAND_FIELDS, "seed", "kernel"})
-    method = PLAIN | {"construction": "bridge"}
+    method = PLAIN | {"construction": "standard" if is_an_integral(base) else "bridge"}
     method |= {field: given for field, given in asked.items() if given != "auto"}
     method |= {"paths": points * (2 if method["antithetic"] else 1), "replicates": _REPLICATES}
     return with_method(base, method, study=study.model_dump(), distribution={})

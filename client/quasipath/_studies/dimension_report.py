@@ -83,7 +83,7 @@ class Dimension(PlottedReport):
     """How an integrand's variance is divided among its dimensions.
 
     `mean_dimension` is in the superposition sense. The study of a function, rather than a job, has
-    no name or construction.
+    no name or construction. An integral has a construction only if it names `gradient`.
     """
 
     _title = "Effective dimension"
@@ -171,9 +171,9 @@ class Dimension(PlottedReport):
             for r in self.rows
             if r.dimension in _ROWS_SHOWN
         )
-        subject = f"The {self.measure} of {self.product!r} under {self.construction}: " * bool(
-            self.product
-        )
+        what = "integrand" if self.measure == "integral" else f"{self.measure} of"
+        under = f" under {self.construction}" if self.construction else ""
+        subject = f"The {what} {self.product!r}{under}: " if self.product else ""
         size = f"{subject}{self.dimensions:,} dimensions, {self.points:,} pairs of points"
         return [
             *heading(self.name),

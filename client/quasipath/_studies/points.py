@@ -1,5 +1,6 @@
 """A sequence's points, their plot, and their discrepancy: how evenly they fill the unit cube."""
 
+import logging
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -46,8 +47,14 @@ def points(
     seed: int = 0,
     skip: int = 0,
     replicate: int = 0,
+    replicates: int | None = None,
 ) -> NDArray[np.float64]:
-    """Return the points, [point, dimension], of one replicate of a job with these method fields."""
+    """Return the points, [point, dimension], of one replicate of a job with these method fields.
+
+    With `replicates`, return that many from `replicate` on, as [replicate, point, dimension].
+    A lattice cannot be scrambled, so for it the default `randomization` means a shift.
+    """
+    copies = 1 if replicates is None else whole_number("replicates", replicates)
     count, dimensions = whole_number("count", count), whole_number("dimensions", dimensions)
     fields: dict[str, Any] = {
         "sequence": sequence,
@@ -56,17 +63,36 @@ def points(
         "skip": skip,
     }
     source, first = sequence_of(fields, dimensions), Method(**fields).skip
-    if count * dimensions > _MOST_NUMBERS or first + count > SEQUENCE_LENGTH:
-        most = min(_MOST_NUMBERS // dimensions, SEQUENCE_LENGTH - first)
-        remedy = f"must be at most {most:,} with these dimensions and skip; take them in parts"
-        raise InvalidInputError(Problem("count", count, remedy))
     if not isinstance(replicate, int) or not 0 <= replicate < MAX_REPLICATES:
         remedy = f"must be a whole number from 0 to {MAX_REPLICATES - 1:,}"
         raise InvalidInputError(Problem("replicate", replicate, remedy))
-    found = np.empty((count, dimensions))
-    for tile in tiles(range(first, first + count), 1024):
-        found[tile.start - first : tile.stop - first] = source.uniforms(replicate, tile).T
-    return found
+    if replicate + copies > MAX_REPLICATES:
+        remedy = f"must be at most {MAX_REPLICATES - replicate:,}"
+        raise InvalidInputError(Problem("replicates", replicates, remedy))
+    if copies > 1 and not Method(**fields).randomized:
+        remedy = "would all be the same under randomization 'none'; remove one of the two"
+        raise InvalidInputError(Problem("replicates", replicates, remedy))
+    if count > (most := min(_MOST_NUMBERS // (copies * dimensions), SEQUENCE_LENGTH - first)):
+        given = "dimensions and skip" if copies == 1 else "dimensions, replicates and skip"
+        remedy = f"must be at most {most:,} with these {given}; take them in parts"
+        raise InvalidInputError(Problem("count", count, remedy))
+    if sequence == "lattice":
+        _warn_of_a_lattice(randomization, count)
+    found = np.empty((copies, count, dimensions))
+    for number, rows in enumerate(found, replicate):
+        for tile in tiles(range(first, first + count), 1024):
+            rows[tile.start - first : tile.stop - first] = source.uniforms(number, tile).T
+    return found.reshape(count, dimensions) if replicates is None else found
+
+
+def _warn_of_a_lattice(randomization: str, count: int) -> None:
+    from quasipath_worker.sequences.lattice import SEARCHED_POINTS
+
+    log = logging.getLogger("quasipath")
+    if randomization == "linear":
+        log.warning("randomization 'linear' would destroy a lattice, so its points are shifted")
+    if count > SEARCHED_POINTS:
+        log.warning("the lattice was chosen for up to %s points", f"{SEARCHED_POINTS:,}")
 
 
 def sequence_of(fields: dict[str, Any], dimensions: int) -> "Sequence":

@@ -24,14 +24,23 @@ StudyProgress = Callable[[int, int], None]
 
 
 def one_estimate(job: JobLike, product: str | None, measure: str | None) -> Job:
-    """Return the job with one product and measure, by default its first, and no scenarios."""
+    """Return the job with one product and measure, by default its first, and no scenarios.
+
+    `product` may name one output of an integrand, which keeps its other outputs.
+    """
     whole = load_job(job).with_books_as_pools()
     products = {str(spec.id): spec for spec in whole.products}
+    if is_an_integral(whole):
+        products |= {output: spec for spec in whole.products for output in spec.part_ids()}
     if product is not None and product not in products:
         remedy = f"is not in the job; {choices(product, list(products)[:20])}"
         raise InvalidInputError(Problem("product", product, remedy))
     spec = whole.products[0] if product is None else products[product]
     return whole.replace(products=[spec], measures=[measure or whole.measures[0]], scenarios=[])
+
+
+def is_an_integral(job: Job) -> bool:
+    return "point" in job.model.provides
 
 
 def with_method(job: Job, method: dict[str, object], **fields: object) -> Job:

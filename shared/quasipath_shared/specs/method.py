@@ -31,9 +31,16 @@ class Method(Spec):
     """The sampling method. A result's `method` is one of these with no `auto` left in it."""
 
     sequence: Literal[
-        "sobol", "pseudo", "niederreiter", "faure", "halton", "sobol_random_init", "van_der_corput"
+        "sobol",
+        "pseudo",
+        "niederreiter",
+        "faure",
+        "halton",
+        "sobol_random_init",
+        "van_der_corput",
+        "lattice",
     ] = "sobol"
-    randomization: Literal["owen", "linear", "shift", "none"] = "owen"
+    randomization: Literal["owen", "linear", "shift", "none", "tent"] = "owen"
     construction: Literal[
         "auto",
         "standard",
@@ -102,6 +109,9 @@ class Method(Spec):
                 "with randomization 'none' every replicate would be the same; "
                 "leave replicates out, or use randomization 'owen'",
             )
+        if self.randomization == "tent" and self.sequence != "lattice":
+            fault = "is only for sequence 'lattice'; set that, or use 'owen'"
+            yield Problem("randomization", self.randomization, fault)
         yield from self._tolerance_problems()
         yield from self._construction_problems()
         yield from self._hybrid_problems()

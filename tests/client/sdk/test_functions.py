@@ -125,8 +125,34 @@ def test_a_function_that_misbehaves_is_told_how(function, words):
 
 def test_the_studies_take_functions():
     additive = qp.integral(lambda x: x[:, 0] + 2 * x[:, 1] ** 2, 4, paths=2048)
-    assert qp.dimension(additive).to_json()
-    assert qp.converge(additive, paths=[256, 512, 1024]).rows
+    study = qp.dimension(additive)
+    # The two terms have variances of 1/12 and 16/45.
+    assert study.variance.value == pytest.approx(79 / 180, rel=0.01)
+    assert [row.alone for row in study.rows] == pytest.approx([15 / 79, 64 / 79, 0, 0], abs=0.01)
+    assert study.mean_dimension.value == pytest.approx(1, abs=0.01)
+    assert (study.effective[0].dimension, study.construction) == (2, None)
+    assert "The integrand 'f': 4 dimensions" in str(study)
+    # Each of the three terms has a variance of 1.
+    crossed = qp.integral(lambda z: z[:, 0] + z[:, 1] + z[:, 0] * z[:, 2], 3, "normal")
+    rows = qp.dimension(crossed, points=2**16).rows
+    assert [row.alone for row in rows] == pytest.approx([1 / 3, 1 / 3, 0], abs=0.02)
+    assert [row.in_all for row in rows] == pytest.approx([2 / 3, 1 / 3, 1 / 3], abs=0.02)
+
+    errors = qp.converge(additive, paths=[64, 256, 1024], reference=7 / 6)
+    rates = {fit.method: fit.rate for fit in errors.fits}
+    for method, rate in {"pseudo": 0.5, "lattice": 1, "sobol": 1.5, "lattice+tent": 2}.items():
+        assert rates[method] == pytest.approx(rate, abs=0.25)
+    assert "with N points" in str(errors)
+    with pytest.raises(qp.InvalidInputError, match="no path for a bridge"):
+        qp.best_weight(additive)
+
+
+def test_the_studies_take_one_output_of_several():
+    powers = qp.integral(lambda x: x ** [1, 2], 2)
+    study = qp.converge(powers, ["sobol"], [256], product="f[1]")
+    assert (study.product, study.value) == ("f[1]", pytest.approx(1 / 3, abs=1e-3))
+    with pytest.raises(qp.InvalidJobError, match="has 2 outputs"):
+        qp.dimension(powers)
 
 
 def test_a_job_file_cannot_run_code(tmp_path):

@@ -50,6 +50,21 @@ def test_the_command_exports_and_plots(tmp_path):
     assert json.loads(done.stdout)["discrepancy"][-1] == qp.discrepancy(points)[0].model_dump()
 
 
+def test_several_replicates_are_returned_and_exported(tmp_path):
+    several = qp.points(8, 3, sequence="lattice", replicates=3)
+    assert np.array_equal(several[2], qp.points(8, 3, sequence="lattice", replicate=2))
+    assert np.array_equal(
+        several[1:], qp.points(8, 3, sequence="lattice", replicate=1, replicates=2)
+    )
+    files = [tmp_path / f"points.{suffix}" for suffix in ("csv", "npy")]
+    options = "--count=8", "--dimensions=3", "--replicates=3", "--json"
+    done = run("points", "lattice", *options, *(f"-o{f}" for f in files))
+    assert json.loads(done.stdout)["randomization"] == "shift"
+    table = np.loadtxt(files[0], delimiter=",", skiprows=1)
+    assert np.array_equal(table[table[:, 0] == 2, 1:], several[2])
+    assert np.array_equal(np.load(files[1]), several)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
@@ -58,6 +73,8 @@ def test_the_command_exports_and_plots(tmp_path):
         (lambda: qp.points(2**27, 2), "take them in parts"),
         (lambda: qp.points(8, 2, skip=2**32 - 4), "at most 4 "),
         (lambda: qp.points(8, 2, replicate=-1), "replicate"),
+        (lambda: qp.points(8, 2, replicate=4095, replicates=2), "at most 1"),
+        (lambda: qp.points(8, 2, randomization="none", replicates=2), "all be the same"),
         (lambda: qp.discrepancy([[0.5, 1.5]]), "from 0 to 1"),
         (lambda: qp.discrepancy([[0.5]], [2]), "at most 1"),
     ],

@@ -19,7 +19,8 @@ from quasipath_worker.sequences.sobol import random_directions, random_starts
 HALF_CELL = 2.0**-33
 DIGITAL = ["sobol", "niederreiter", "faure", "halton", "sobol_random_init", "van_der_corput"]
 RANDOMIZED = [*product(DIGITAL, ["owen", "linear", "shift"]), ("pseudo", "none")]
-EVERY = [*RANDOMIZED, *product(DIGITAL, ["none"])]
+RANDOMIZED += [("lattice", "shift"), ("lattice", "tent")]
+EVERY = [*RANDOMIZED, *product(DIGITAL, ["none"]), ("lattice", "none")]
 PUBLISHED = json.loads(Path(__file__).with_name("published_points.json").read_text())
 
 
@@ -89,14 +90,14 @@ def test_a_randomised_point_is_uniform_with_independent_coordinates(kind):
             assert stats.kstest((point * 2**20 % 1).ravel(), "uniform").pvalue > 1e-4
 
 
-@pytest.mark.parametrize("name", DIGITAL)
+@pytest.mark.parametrize("name", [*DIGITAL, "lattice"])
 def test_a_shift_moves_all_points_alike(name):
     plain, shifted = (sequence(name, r, 14).uniforms(2, range(500)) for r in ("none", "shift"))
     assert np.ptp((shifted - plain) % 1, axis=1).max() < 1e-15
 
 
 @pytest.mark.parametrize("randomization", ["owen", "linear", "none"])
-@pytest.mark.parametrize("name", DIGITAL)
+@pytest.mark.parametrize("name", [*DIGITAL, "lattice"])
 def test_each_axis_has_one_point_in_each_stratum(name, randomization):
     """The test takes b^m points from a multiple of b^m; for Niederreiter, the degree divides m."""
     points = sequence(name, randomization, 14)

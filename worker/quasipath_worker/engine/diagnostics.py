@@ -15,6 +15,7 @@ from quasipath_worker.sampling.change_of_measure import HEAVY_TAIL, tails_of
 from quasipath_worker.sampling.controls import CONTROLS
 from quasipath_worker.sampling.method_defaults import (
     REPLICATES,
+    has_its_mirror_images,
     needs_odd_particles,
     paths_a_point,
     points_per_replicate,
@@ -22,11 +23,12 @@ from quasipath_worker.sampling.method_defaults import (
 from quasipath_worker.sampling.sampler import Sampler
 from quasipath_worker.sequences import quasi_dimensions
 from quasipath_worker.sequences.halton_faure import faure_base, primes
+from quasipath_worker.sequences.lattice import SEARCHED_POINTS
 from quasipath_worker.sequences.niederreiter import irreducible_polynomials
 
 _FEW_REPLICATES = 8
 _MOST_LINES_FOR_ONE_WARNING = 8
-_BASE_TWO = ("sobol", "niederreiter", "van_der_corput")
+_BASE_TWO = ("sobol", "niederreiter", "van_der_corput", "lattice")
 
 
 class InputNotes(NamedTuple):
@@ -136,6 +138,17 @@ def _of_method(job: Job, method: Method, sampler: Sampler) -> Iterator[str]:
         yield f"paths was rounded up from {job.method.paths:,} to {method.paths:,}, {reason}"
     if method.sequence == "pseudo" and job.method.randomization in ("linear", "shift"):
         yield f"randomization {job.method.randomization!r} has no effect on pseudo-random points"
+    is_named = "randomization" in job.method.model_fields_set
+    if method.sequence == "lattice" and is_named and job.method.randomization in ("owen", "linear"):
+        yield (
+            f"randomization {job.method.randomization!r} would destroy a lattice, so its points "
+            "were shifted instead; use 'shift' or 'tent'"
+        )
+    if method.antithetic and has_its_mirror_images(method) and method.widening == 1:
+        yield (
+            "under randomization 'tent' a lattice holds each point's mirror image already, so "
+            "antithetic pairs double the work for nothing; set antithetic to false"
+        )
     is_idle = job.method.construction not in ("auto", "standard", "gradient")
     if "point" in job.model.provides and is_idle:
         yield f"construction {job.method.construction!r} does nothing in an integral"
@@ -154,7 +167,8 @@ def _of_method(job: Job, method: Method, sampler: Sampler) -> Iterator[str]:
 
 def _of_error_bars(method: Method) -> Iterator[str]:
     if not method.randomized:
-        yield "an unrandomised sequence gives no error bar; randomization 'owen' does"
+        usual = "shift" if method.sequence == "lattice" else "owen"
+        yield f"an unrandomised sequence gives no error bar; randomization {usual!r} does"
         if method.skip == 0 and method.sequence != "sobol_random_init" and not method.reorder:
             yield (
                 "the first unrandomised point is a corner of the cube, and its extreme path "
@@ -177,6 +191,11 @@ def _of_points(method: Method, dimensions: int) -> Iterator[str]:
         yield (
             f"{points:,} points a replicate is not a power of two, at which this sequence is "
             f"most even; {above // 2:,} or {above:,} paths would do better for their cost"
+        )
+    if name == "lattice" and points > SEARCHED_POINTS:
+        yield (
+            f"the lattice was chosen for up to {SEARCHED_POINTS:,} points a replicate, and with "
+            f"{points:,} its error may fall more slowly; use more replicates, or 'sobol'"
         )
     if name == "niederreiter":
         needed = 1 << (irreducible_polynomials()[dimensions - 1].bit_length() - 1)

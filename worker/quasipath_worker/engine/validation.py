@@ -115,7 +115,10 @@ class _MethodCheck:
 
     def _of_study(self) -> Iterator[Problem]:
         job, pricer = self._job, self._portfolio.pricers[0]
-        if not job.model.is_random or len(pricer.ids) > len(pricer.specs):
+        if "point" in job.model.provides and len(pricer.ids) > 1:
+            fault = f"has {len(pricer.ids):,} outputs, and this study is of one; return only that"
+            yield Problem("function", None, fault)
+        elif not job.model.is_random or len(pricer.ids) > len(pricer.specs):
             fault = (
                 "must be one security under a simulated model, such as 'hull_white', for this study"
             )

@@ -31,7 +31,7 @@ def with_defaults(asked: Method) -> Method:
     replicates = _REPLICATES_TO_A_TOLERANCE if asked.has_tolerance else REPLICATES
     automatic = {
         "construction": "bridge",
-        "antithetic": True,
+        "antithetic": not has_its_mirror_images(asked),
         "control_variate": "none",
         "preintegration": False,
         "widening": 1.0,
@@ -40,11 +40,21 @@ def with_defaults(asked: Method) -> Method:
     choices = {name: pick for name, pick in automatic.items() if getattr(asked, name) == "auto"}
     if asked.sequence == "pseudo":
         choices["randomization"] = "none"
+    elif asked.sequence == "lattice" and asked.randomization in ("owen", "linear"):
+        choices["randomization"] = "shift"  # Scrambling would destroy a lattice.
     if asked.has_tolerance:
         choices["max_paths"] = asked.max_paths or DEFAULT_MAX_PATHS
         return asked.model_copy(update=choices)
     method = asked.model_copy(update=choices)
     return method.model_copy(update={"paths": points_per_replicate(method) * paths_a_point(method)})
+
+
+def has_its_mirror_images(method: Method) -> bool:
+    """Whether the points already come in antithetic pairs, as a lattice's do under the tent.
+
+    Points 2k and 2k + 1 differ by 1/2 in every coordinate, and the tent turns that into 1 - x.
+    """
+    return method.randomization == "tent" and method.quasi_dimensions is None
 
 
 def points_per_replicate(method: Method) -> int:

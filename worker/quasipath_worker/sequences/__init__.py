@@ -9,6 +9,7 @@ from quasipath_worker.sequences.halton_faure import (
     halton_generators,
 )
 from quasipath_worker.sequences.hybrids import Padded, Shuffled
+from quasipath_worker.sequences.lattice import LATTICE_DIMENSIONS, LatticeSequence
 from quasipath_worker.sequences.niederreiter import NIEDERREITER_DIMENSIONS, niederreiter_directions
 from quasipath_worker.sequences.philox import PseudoRandom
 from quasipath_worker.sequences.prime_base import PrimeBaseSequence
@@ -27,6 +28,7 @@ MAX_DIMENSIONS = {
     "niederreiter": NIEDERREITER_DIMENSIONS,
     "faure": PRIME_BASE_DIMENSIONS,
     "halton": PRIME_BASE_DIMENSIONS,
+    "lattice": LATTICE_DIMENSIONS,
 }
 
 
@@ -65,6 +67,8 @@ def _named(method: Method, dimensions: int, particles: int) -> Sequence:
         case "van_der_corput":
             starts = van_der_corput_starts(dimensions, particles)
             return BaseTwoSequence(van_der_corput_directions(dimensions), *options, starts)
+        case "lattice":
+            return LatticeSequence(dimensions, *options)
         case "faure":
             return PrimeBaseSequence(faure_generators(dimensions), *options)
         case "halton":

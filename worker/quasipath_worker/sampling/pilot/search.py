@@ -21,7 +21,12 @@ from quasipath_worker.numerics.simd.inverse_normal import inverse_normal
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.sampling.controls import usable_controls
 from quasipath_worker.sampling.costs import Workload, eigensystem_seconds
-from quasipath_worker.sampling.method_defaults import paths_a_point, paths_a_sample, with_defaults
+from quasipath_worker.sampling.method_defaults import (
+    has_its_mirror_images,
+    paths_a_point,
+    paths_a_sample,
+    with_defaults,
+)
 from quasipath_worker.sampling.pilot.start import WIDENING, may_add_reduction
 from quasipath_worker.sampling.pilot.tables import TableCache
 from quasipath_worker.sampling.sampler import Sampler
@@ -82,6 +87,7 @@ class Search:
         self._is_quasi = asked.sequence != "pseudo"
         self._rate = _RATES[0] if self._is_quasi else 0.5
         self._adds_more = may_add_reduction(asked)
+        self._may_pair = asked.antithetic == "auto" and not has_its_mirror_images(asked)
 
     def _changes(self) -> Iterator[Change]:
         """Yield the changes to try, the most promising first, in case the budget ends early."""
@@ -105,14 +111,14 @@ class Search:
             if process.steps <= limits.MAX_DENSE_DIMENSIONS:
                 yield "construction", "pca"
             yield from (("construction", "standard"), ("construction", "bridge"))
-        if asked.antithetic == "auto":
+        if self._may_pair:
             yield from (("antithetic", False), ("antithetic", True))
         if asked.widening == "auto" and self._adds_more:
             yield "widening", _WIDENINGS[2]
 
     def _changes_of_an_integral(self) -> Iterator[Change]:
         asked, over_normals = self._asked, not self._portfolio.model.takes_uniforms
-        if asked.antithetic == "auto":
+        if self._may_pair:
             yield from (("antithetic", False), ("antithetic", True))
         if over_normals and asked.widening == "auto" and self._adds_more:
             yield from (("widening", spread) for spread in _WIDENINGS)
