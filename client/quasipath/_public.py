@@ -4,10 +4,11 @@ from quasipath._launch.local_cluster import LocalCluster
 from quasipath._output.cash_flow_table import CashFlow, CashFlows
 from quasipath._output.result_files import save
 from quasipath._sdk.client import Client, JobHandle
-from quasipath._sdk.examples import example, examples
+from quasipath._sdk.examples import examples
 from quasipath._sdk.functions import integral, integrate, paths
 from quasipath._sdk.in_process import cashflows, value
-from quasipath._sdk.job_files import load_job
+from quasipath._sdk.job_files import example, load_job
+from quasipath._sdk.risk import risk
 from quasipath._studies.convergence import converge
 from quasipath._studies.convergence_report import Convergence
 from quasipath._studies.dimension import best_weight, dimension
@@ -161,6 +162,7 @@ __all__ = [
     "load_job",
     "paths",
     "points",
+    "risk",
     "save",
     "scaling",
     "value",

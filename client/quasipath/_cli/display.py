@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 from quasipath._output.tables import text_of, text_table
 from quasipath_shared.base.wording import count
-from quasipath_shared.reports.result_sections import estimate_table, estimate_text, result_sections
+from quasipath_shared.reports.result_sections import estimate_table, estimate_text
 from quasipath_shared.reports.sections import Section
 from quasipath_shared.results.result import Result, headline
 from quasipath_shared.results.status import JobStatus, WorkerStatus
 
 
 def result_text(result: Result) -> str:
-    return text_of(result_sections(result))
+    return str(result)
 
 
 def status_table(statuses: Iterable[JobStatus]) -> str:

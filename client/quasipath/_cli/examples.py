@@ -18,11 +18,12 @@ def example(
     """List the example jobs, or print one to start from."""
     from quasipath._output.tables import text_table
     from quasipath._sdk import examples as _examples
+    from quasipath._sdk import job_files
 
     if name is not None:
         print(_examples.example_path(name).read_text(encoding="utf-8"), end="")
         return
-    titles = {name: _examples.example(name).name or "" for name in _examples.examples()}
+    titles = {name: job_files.example(name).name or "" for name in _examples.examples()}
     table = text_table(["example", "what it values"], titles.items(), left=(0, 1))
     print(json.dumps(titles, indent=2) if as_json else table)
 
@@ -32,7 +33,7 @@ def demo() -> None:
     from quasipath._cli.clusters import start_cluster
     from quasipath._cli.display import result_text
     from quasipath._cli.progress import block_counter, counter
-    from quasipath._sdk.examples import example
+    from quasipath._sdk.job_files import example
     from quasipath._studies.scaling import scaling
 
     job = example("mbs-nonlinear")

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from quasipath._cli.progress import note
-from quasipath._sdk.examples import example_path, examples
+from quasipath._sdk.examples import job_path
 from quasipath._sdk.job_files import LoadedJob, read_job
 from quasipath_shared.base.documents import parse_document
-from quasipath_shared.base.errors import InvalidJobError, Problem, blaming
+from quasipath_shared.base.errors import blaming
 from quasipath_shared.base.reading import Reading
-from quasipath_shared.base.wording import choices, printable
+from quasipath_shared.base.wording import printable
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.notes import Note, notes_of
 
@@ -45,17 +45,14 @@ def print_notes(notes: Iterable[Note], prints_result: bool) -> None:
 
 
 def _load(argument: str, overrides: dict[str, Any]) -> LoadedJob:
-    path = Path(argument)
     if argument == "-":
         document = parse_document(sys.stdin.buffer.read(), "JSON", reading := Reading())
         # `read_job` would take a string for a file's name, so anything but a mapping is validated,
         # and refused, here.
         job = document if isinstance(document, Mapping) else Job.from_document(document)
         return read_job(job, notes_of(reading, "standard input"), **overrides)
-    if argument in examples() and not path.is_file():
-        return read_job(example_path(argument), **overrides)
-    if argument == path.stem and not path.exists():
-        remedy = choices(argument, examples())
-        raise InvalidJobError(Problem("job", argument, f"is no file and no example; {remedy}"))
+    path = job_path(argument)
+    if path != Path(argument):
+        return read_job(path, **overrides)
     with blaming(str(path)):
         return read_job(path, **overrides)

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from quasipath._cli.option_values import check_outputs
+from quasipath._cli.option_values import check_outputs, whole_number
 from quasipath._cli.options import AsJson, ResultOutput, Server, Workers
+from quasipath_shared.base.errors import InvalidInputError, Problem
 
 
 def value(
@@ -24,6 +25,13 @@ def value(
     relative_tolerance: Annotated[
         float | None, typer.Option(metavar="X", help="The same, as a fraction of the value.")
     ] = None,
+    paths: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="Such as 4096 or 2^12, in place of the job's own."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the points, in place of the job's own.")
+    ] = None,
     as_json: AsJson = False,
     output: ResultOutput = None,
 ) -> None:
@@ -32,10 +40,17 @@ def value(
     from quasipath._cli.valuation import report, run_jobs
     from quasipath._output.result_files import RESULT_SUFFIXES
 
+    method: dict[str, float | None] = {} if seed is None else {"seed": seed}
+    if tolerance is not None or relative_tolerance is not None:
+        if paths is not None:
+            fault = "clashes with a tolerance, which chooses the paths; remove one"
+            raise InvalidInputError(Problem("--paths", paths, fault))
+        method |= {"tolerance": tolerance, "relative_tolerance": relative_tolerance}
+    elif paths is not None:
+        method["paths"] = whole_number("--paths", paths)
     inputs = Inputs(prints_result=not as_json)
     named = [(argument, inputs.read(argument)) for argument in jobs]
     check_outputs(output, inputs.files, RESULT_SUFFIXES)
-    if tolerance is not None or relative_tolerance is not None:
-        method = {"tolerance": tolerance, "relative_tolerance": relative_tolerance}
+    if method:
         named = [(argument, job.replace(method=method)) for argument, job in named]
     report(run_jobs(named, server, workers), as_json, output)

@@ -12,7 +12,7 @@ from quasipath_shared.base.wording import printable
 from quasipath_shared.reports.result_files import csv_pieces, json_pieces, results_workbook
 from quasipath_shared.reports.result_sections import closing_notes, result_tables
 from quasipath_shared.reports.sections import Section, heading
-from quasipath_shared.results.result import Result
+from quasipath_shared.results.result import Result, save_results_with
 
 RESULT_SUFFIXES = (".json", ".csv", ".parquet", ".xlsx", ".html")
 
@@ -39,6 +39,9 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     A user's text stays text: it never becomes a formula or markup.
     """
     save_outcomes([result], path)
+
+
+save_results_with(save)
 
 
 def save_outcomes(outcomes: Sequence[Outcome], path: str | os.PathLike[str]) -> None:

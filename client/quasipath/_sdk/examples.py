@@ -1,11 +1,10 @@
 """The example jobs that ship with the package."""
 
+import os
 from pathlib import Path
 
-from quasipath._sdk.job_files import load_job
-from quasipath_shared.base.errors import InvalidInputError, Problem
+from quasipath_shared.base.errors import InvalidInputError, InvalidJobError, Problem
 from quasipath_shared.base.wording import choices
-from quasipath_shared.specs.job import Job
 
 
 def examples_folder() -> Path:
@@ -20,9 +19,14 @@ def examples() -> list[str]:
     return sorted(path.stem for path in examples_folder().glob("*.json"))
 
 
-def example(name: str) -> Job:
-    """Return a shipped job by its name, such as `"mbs-nonlinear"`."""
-    return load_job(example_path(name))
+def job_path(name: str) -> Path:
+    """Return the file of this name, or else the example of this name."""
+    if name in examples() and not os.path.isfile(name):  # noqa: PTH113
+        return example_path(name)
+    if name == Path(name).stem and not os.path.exists(name):  # noqa: PTH110
+        remedy = choices(name, examples())
+        raise InvalidJobError(Problem("job", name, f"is no file and no example; {remedy}"))
+    return Path(name)
 
 
 def example_path(name: str) -> Path:

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from quasipath._sdk.examples import example_path, job_path
+from quasipath._sdk.given_tables import GivenTables
 from quasipath_shared.base.documents import Syntax, parse_document
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.base.limits import MOST_ROWS_AS_OBJECTS
@@ -34,9 +36,10 @@ _log = logging.getLogger("quasipath")
 
 
 def load_job(job: JobLike) -> Job:
-    """Return a validated job from a `Job`, a dict, or the path of a JSON, TOML or YAML file.
+    """Return a validated job from a `Job`, a dict, a JSON, TOML or YAML file, or an example.
 
     The files that the job names are read, relative to the job's file or else the working folder.
+    In a dict, a frame or an open file may stand for a tape, a curve or a calibration's file.
     Notes on what they held go to the logger `quasipath`, and into the job's `notes` for its result.
     A tape of over 100,000 rows, or one with `group_by`, becomes a `Book` and not a list of pools.
     """
@@ -44,6 +47,11 @@ def load_job(job: JobLike) -> Job:
     books = (product for product in loaded.job.products if isinstance(product, Book))
     is_small = all(len(b.columns) <= MOST_ROWS_AS_OBJECTS and not b.group_by for b in books)
     return logged(loaded).with_books_as_pools() if is_small and loaded.has_tapes else logged(loaded)
+
+
+def example(name: str) -> Job:
+    """Return a shipped job by its name, such as `"mbs-nonlinear"`."""
+    return load_job(example_path(name))
 
 
 def job_to_value(job: JobLike) -> Job:
@@ -76,14 +84,17 @@ def read_job(job: JobLike, notes: Sequence[Note] = (), **overrides: object) -> L
     `notes` are added to the job's own. `overrides` replace its fields before it is validated.
     """
     document: object = job
-    folder, files = Path(), []
+    folder, files, tables = Path(), [], GivenTables()
     if isinstance(job, Job):
         # A `Job` is validated again, because pydantic's `model_copy` skips validation.
         document = job.to_fields()
     elif isinstance(job, str | os.PathLike):
-        folder, files, reading = Path(job).parent, [Path(job)], Reading()
-        document = _document_in(Path(job), reading)
-        notes = [*notes, *notes_of(reading, Path(job).name)]
+        path = job_path(job) if isinstance(job, str) else Path(job)
+        folder, files, reading = path.parent, [path], Reading()
+        document = _document_in(path, reading)
+        notes = [*notes, *notes_of(reading, path.name)]
+    elif isinstance(job, Mapping):
+        document = tables.with_names(job)
     given = Job.from_document(
         {**document, **overrides} if isinstance(document, Mapping) else document
     )
@@ -91,10 +102,15 @@ def read_job(job: JobLike, notes: Sequence[Note] = (), **overrides: object) -> L
     if named := {name: _located(folder, name) for _, name in given.unread_files()}:
         from quasipath_shared.readers.named_files import with_files_read
 
-        checked = with_files_read(checked, lambda name: _bytes_of(named[name]))
+        def fetch(name: str) -> bytes:
+            return tables.bytes_of(name) if name in tables else _bytes_of(named[name])
+
+        with tables.locating_faults():
+            checked = tables.with_notes_located(with_files_read(checked, fetch))
+        files += (path for name, path in named.items() if name not in tables)
     has_tapes = any(any(product.unread_files()) for product in given.products)
     new_notes = checked.notes[len(given.notes) :]
-    return LoadedJob(checked, [*files, *named.values()], new_notes, has_tapes)
+    return LoadedJob(checked, files, new_notes, has_tapes)
 
 
 def _document_in(path: Path, reading: Reading) -> object:

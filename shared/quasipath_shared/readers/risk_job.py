@@ -2,20 +2,19 @@
 
 import datetime
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from quasipath_shared.base.documents import parse_document
 from quasipath_shared.base.errors import InvalidInputError, InvalidJobError, Problem, refuse
 from quasipath_shared.base.limits import FEWEST_BOOK_ROWS
 from quasipath_shared.base.reading import Reading
 from quasipath_shared.readers.named_files import Fetch, with_files_read
+from quasipath_shared.readers.prepayment_models import prepayment_of, read_prepayment
 from quasipath_shared.readers.risk_choices import RiskChoices
-from quasipath_shared.specs.base import by_kind
 from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.curve import Curve, years_of
 from quasipath_shared.specs.file_settings import Tape
@@ -25,7 +24,7 @@ from quasipath_shared.specs.measures import CHANGES, MODEL_RISKS, VOLATILITY_SHI
 from quasipath_shared.specs.method import Method
 from quasipath_shared.specs.models.gaussian_rates import GaussianRates
 from quasipath_shared.specs.notes import Note, notes_of
-from quasipath_shared.specs.prepayment import PREPAYMENTS, Prepayment, RateDrivenPrepayment
+from quasipath_shared.specs.prepayment import Prepayment, RateDrivenPrepayment
 
 __all__ = ["EarlierJob", "RiskChoices", "choices_of", "risk_job"]
 
@@ -169,18 +168,10 @@ def _in_words(choice: str) -> str:
 def _prepayment(choices: RiskChoices, fetch: Fetch, kept: object) -> Prepayment:
     """Return the chosen model of prepayment, before the speed and today's mortgage rate."""
     file = choices.prepayment_file
-    try:
-        given = (
-            (kept or parse_document(fetch(file), "JSON")) if file else choices.named_prepayment()
-        )
-        if not (isinstance(given, Mapping) and "kind" in given):
-            fault = "holds no model of prepayment; give the model that 'quasipath fit' saves"
-            raise InvalidJobError(Problem("", None, fault))
-        prepayment: Prepayment = by_kind(*PREPAYMENTS).func(given)  # type: ignore[call-arg]
-    except InvalidJobError as error:
-        where = file or "prepayment"
-        named = (replace(p, field=f"{where}, {p.field}".rstrip(", ")) for p in error.problems)
-        raise InvalidJobError(*named) from None
+    if file and not kept:
+        prepayment = read_prepayment(file, fetch)
+    else:
+        prepayment = prepayment_of(kept if file else choices.named_prepayment())
     if choices.mortgage_rate and not isinstance(prepayment, RateDrivenPrepayment):
         fault = f"would do nothing, since a {prepayment.kind} speed ignores rates; remove it"
         raise InvalidJobError(Problem("mortgage_rate", choices.mortgage_rate, fault))
@@ -199,7 +190,7 @@ def _document(
     speeds = prepayment.model_dump(exclude_unset=True)
     speeds["multiplier"] = prepayment.multiplier * choices.speed
     if choices.mortgage_rate:
-        speeds["mortgage_rate"] = choices.mortgage_rate / 100
+        speeds["mortgage_rate"] = _decimal(choices.mortgage_rate, 100)
     unread = {"id": "pool", **pool, "kind": "pool", "tape": {**tape, "file": choices.tape}}
     return {
         "name": f"Risk of {PureWindowsPath(choices.tape).name[:150]}",
@@ -225,21 +216,28 @@ def _dynamics(choices: RiskChoices, calibration: object) -> dict[str, Any]:
     volatility, reversion = choices.volatility, choices.mean_reversion
     if choices.swaptions:
         unread = _settings(choices.swaption_settings) | {"file": choices.swaptions}
-        held = {} if reversion is None else {"mean_reversion": reversion / 100}
+        held = {} if reversion is None else {"mean_reversion": _decimal(reversion, 100)}
         return {"calibration": calibration or unread, **held}
     return {
-        "mean_reversion": (_MEAN_REVERSION_PERCENT if reversion is None else reversion) / 100,
-        "volatility": (_VOLATILITY_BP if volatility is None else volatility) / 1e4,
+        "mean_reversion": _decimal(
+            _MEAN_REVERSION_PERCENT if reversion is None else reversion, 100
+        ),
+        "volatility": _decimal(_VOLATILITY_BP if volatility is None else volatility, 1e4),
     }
+
+
+def _decimal(size: float, per_unit: float) -> float:
+    """Return a percentage or basis points as the decimal that would be typed: 0.061 for 6.1%."""
+    return round(size / per_unit, 14)
 
 
 def _scenarios(choices: RiskChoices) -> Iterator[dict[str, float]]:
     grid = dict.fromkeys((shift, speed) for shift in choices.shifts for speed in choices.speeds)
     for shift, speed in grid:
         if (shift, speed) != (0, 1):
-            yield {"shift": shift / 1e4, "prepayment_multiplier": speed}
+            yield {"shift": _decimal(shift, 1e4), "prepayment_multiplier": speed}
     for name, moves in (("twist", choices.twists), ("volatility_shift", choices.volatility_shifts)):
-        yield from ({name: move / 1e4} for move in dict.fromkeys(moves) if move)
+        yield from ({name: _decimal(move, 1e4)} for move in dict.fromkeys(moves) if move)
 
 
 def _with_measures(job: Job, choices: RiskChoices) -> Job:
@@ -260,7 +258,9 @@ def _with_measures(job: Job, choices: RiskChoices) -> Job:
         *["key_rate_durations"] * choices.key_rates,
     )
     given = choices.reinvestment_rate
-    rate = _quoted_rate(model.curve, choices.horizon / 12) if given is None else given / 100
+    rate = (
+        _quoted_rate(model.curve, choices.horizon / 12) if given is None else _decimal(given, 100)
+    )
     fields = {
         "measures": (*_VALUE, *_RISK, *today_only, *last),
         "scenario_measures": (*_VALUE, *_RISK, *last) if job.scenarios else None,

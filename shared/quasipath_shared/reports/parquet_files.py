@@ -26,7 +26,7 @@ def write_parquet(results: Sequence[Result], file: BinaryIO, failures: Sequence[
     """Write results to an open file. `failures` name the jobs without a result, and say why."""
     notes = [_notes(result) for result in results]
     if len(results) + len(failures) == 1:
-        table, metadata = _rows(results[0]), {_NOTES: json.dumps(notes[0])}
+        table, metadata = wide_rows(results[0]), {_NOTES: json.dumps(notes[0])}
         if (pools := results[0].table) is not None:
             metadata[_POOLS] = json.dumps({"rows": pools.num_rows, "columns": pools.column_names})
     else:
@@ -59,7 +59,8 @@ def _pools_of(table: pa.Table) -> pa.Table:
     return table.replace_schema_metadata(None)
 
 
-def _rows(result: Result) -> pa.Table:
+def wide_rows(result: Result) -> pa.Table:
+    """Return a row for each product and scenario. A book's pools stay as columns throughout."""
     pools, errors = result.table, [(e.product, e.scenario, e.message) for e in result.errors]
     if pools is None:
         return wide_table(result.estimates, errors)
@@ -71,23 +72,27 @@ def _rows(result: Result) -> pa.Table:
 
 
 def _named_rows(result: Result) -> pa.Table:
-    table = _rows(result)
+    table = wide_rows(result)
     for column, text in (("job", result.job), ("name", result.name)):
         table = table.append_column(column, pa.repeat(pa.scalar(text, pa.string()), len(table)))
     return table
 
 
-def _notes(result: Result) -> dict[str, Any]:
-    """Return what the rows do not say. `other_units` are for products that differ from `units`."""
+def units_of(result: Result) -> dict[str, Any]:
+    """Return each column's `units`, and the `other_units` of products that differ from them."""
     units = {column.name: column.unit for column in result.book.columns} if result.book else {}
     other_units: dict[str, dict[str, str]] = {}
     for estimate in result.without_table().estimates:
         if units.setdefault(name := column_name(estimate), estimate.unit) != estimate.unit:
             other_units.setdefault(estimate.product, {})[name] = estimate.unit
+    return {"units": units, "other_units": other_units}
+
+
+def _notes(result: Result) -> dict[str, Any]:
+    """Return what the rows do not say."""
     facts = {"job", "name", "version", "paths", "method", "warnings", "assumptions"}
     return {
         **result.model_dump(mode="json", include=facts),
         "errors": error_lines(result),
-        "units": units,
-        "other_units": other_units,
+        **units_of(result),
     }

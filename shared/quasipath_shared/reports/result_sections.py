@@ -49,6 +49,7 @@ def result_tables(result: Result) -> list[Section]:
     else:
         interval = f"{percent(result.method['confidence'])} interval"
         tables = [estimate_table(result.estimates, interval)] if result.estimates else []
+        tables = [_of_an_integral(table) for table in tables] if result.is_integral else tables
     tables += calibration_sections(result.calibration) if result.calibration else ()
     return sorted(tables, key=lambda table: (bool(table.fold), not table.header))
 
@@ -61,6 +62,16 @@ def estimate_table(estimates: Iterable[Estimate], interval: str = "interval") ->
     return Section(
         "", ["product", "measure", "value", "std. error", interval, "unit"], rows, (0, 1, 5)
     )
+
+
+def _of_an_integral(table: Section) -> Section:
+    """Return a table of estimates without its products and units, since an integral has neither."""
+    header = ["function", *table.header[1:-1]]
+    return Section("", header, [row[:-1] for row in table.rows], (0, 1))
+
+
+def _samples(result: Result) -> str:
+    return "points" if result.is_integral else "paths"
 
 
 def estimate_text(estimate: Estimate) -> tuple[str, str, str]:
@@ -76,7 +87,7 @@ def _run_lines(result: Result) -> list[str]:
     verdict = "Converged with " if result.converged else ""
     workers = len({block.worker for block in result.blocks})
     return [
-        f"{verdict}{result.paths:,} paths in {result.seconds:.2f} s; "
+        f"{verdict}{result.paths:,} {_samples(result)} in {result.seconds:.2f} s; "
         f"{count(len(result.blocks), 'block')} on {count(workers, 'worker')}; job {result.job}",
         method_text(result),
     ]
@@ -111,7 +122,9 @@ def method_text(result: Result) -> str:
     randomization = "" if method["sequence"] == "pseudo" else f" ({method['randomization']})"
     parts = [
         f"{method['sequence']}{randomization}",
-        method["construction"],
+        ""
+        if result.is_integral and method["construction"] == "standard"
+        else method["construction"],
         "reordered" if method.get("reorder") else "",
         f"{method['control_variate']} control" if method["control_variate"] != "none" else "",
         "antithetic" if method["antithetic"] else "",
@@ -122,8 +135,8 @@ def method_text(result: Result) -> str:
         f"seed {method['seed']}",
         f"{method['kernel']} kernel",
     ]
-    pilot = f"; chosen by a pilot of {result.pilot_paths:,} paths" if result.pilot_paths else ""
-    return ", ".join(filter(None, parts)) + pilot
+    pilot = f"; chosen by a pilot of {result.pilot_paths:,} {_samples(result)}"
+    return ", ".join(filter(None, parts)) + (pilot if result.pilot_paths else "")
 
 
 def _numbers(estimate: Estimate) -> list[str]:

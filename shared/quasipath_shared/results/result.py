@@ -1,13 +1,15 @@
 """A finished valuation, and the estimates that it holds."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_serializer
 from pydantic.json_schema import SkipJsonSchema
 
-from quasipath_shared.base.errors import InvalidInputError, Problem
+from quasipath_shared.base.errors import InvalidInputError, Problem, QuasipathError
+from quasipath_shared.base.wording import count
 from quasipath_shared.results.estimate import (
     BookColumn,
     Estimate,
@@ -16,6 +18,15 @@ from quasipath_shared.results.estimate import (
     require_pandas,
 )
 from quasipath_shared.specs.base import TOTAL_ID
+
+_Save = Callable[["Result", str | os.PathLike[str]], None]
+_save: _Save | None = None
+
+
+def save_results_with(save: _Save) -> None:
+    """Give `Result.save` its writer, which is the client's because a report has plots."""
+    global _save
+    _save = save
 
 
 def headline(estimates: Sequence[Estimate]) -> Estimate | None:
@@ -154,6 +165,11 @@ class Result(Report):
         """A book's Arrow table, with a row for each pool and scenario. Other jobs have `None`."""
         return getattr(self.estimates, "table", None)
 
+    @property
+    def is_integral(self) -> bool:
+        """Whether it is the integral of a function, and so has points where others have paths."""
+        return any(e.measure == "integral" and not e.unit for e in self.without_table().estimates)
+
     def with_table(self, table: Any) -> Self:
         """Return a book's result with its pools' estimates, which come before those it has."""
         from quasipath_shared.results.book_estimates import BookEstimates
@@ -244,10 +260,19 @@ class Result(Report):
             dict.fromkeys(e.product for part in (self.estimates, self.errors) for e in part)
         )
 
-    def to_pandas(self) -> Any:
-        """Return the estimates as a `DataFrame`, with warnings and assumptions in `attrs`."""
+    def to_pandas(self, *, wide: bool = False) -> Any:
+        """Return the estimates as a `DataFrame`, with warnings and assumptions in `attrs`.
+
+        It has a row for each estimate. With `wide`, it has a row for each product and scenario,
+        a column for each measure and for its `_stderr`, and the scenario's `shift`. Either way the
+        units are a job's, so an OAS of 50 bp is 0.005; a wide frame lists them in `attrs["units"]`.
+        """
         estimates: Any = self.estimates
-        if self.table is None:
+        if wide:
+            from quasipath_shared.reports.wide_frames import wide_frame
+
+            frame = wide_frame(self)
+        elif self.table is None:
             frame = data_frame(estimates, Estimate.model_fields)
         else:
             from quasipath_shared.results.estimate_tables import long_table
@@ -256,6 +281,45 @@ class Result(Report):
             frame = long_table(estimates).to_pandas()
         frame.attrs.update(warnings=list(self.warnings), assumptions=list(self.assumptions))
         return frame
+
+    def to_csv(self) -> str:
+        """Return the text of the result's .csv file, which has a row for each estimate."""
+        from quasipath_shared.reports.result_files import results_csv
+
+        return results_csv([self])
+
+    def to_json(self) -> str:
+        from quasipath_shared.reports.result_files import json_pieces
+
+        return b"".join(json_pieces(self)).decode()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as .json, .csv, .parquet, .xlsx or .html, as the file's suffix says."""
+        if _save is None:
+            raise QuasipathError("the writers are not loaded; call quasipath.save(result, path)")
+        _save(self, path)
+
+    def __str__(self) -> str:
+        from quasipath_shared.reports.result_sections import result_sections
+        from quasipath_shared.reports.text_tables import text_of
+
+        return text_of(result_sections(self))
+
+    def __repr__(self) -> str:
+        facts = [count(len(self.estimates), "estimate")]
+        if first := headline(self.without_table().estimates):
+            error = f" ± {first.half_width:.2g}" if first.half_width else ""
+            where = f" in {first.scenario!r}" if first.scenario else ""
+            facts.insert(
+                0, f"{first.measure} of {first.product!r}{where} = {first.value:.10g}{error}"
+            )
+        sizes = {
+            "point" if self.is_integral else "path": self.paths,
+            "warning": len(self.warnings),
+            "error": len(self.errors),
+        }
+        facts += (count(size, noun) for noun, size in sizes.items() if size)
+        return f"<Result: {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
         from quasipath_shared.reports.result_sections import result_sections

@@ -2,15 +2,35 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from quasipath_shared.base import limits
 from quasipath_shared.base.fields import Integer, ListOf, Number, Text, decimal_between
 from quasipath_shared.specs.base import Spec
 
+_TABLE_METHODS = ("iloc", "collect", "__arrow_c_stream__")
+
+
+def is_in_memory(given: object) -> bool:
+    """Return whether something is a frame, an Arrow table or an open file, by its methods."""
+    return any(hasattr(type(given), name) for name in _TABLE_METHODS) or callable(
+        getattr(given, "read", None)
+    )
+
+
+def _not_in_memory(given: object) -> object:
+    if is_in_memory(given):
+        raise ValueError(
+            "is a frame or an open file, which this class cannot keep; give this part of the job, "
+            "and the job, as dicts"
+        )
+    return given
+
+
 FileName = Annotated[
     str,
     BeforeValidator(lambda name: name.__fspath__() if hasattr(name, "__fspath__") else name),
+    BeforeValidator(_not_in_memory),
     Field(min_length=1),
 ]
 
@@ -76,6 +96,11 @@ class FileSettings(Spec):
     rates: Literal["percent", "decimal"] | None = None
     date_order: Literal["month_first", "day_first"] | None = None
     skip_rows: ListOf[Annotated[Integer, Field(ge=1)]] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_frame(cls, given: object) -> object:
+        return _not_in_memory(given)
 
 
 class Tape(FileSettings):
