@@ -19,6 +19,7 @@ MUST, AIM = 3, 10
 RULES = {
     "net": "one net's bound",
     "lattice": "one lattice's bound",
+    "lattice+tent": "one lattice's bound, with the tent",
     "nets": "99% interval on nets",
     "lattices": "99% interval on lattices",
 }
@@ -38,12 +39,21 @@ def our_seconds(job, tolerance, truth, allowed, seed):
 
 
 def race(peer, work, name, job, tolerance, truth, rounds):
-    """Yield a row for each of QMCPy's stopping rules. The targets are for the quickest."""
+    """Yield a row for each of QMCPy's stopping rules. The targets are for the quickest.
+
+    A last row sets the quickest beside our own lattice, which `auto` never chooses.
+    """
     allowed = 2 * qp.Method(**tolerance).allowance(truth)
     our_seconds(job, tolerance, truth, allowed, 2**40)
-    pairs = {rule: [] for rule in RULES}
+    on_a_lattice = job.replace(method={"sequence": "lattice"})
+    our_seconds(on_a_lattice, tolerance, truth, allowed, 2**40)
+    pairs, lattice_seconds = {rule: [] for rule in RULES}, []
     for seed in range(rounds):
-        ours = mean(our_seconds(job, tolerance, truth, allowed, 3 * seed + n) for n in range(3))
+        ours, ours_on_a_lattice = (
+            mean(our_seconds(one, tolerance, truth, allowed, 2 * seed + n) for n in range(2))
+            for one in (job, on_a_lattice)
+        )
+        lattice_seconds.append(ours_on_a_lattice)
         for rule, times in pairs.items():
             # A rule that takes over twice as long as the quickest is run only once.
             if seed and times[0][0] > 2 * min(other[0][0] for other in pairs.values()):
@@ -55,6 +65,12 @@ def race(peer, work, name, job, tolerance, truth, rounds):
     for place, rule in enumerate(ranked):
         targets = () if place else (MUST, AIM)
         yield row(work, f"QMCPy, {RULES[rule]}", pairs[rule], *targets, typical=mean)
+    best = [
+        (theirs, ours) for (theirs, _), ours in zip(pairs[ranked[0]], lattice_seconds, strict=False)
+    ]
+    yield row(
+        "The same, with `sequence: lattice`", f"QMCPy, {RULES[ranked[0]]}", best, typical=mean
+    )
 
 
 def speed_rows(peer, rounds):

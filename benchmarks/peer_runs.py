@@ -95,8 +95,14 @@ def qmcpy_function(name, rule, tolerance, seed):
         )
         integrand = qmcpy.CustomFun(motion, lambda logs: jobs.DISCOUNT * jobs.asian(np.exp(logs)))
         goal = {"abs_tol": tolerance}
-    single = {"net": qmcpy.CubQMCNetG, "lattice": qmcpy.CubQMCLatticeG}
-    value = single.get(rule, qmcpy.CubQMCRepStudentT)(integrand, **goal).integrate()[0]
+    if rule.endswith("s"):
+        stopping = qmcpy.CubQMCRepStudentT(integrand, alpha=0.01, **goal)
+    elif rule == "net":
+        stopping = qmcpy.CubQMCNetG(integrand, **goal)
+    else:
+        transform = "BAKER" if rule == "lattice+tent" else "NONE"
+        stopping = qmcpy.CubQMCLatticeG(integrand, ptransform=transform, **goal)
+    value = stopping.integrate()[0]
     return [time.process_time() - clock, value]
 
 

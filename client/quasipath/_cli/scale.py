@@ -67,7 +67,7 @@ def scale(
         chosen = chosen.replace(method={"kernel": kernel})
     usual = _BOOK_PATHS if chosen.has_book else _PATHS
     sizes = whole_numbers("--paths", usual if paths is None else paths)
-    if chosen.has_book:  # Its blocks depend on its paths.
+    if chosen.has_book or chosen.method.has_tolerance:  # Its blocks depend on its paths.
         chosen = chosen.replace(method={"paths": min(sizes)})
     counts = [] if workers is None else whole_numbers("--workers", workers)
     url, cores = load_settings(server=server).server, available_cores()

@@ -138,7 +138,7 @@ def plan_scaling(
     jobs = [job.replace(method={"paths": size}) for size in sizes]
     for sized in jobs:
         check(sized)
-    if counts[-1] > (blocks := check(job).blocks):
+    if counts[-1] > (blocks := check(jobs[0] if job.method.has_tolerance else job).blocks):
         remedy = f"the job has {blocks} blocks to keep them busy; ask for no more, or add blocks"
         raise InvalidInputError(Problem("workers", counts[-1], remedy))
     return jobs, counts

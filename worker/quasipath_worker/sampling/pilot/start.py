@@ -34,8 +34,8 @@ def starting_method(asked: Method, portfolio: Portfolio, tables: TableCache) -> 
     if process.is_independent:
         # Nothing is known of an integrand, so only trials may add anything.
         plain = {"construction": "standard", "antithetic": False}
-        is_open = {name: pick for name, pick in plain.items() if getattr(asked, name) == "auto"}
-        return method.model_copy(update=is_open), not asked.randomized
+        choices = {name: pick for name, pick in plain.items() if getattr(asked, name) == "auto"}
+        return method.model_copy(update=choices), not asked.randomized
     if not may_add_reduction(asked):
         return method, asked.reorder or not asked.randomized
     if asked.widening == "auto" and any(p.may_pay_rarely for p in portfolio.pricers):
