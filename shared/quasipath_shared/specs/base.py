@@ -40,6 +40,9 @@ class Spec(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    time_fields: ClassVar[tuple[str, ...]] = ()
+    """The fields that hold a time in years, or a list of times. Any of these may be a date."""
+
     def __init__(self, /, **fields: Any) -> None:
         if len(fields) > _MOST_FIELDS:
             fault = f"has {len(fields):,} fields, and the limit is {_MOST_FIELDS:,}; use lists"
