@@ -1,6 +1,5 @@
 """The one table from specs to the models, pricers and measures that implement them."""
 
-import itertools
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cache
 from importlib.metadata import entry_points
@@ -33,7 +32,7 @@ from quasipath_worker.models.integration_domain import IntegrationDomainModel
 from quasipath_worker.models.lognormal_rate import LognormalRateModel
 from quasipath_worker.models.vasicek import VasicekModel
 from quasipath_worker.numerics.arrays import Floats
-from quasipath_worker.pricers.base import Pricer
+from quasipath_worker.pricers.base import Pricer, Request
 from quasipath_worker.pricers.bonds.base import FixedIncomePricer
 from quasipath_worker.pricers.bonds.coupon_bond import CouponBondPricer
 from quasipath_worker.pricers.exercise.bermudan import AmericanPricer, BermudanPricer
@@ -88,6 +87,7 @@ MEASURES = {INTEGRAL.name: INTEGRAL, VARIANCE.name: VARIANCE} | {
     for file in (durations, model_risk, prices, returns, yields)
     for measure in file.MEASURES
 }
+MEASURES["upper_bound"] = mean_of("upper_bound")
 _GREEKS = {measure.name: measure for measure in greeks.MEASURES}
 _OF_OPTIONS = {measure.name: measure for measure in options.MEASURES}
 
@@ -197,12 +197,19 @@ def portfolio_of(job: Job, model: Model, pricers: Sequence[Pricer]) -> Portfolio
             pricer.keep_payments(for_other_spreads=other_spreads, horizon=horizon)
     markets: list[Bump] = []
     own: dict[Pricer, list[Bump]] = {pricer: [] for pricer in pricers}
+    requests: dict[Pricer, list[Request]] = {pricer: [] for pricer in pricers}
     for label, start in scenario_bumps(job).items():
         names = job.measures_in(label)
         bumps = (bump for m in measures if m.name in names for bump in m.bumps(job.model))
-        markets += [start.then(bump) for bump in (Bump(), *bumps)]
-        for pricer, name in itertools.product(pricers, [name for name in names if name in _GREEKS]):
-            own[pricer] += map(start.then, measure_of(name, pricer).own_bumps(pricer))
+        markets += (shared := [start.then(bump) for bump in (Bump(), *bumps)])
+        for pricer in pricers:
+            moves = (
+                measure_of(name, pricer).own_bumps(pricer) for name in names if name in _GREEKS
+            )
+            own[pricer] += (moved := [start.then(bump) for move in moves for bump in move])
+            requests[pricer].append(Request(shared[0], names, shared + moved))
+    for pricer in pricers:
+        pricer.expect(requests[pricer], None if job.method.has_tolerance else job.method.paths)
     return Portfolio(job.products, model, pricers, markets, own)
 
 
@@ -254,6 +261,6 @@ def _batches(products: Sequence[ProductSpec]) -> list[dict[int, ProductSpec]]:
 def _build_pricer(batch: dict[int, ProductSpec], model: Model) -> Pricer:
     position, first = next(iter(batch.items()))
     try:
-        return pricer_type(first.kind)(list(batch.values()), model)
+        return pricer_type(first.kind).type_for(first)(list(batch.values()), model)
     except InvalidJobError as error:
         raise InvalidJobError(*within(f"products[{position}]", error.problems)) from None

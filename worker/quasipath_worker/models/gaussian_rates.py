@@ -56,6 +56,16 @@ class GaussianRateModel(CurveModel):
         inverses = self.today._inverse_roots()[months] / scale
         return inverses @ self._factors_at(state, months).swapaxes(0, 1)
 
+    def step_normals(self, state: Any, months: Integers) -> Floats:
+        """Return the independent standard normals that move the factors from the start of each of
+        these months to the start of the next of them, [step, normal, path]."""
+        years = np.diff(months) * MONTH
+        levels = self._factors_at(state, months).swapaxes(0, 1)
+        kept = np.exp(-np.outer(years, self.factors.mean_reversions))[..., None]
+        inverses = self.factors.inverse_roots(years) / (self.volatility_scale or 1.0)
+        normals: Floats = inverses @ (levels[1:] - kept * levels[:-1])
+        return normals
+
     @abstractmethod
     def _factors_at(self, state: Any, months: Integers) -> Floats:
         """Return the factors at the start of these months, [factor, month, path]."""

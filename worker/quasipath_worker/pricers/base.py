@@ -9,6 +9,7 @@ import numpy as np
 
 from quasipath_shared.specs.base import ProductSpec
 from quasipath_shared.specs.position import Position
+from quasipath_worker.market.bumps import Bump
 from quasipath_worker.models.base import Backend, Observations
 from quasipath_worker.numerics.arrays import Floats, Integers, Tables
 
@@ -60,6 +61,15 @@ class LinearExercise(NamedTuple):
     expiry: float
 
 
+class Request(NamedTuple):
+    """What a job asks of a pricer in one scenario, or today."""
+
+    scenario: Bump
+    measures: Sequence[str]
+    markets: Sequence[Bump]
+    """The scenario's own market, and those to which its measures move it."""
+
+
 class Pricer(ABC):
     """Values a batch of products of one kind, which differ only in the fields named by `columns`.
 
@@ -68,7 +78,7 @@ class Pricer(ABC):
 
     spec_type: ClassVar[type[ProductSpec]]
     columns: ClassVar[tuple[str, ...]] = ()
-    outputs: ClassVar[tuple[str, ...]] = ("price",)
+    outputs: tuple[str, ...] = ("price",)
     """The names of what it computes on each path. Each is a measure: the mean of that output."""
     largest_batch: ClassVar[int] = 256
     widest_tile: ClassVar[int] = 4096
@@ -108,6 +118,11 @@ class Pricer(ABC):
         self.specs, self.model = specs, model
         self.ids = [str(spec.id) for spec in specs]
         """The securities that a result reports on. Only a batch of one product may have more."""
+
+    @classmethod
+    def type_for(cls, spec: Any) -> "type[Pricer]":
+        """Return the class that values a batch, where one kind of product has several."""
+        return cls
 
     @classmethod
     def batch_key(cls, spec: Any) -> Hashable:
@@ -153,6 +168,12 @@ class Pricer(ABC):
     def in_market(self, model: Any) -> "Pricer":
         """Return the pricer to use in a moved market. Most read the market as they evaluate."""
         return self
+
+    def expect(self, requests: Sequence[Request], paths: int | None) -> None:  # noqa: B027
+        """Learn what the job asks for, today first, and its paths unless it has a tolerance.
+
+        This comes before any fit, and before `outputs` is read, to which it may add.
+        """
 
     def fit(self, draw: Callable[[int, range], Floats], backend: Backend) -> Tables:
         """Return tables that are fitted once for a job, before its pilot, and stored with it.
