@@ -29,7 +29,7 @@ LARGE = {"construction": "gradient", "control_variate": "taylor", "widening": 1.
 
 def option(kind, strike, model=STOCK, method=None, **terms):
     product = {"kind": kind, "type": "call", "strike": strike, "expiry": 1, **terms}
-    return {"model": model, "products": [product], "method": method or {}}
+    return {"model": model, "products": [product], "method": method or {"closed_form": False}}
 
 
 def ten_years_of(example, **method):

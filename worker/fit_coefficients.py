@@ -105,6 +105,13 @@ FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
         mp.mpf("27.3"),
         (11, 10),
     ),
+    "NORMAL_TAIL": (
+        "Φ(-x)·exp(x²/2), for 0 <= x <= 40",
+        lambda x: mp.ncdf(-x) * mp.exp(x * x / 2),
+        mp.mpf(0),
+        mp.mpf(40),
+        (9, 10),
+    ),
     "MONTHLY": (
         "SMM / CPR as a function of CPR <= MONTHLY_EDGE",
         lambda cpr: (1 - mp.root(1 - cpr, 12)) / cpr,

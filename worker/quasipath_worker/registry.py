@@ -11,6 +11,7 @@ from quasipath_shared.base.errors import InvalidJobError, Problem, refuse, withi
 from quasipath_shared.base.wording import choices
 from quasipath_shared.specs.base import PLUGIN_GROUP, ModelSpec, OutsideProduct, ProductSpec
 from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.models.black_scholes import BlackScholes
 from quasipath_shared.specs.position import Position
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.measures import (
@@ -37,6 +38,7 @@ from quasipath_worker.pricers.bonds.base import FixedIncomePricer
 from quasipath_worker.pricers.bonds.coupon_bond import CouponBondPricer
 from quasipath_worker.pricers.exercise.bermudan import AmericanPricer, BermudanPricer
 from quasipath_worker.pricers.functions import IntegrandPricer, PayoffPricer
+from quasipath_worker.pricers.grouping import in_groups
 from quasipath_worker.pricers.mortgages.cmo import CmoPricer
 from quasipath_worker.pricers.mortgages.paskov_mbs import PaskovMbsPricer
 from quasipath_worker.pricers.mortgages.pool import PoolPricer
@@ -51,6 +53,7 @@ from quasipath_worker.pricers.plugin import is_from_a_script as is_from_a_script
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.pricers.rates.cap_floor import CapPricer, FloorPricer
 from quasipath_worker.pricers.rates.swaption import SwaptionPricer
+from quasipath_worker.sampling.method_defaults import splits_into, takes_closed_forms
 
 MODELS: dict[str, type[Model]] = {
     "black_scholes": BlackScholesModel,
@@ -90,6 +93,9 @@ MEASURES = {INTEGRAL.name: INTEGRAL, VARIANCE.name: VARIANCE} | {
 MEASURES["upper_bound"] = mean_of("upper_bound")
 _GREEKS = {measure.name: measure for measure in greeks.MEASURES}
 _OF_OPTIONS = {measure.name: measure for measure in options.MEASURES}
+
+_Batch = dict[int, ProductSpec]
+"""The products that one pricer values, each by its position in the job."""
 
 # This is enough for the most steps allowed, even if rounding gives each several spellings.
 _MOST_TIMES = 4 * limits.MAX_STEPS
@@ -181,12 +187,44 @@ def build_portfolio(job: Job, model: Model | None = None) -> Portfolio:
     job = with_known_products(job)
     # An overflow is reported once, by the estimator, for the measures that it spoils.
     with np.errstate(all="ignore"):
-        model = model or _build_model(job.model, job.products)
-        pricers = [_build_pricer(batch, model) for batch in _batches(job.products)]
-        return portfolio_of(job, model, pricers)
+        batches = _batches(job.products)
+        exact, groups = _exact_and_simulated(job, batches)
+        if model or (len(groups) == 1 and not exact):
+            model = model or _build_model(job.model, batches)
+            return portfolio_of(job, model, [_build_pricer(batch, model) for batch in batches])
+        models = [_build_model(job.model, group) for group in groups]
+        pricers = [_build_pricer(b, own) for g, own in zip(groups, models, strict=True) for b in g]
+        largest = max(models or [model_over(job.model, 1.0)], key=lambda m: m.process.dimensions)
+        for batch in exact:
+            pricers.append(_build_pricer(batch, largest))
+            pricers[-1].is_exact = True
+        return portfolio_of(job, largest, pricers, is_split=True)
 
 
-def portfolio_of(job: Job, model: Model, pricers: Sequence[Pricer]) -> Portfolio:
+def _exact_and_simulated(
+    job: Job, batches: list[_Batch]
+) -> tuple[list[_Batch], list[list[_Batch]]]:
+    """Return the batches that closed forms value, and the others in groups that share paths."""
+    # Euler steps span all of a job's dates, and so belong to the whole job.
+    if not isinstance(job.model, BlackScholes) or job.model.euler_steps:
+        return [], [batches]
+    exact, simulated = [], []
+    takes_formulas = takes_closed_forms(job) and not job.model.dividends
+    for batch in batches:
+        pricer = pricer_type((first := next(iter(batch.values()))).kind)
+        if takes_formulas and pricer.has_closed_form(first):
+            exact.append(batch)
+        else:
+            simulated.append((pricer, first, batch))
+    groups = in_groups(simulated, job.model)
+    if groups and not splits_into(job, len(groups)):
+        return exact, [[batch for _, _, batch in simulated]]
+    return exact, groups
+
+
+def portfolio_of(
+    job: Job, model: Model, pricers: Sequence[Pricer], *, is_split: bool = False
+) -> Portfolio:
     """Return these pricers in the markets of a job's measures and scenarios."""
     kinds = {type(pricer): pricer for pricer in pricers}.values()
     measures = [measure_of(name, pricer) for name in job.measures for pricer in kinds]
@@ -210,7 +248,7 @@ def portfolio_of(job: Job, model: Model, pricers: Sequence[Pricer]) -> Portfolio
             requests[pricer].append(Request(shared[0], names, shared + moved))
     for pricer in pricers:
         pricer.expect(requests[pricer], None if job.method.has_tolerance else job.method.paths)
-    return Portfolio(job.products, model, pricers, markets, own)
+    return Portfolio(job.products, model, pricers, markets, own, is_split)
 
 
 def model_over(spec: ModelSpec, years: float) -> Model:
@@ -218,9 +256,9 @@ def model_over(spec: ModelSpec, years: float) -> Model:
     return MODELS[spec.kind](spec, np.array([years]))
 
 
-def _build_model(spec: ModelSpec, products: Iterable[ProductSpec]) -> Model:
+def _build_model(spec: ModelSpec, batches: Iterable[_Batch]) -> Model:
     schedules, held = [], 0
-    for product in products:
+    for product in (product for batch in batches for product in _with_own_dates(batch)):
         schedules.append(pricer_type(product.kind).observation_times_under(product, spec))
         if (held := held + len(schedules[-1])) > 2 * _MOST_TIMES:
             schedules = [_distinct(schedules)]
@@ -230,6 +268,12 @@ def _build_model(spec: ModelSpec, products: Iterable[ProductSpec]) -> Model:
         steps = f"of {process.steps:,} steps and each asset"
         raise _too_many_dimensions(f"{process.dimensions:,} dimensions, one for each {steps}")
     return model
+
+
+def _with_own_dates(batch: _Batch) -> list[ProductSpec]:
+    """Return the products of a batch, or only the first if they differ in nothing but strikes."""
+    products = list(batch.values())
+    return products[:1] if pricer_type(products[0].kind).columns == ("strike",) else products
 
 
 def _distinct(schedules: list[Floats]) -> Floats:
@@ -244,10 +288,9 @@ def _too_many_dimensions(needed: str) -> InvalidJobError:
     return InvalidJobError(Problem("products", None, fault))
 
 
-def _batches(products: Sequence[ProductSpec]) -> list[dict[int, ProductSpec]]:
-    """Return the products in batches, each by its position in the job."""
-    batches: list[dict[int, ProductSpec]] = []
-    filling: dict[Hashable, dict[int, ProductSpec]] = {}
+def _batches(products: Sequence[ProductSpec]) -> list[_Batch]:
+    batches: list[_Batch] = []
+    filling: dict[Hashable, _Batch] = {}
     for position, product in enumerate(products):
         pricer = pricer_type(product.kind)
         key = product.kind, pricer.largest_batch > 1 and pricer.batch_key(product)
@@ -258,7 +301,7 @@ def _batches(products: Sequence[ProductSpec]) -> list[dict[int, ProductSpec]]:
     return batches
 
 
-def _build_pricer(batch: dict[int, ProductSpec], model: Model) -> Pricer:
+def _build_pricer(batch: _Batch, model: Model) -> Pricer:
     position, first = next(iter(batch.items()))
     try:
         return pricer_type(first.kind).type_for(first)(list(batch.values()), model)

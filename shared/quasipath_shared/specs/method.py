@@ -27,6 +27,17 @@ _CONSTRUCTION_FIELDS = {
 }
 
 
+class GroupMethod(Spec):
+    """What one group of products uses, where a job's groups build their paths in different ways."""
+
+    construction: Literal["standard", "bridge", "pca", "gradient"]
+    antithetic: StrictBool
+    control_variate: Literal["none", "taylor", "geometric"]
+    preintegration: StrictBool
+    widening: Annotated[Number, Field(ge=1, le=10)]
+    change_of_measure: StrictBool
+
+
 class Method(Spec):
     """The sampling method. A result's `method` is one of these with no `auto` left in it."""
 
@@ -63,6 +74,11 @@ class Method(Spec):
         Auto | Annotated[Number, Field(ge=1, le=10)], expecting("auto or a number from 1 to 10")
     ] = "auto"
     change_of_measure: Annotated[Auto | StrictBool, expecting("auto, true or false")] = "auto"
+    closed_form: Annotated[Auto | StrictBool, expecting("auto, true or false")] = "auto"
+    groups: Annotated[
+        Auto | Annotated[ListOf[GroupMethod], Field(max_length=limits.MAX_GROUPS)],
+        expecting("auto, an empty list, or the groups of a result's method"),
+    ] = "auto"
     paths: Integer = Field(default=65_536, ge=1, le=limits.MAX_PATHS)
     tolerance: Positive | None = None
     relative_tolerance: Annotated[Positive, Field(lt=1)] | None = None

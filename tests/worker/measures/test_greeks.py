@@ -47,7 +47,10 @@ CALL, DIGITAL = (
 )
 
 
-@pytest.mark.parametrize("method", [{}, NAMED, NAMED | {"preintegration": True, "kernel": "numpy"}])
+@pytest.mark.parametrize(
+    "method",
+    [{}, {"closed_form": False}, NAMED, NAMED | {"preintegration": True, "kernel": "numpy"}],
+)
 @pytest.mark.parametrize("expiry", [0.02, 1, 10])
 def test_europeans_and_digitals_have_their_formulas_greeks(method, expiry):
     products = option("european", "call", 105, expiry), option("digital", "put", 95, expiry)

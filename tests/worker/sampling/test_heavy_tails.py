@@ -62,7 +62,7 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_a_run_to_a_tolerance_finds_the_known_value(name):
     document, truth = KNOWN[name]
-    result = qp.value({**document, "method": {"relative_tolerance": 0.005}})
+    result = qp.value({**document, "method": {"relative_tolerance": 0.005, "closed_form": False}})
     assert result.converged
     assert result.method["change_of_measure"] is True
     assert result.warnings == []
@@ -74,7 +74,10 @@ def test_the_intervals_cover(name):
     """At a true 95%, fewer than 87 of 100 has a chance of 1 in 2,000."""
     document, truth = KNOWN[name]
     base = qp.load_job({**document, "distribution": {"blocks": 1}})
-    runs = (qp.value(base.replace(method={"paths": 1024, "seed": seed})) for seed in range(100))
+    runs = (
+        qp.value(base.replace(method={"paths": 1024, "seed": seed, "closed_form": False}))
+        for seed in range(100)
+    )
     assert sum(e.low <= truth <= e.high for e in (run.estimate() for run in runs)) >= 87
 
 
@@ -148,7 +151,9 @@ def test_it_is_left_off_for_light_tails_and_unbiased_when_asked_for():
     ],
 )
 def test_tails_that_stay_heavy_are_warned_of_and_never_converge(document, remedy):
-    result = qp.value(qp.load_job(document).replace(method={"tolerance": 0.05}))
+    result = qp.value(
+        qp.load_job(document).replace(method={"tolerance": 0.05, "closed_form": False})
+    )
     assert result.converged is False
     (warning,) = (warning for warning in result.warnings if warning.startswith("heavy tails"))
     assert remedy in warning

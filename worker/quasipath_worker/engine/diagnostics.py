@@ -48,9 +48,27 @@ def input_notes(job: Job, portfolio: Portfolio, of_a_book: Iterable[str] = ()) -
         lines.append(job.horizon.description())
     of_the_model = (f"model: {line}" for line in dict.fromkeys(lines))
     return InputNotes(
-        [*(note.text for note in job.notes if note.level == "assumption"), *of_the_model],
+        [
+            *(note.text for note in job.notes if note.level == "assumption"),
+            *of_the_model,
+            *_of_formulas_and_groups(portfolio),
+        ],
         [note.text for note in job.notes if note.level == "warning"],
     )
+
+
+def _of_formulas_and_groups(portfolio: Portfolio) -> Iterator[str]:
+    exact = [repr(name) for pricer in portfolio.pricers if pricer.is_exact for name in pricer.ids]
+    if exact:
+        yield (
+            f"method: a closed form gave the value of {listed(exact)}; to simulate instead, set "
+            "closed_form to false"
+        )
+    if (count := len(portfolio.groups)) > 1:
+        yield (
+            f"method: the simulated products form {count:,} groups by their dates and underlyings, "
+            "and each group builds paths of its own from the same points"
+        )
 
 
 def warnings_of(
@@ -92,6 +110,8 @@ def _of_reduction(prepared: Prepared) -> Iterator[tuple[str, str]]:
     job, control = prepared.job, CONTROLS.get(prepared.method.control_variate)
     for batch, position in prepared.portfolio.securities:
         pricer, name = batch.pricer, batch.pricer.ids[position]
+        if pricer.is_exact or prepared.method.groups:  # A group has a method of its own.
+            continue
         if job.method.preintegration is True and pricer not in prepared.sampler.integrated:
             yield name, "valued without preintegration, having no formula for it"
         if control and not control.applies_to(pricer) and job.method.control_variate != "auto":

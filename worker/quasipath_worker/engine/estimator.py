@@ -153,8 +153,9 @@ class Estimator:
                 if (label, name) in totals:
                     totals[label, name].add(measure, valuation, values, units[name])
                 if measure.output == name:
-                    rows = merged.batch.rows_of(valuation.market(), name)
-                    floors = [[self.checks.least_error(row, replicates)] for row in rows]
+                    floors = self.checks.least_errors(
+                        merged.batch, valuation.market(), name, replicates
+                    )
                 labels = {"measure": name, "scenario": label, "unit": units[name]}
                 numbers = self._numbers(values, np.abs(values[0]) * floors, measure.bias(valuation))
                 yield valuation, _Column(measure, labels, numbers, values)

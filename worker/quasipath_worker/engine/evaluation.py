@@ -40,7 +40,7 @@ class BlockEvaluator:
         self._sequence = make_sequence(prepared.method, dimensions, self._plan.points[0])
         # A mean belongs to one tile of one replicate, so such tiles are never joined.
         self._has_means = bool(study or prepared.portfolio.mean_count)
-        fitting = min(_TILES_AT_ONCE, _OUTPUTS_AT_ONCE // (sampler.rows * sampler.width))
+        fitting = min(_TILES_AT_ONCE, _OUTPUTS_AT_ONCE // (max(sampler.rows, 1) * sampler.width))
         self._tiles_at_once = 1 if self._has_means else max(fitting, 1)
 
     @one_accelerate_thread()

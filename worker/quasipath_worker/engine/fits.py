@@ -1,12 +1,12 @@
 """What pricers fit before a job is valued, such as an exercise rule."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from quasipath_shared.base import limits
 from quasipath_shared.base.errors import JobCancelledError
 from quasipath_shared.specs.method import Method
-from quasipath_worker.models.base import Backend
+from quasipath_worker.models.base import Backend, Model
 from quasipath_worker.numerics.arrays import Floats, Tables
 from quasipath_worker.paths import build_paths, plan_construction
 from quasipath_worker.pricers.portfolio import Portfolio
@@ -22,10 +22,10 @@ def fit_pricers(portfolio: Portfolio, seed: int, cancelled: Callable[[], bool]) 
 
     The paths depend on the seed alone, so every method values a product under the same fit.
     """
-    process = portfolio.model.process
 
     @cache
-    def source() -> Callable[[int, range], Floats]:
+    def source(model: Model) -> Callable[[int, range], Floats]:
+        process = model.process
         most = min(process.dimensions, MAX_DIMENSIONS["sobol"])
         method = Method(construction="bridge", seed=seed, quasi_dimensions=most)
         tables = plan_construction(method, process, portfolio.hessian)
@@ -36,14 +36,16 @@ def fit_pricers(portfolio: Portfolio, seed: int, cancelled: Callable[[], bool]) 
         if cancelled():
             raise JobCancelledError("the fit was cancelled")
 
-    def draw(replicate: int, indices: range) -> Floats:
+    def draw(model: Model, replicate: int, indices: range) -> Floats:
         check_cancelled()
-        return source()(_FIRST_REPLICATE + replicate, indices)
+        return source(model)(_FIRST_REPLICATE + replicate, indices)
 
     tables = {
         f"fit/{position}/{name}": table
         for position, pricer in enumerate(portfolio.pricers)
-        for name, table in pricer.fit(draw, Backend(True, check_cancelled)).items()
+        for name, table in pricer.fit(
+            partial(draw, pricer.model), Backend(True, check_cancelled)
+        ).items()
     }
     use_fits(portfolio, tables)
     return tables

@@ -11,8 +11,9 @@ from quasipath_shared.results.estimate import Estimate
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.moments import Moments
+from quasipath_worker.pricers.portfolio import Batch
 from quasipath_worker.registry import measure_of
-from quasipath_worker.sampling.pilot.start import may_add_reduction
+from quasipath_worker.sampling.method_defaults import may_add_reduction
 from quasipath_worker.sampling.sampler import EXTREME_OUTPUTS
 
 # Where a formula has taken the place of sampling, the error that is left is rounding.
@@ -75,6 +76,14 @@ class IntervalChecks:
                 )
         return reasons
 
+    def least_errors(
+        self, batch: Batch, market: int, output: str, replicates: Sequence[Moments]
+    ) -> list[list[float]]:
+        """Return each security's `least_error`, [security, 1]."""
+        if batch.pricer.is_exact:
+            return [[_ROUNDING]]
+        return [[self.least_error(row, replicates)] for row in batch.rows_of(market, output)]
+
     def least_error(self, row: int, replicates: Sequence[Moments]) -> float:
         """Return the smallest standard error to report for a row, as a share of its mean."""
         if row in self._sampler.controlled:
@@ -93,12 +102,12 @@ class IntervalChecks:
 
     def _is_partly_exact(self, row: int) -> bool:
         """Whether preintegration or a change of measure may have taken all the usual noise away."""
-        return row in self._sampler.integrated_rows or self._sampler.tails.mixture is not None
+        return row in self._sampler.integrated_rows or row in self._sampler.shifted_rows
 
     def _rows(self, measure: str, first: int | None = None) -> Iterator[tuple[str, int]]:
         """Yield each security whose measure is taken by path, with its row in each market."""
         for batch, position in self._prepared.portfolio.securities[:first]:
-            if output := measure_of(measure, batch.pricer).output:
+            if batch.rows and (output := measure_of(measure, batch.pricer).output):
                 for market in batch.markets_by_path:
                     yield batch.pricer.ids[position], batch.rows_of(market, output)[position]
 

@@ -21,6 +21,7 @@ from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import build_portfolio, measure_of, with_known_products
 from quasipath_worker.sampling import anova, pilot
 from quasipath_worker.sampling.costs import Workload
+from quasipath_worker.sampling.groups import sampler_of
 from quasipath_worker.sampling.method_defaults import default_method, effective_method
 from quasipath_worker.sampling.sampler import Sampler
 
@@ -50,7 +51,7 @@ class Prepared:
     @cached_property
     def sampler(self) -> Sampler:
         with np.errstate(all="ignore"):
-            return Sampler(self.portfolio, self.method, self.tables)
+            return sampler_of(self.portfolio, self.method, self.tables)
 
     def encode(self) -> bytes:
         header = {
@@ -104,7 +105,7 @@ def prepare(
             function = studied_function(job, portfolio, sampler)
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
         if job.has_code:  # The server, which merges the blocks, never runs a user's code.
-            tables = tables | Sampler(portfolio, method, tables).findings()
+            tables = tables | sampler_of(portfolio, method, tables).findings()
     plan = plan_rounds(job, method, Workload.of(portfolio), choice.points_needed)
     return Prepared(job, method, plan, choice.pilot_paths, tables, portfolio, fit)
 

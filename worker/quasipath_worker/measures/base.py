@@ -41,6 +41,9 @@ class MergedBatch:
     @cached
     def output(self, output: str, market: int) -> Floats:
         """Return the mean of an output that is kept by path, [1 + replicate, security]."""
+        if (pricer := self.batch.pricer).is_exact:
+            prices = pricer.in_market(self.portfolio.markets[market]).closed_form()
+            return np.tile(prices, (1 + len(self.replicates), 1))
         pooled, means, _ = self.moments(output, market)
         return np.vstack((pooled.mean, means))
 

@@ -19,6 +19,11 @@ def ndtri(uniforms: Floats) -> Floats:
     return _from_scipy("ndtri", uniforms)
 
 
+def log_ndtr(x: Floats) -> Floats:
+    """Return the logarithm of the normal distribution function."""
+    return _from_scipy("log_ndtr", x)
+
+
 def erfcx(x: Floats) -> Floats:
     """Return exp(x²)·erfc(x)."""
     return _from_scipy("erfcx", x)

@@ -108,7 +108,7 @@ class Pricer(ABC):
     is_continuous = False
     """Set if the payoff never jumps as the path moves, so that Greeks need no wide steps."""
     is_exact = False
-    """Set if a formula gives its price, so that every path has the same value."""
+    """Set if the job takes its `closed_form`, and so values it on no path."""
     assets: Sequence[int] | None = None
     """The assets that it reads, if not all of them."""
     widest_spot_step = np.inf
@@ -142,6 +142,20 @@ class Pricer(ABC):
     def observation_times_under(cls, spec: Any, model: Any) -> Floats:
         """Return the `observation_times`, for a product on which the model's spec has a bearing."""
         return cls.observation_times(spec)
+
+    @classmethod
+    def underlying_key(cls, spec: Any) -> Hashable:
+        """Return what products of one kind and schedule share if the same paths suit them."""
+        return None
+
+    @classmethod
+    def has_closed_form(cls, spec: Any) -> bool:
+        """Return whether `closed_form` gives a product's price, when asset prices are lognormal."""
+        return False
+
+    def closed_form(self) -> Floats:
+        """Return each product's price. The model's paths need not have the products' dates."""
+        raise NotImplementedError
 
     @classmethod
     def reads_per_path(cls, spec: Any, assets: int) -> int:

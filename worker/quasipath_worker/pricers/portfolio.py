@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from itertools import chain, compress, cycle
+from itertools import chain, compress, cycle, groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -60,8 +60,12 @@ class Portfolio:
         pricers: Sequence[Pricer],
         bumps: Sequence[Bump] = (),
         own_bumps: Mapping[Pricer, Sequence[Bump]] = {},
+        is_split: bool = False,
     ) -> None:
-        """Every pricer is valued under `bumps`, and under its `own_bumps`."""
+        """Every pricer is valued under `bumps`, and under its `own_bumps`.
+
+        If it `is_split`, the pricers of each model come together, and `model` is the largest.
+        """
         shared = dict.fromkeys((Bump(), *bumps))
         self.specs, self.model, self.pricers = specs, model, pricers
         every = shared | dict.fromkeys(chain.from_iterable(own_bumps.values()))
@@ -77,10 +81,27 @@ class Portfolio:
             row, mean = self.row_count, self.mean_count
             own = [Bump()] if each else shared | dict.fromkeys(own_bumps.get(pricer, ()))
             by_path = {self.positions[bump]: place for place, bump in enumerate(own)}
+            by_path = {} if pricer.is_exact else by_path
             self.row_count += count * len(pricer.outputs) * len(by_path)
             self.mean_count += count * each * len(self.markets)
             rows, means = range(row, self.row_count), slice(mean, self.mean_count)
             self.batches.append(Batch(pricer, rows, means, by_path))
+        self.is_split = is_split
+        self._bumps, self._own_bumps = bumps, own_bumps
+
+    @cached_property
+    def _parts(self) -> list["Portfolio"]:
+        simulated, parts = (pricer for pricer in self.pricers if not pricer.is_exact), []
+        for model, members in groupby(simulated, attrgetter("model")):
+            own = {pricer: self._own_bumps.get(pricer, ()) for pricer in members}
+            specs = [spec for pricer in own for spec in pricer.specs]
+            parts.append(Portfolio(specs, model, list(own), self._bumps, own))
+        return parts
+
+    @property
+    def groups(self) -> list["Portfolio"]:
+        """The parts that have paths of their own. Their rows, in this order, are the whole's."""
+        return self._parts if self.is_split else [self]
 
     def price_rows(self, batch: Batch) -> Iterator[int]:
         """Yield the rows of a batch's prices, market by market."""
@@ -117,7 +138,7 @@ class Portfolio:
     def cost(self) -> float:
         """Return the observations of all the batches, on one path in all the markets."""
         total = 0.0
-        for pricer, _, _, by_path in self.batches:
+        for pricer, _, _, by_path in (batch for batch in self.batches if not batch.pricer.is_exact):
             shared = sum(map(len, self.shared_key_rates[pricer].values()))
             total += pricer.cost() * (
                 len(self.markets if pricer.means_per_security else by_path) - shared

@@ -84,6 +84,9 @@ def tails_of(
     `asked` is the method's `change_of_measure`. `integrated` is a move of the path that
     every pricer integrates exactly, so that it has no tail.
     """
+    if portfolio.is_split:
+        plans = (tails_of(group, asked) for group in portfolio.groups)
+        return max(plans, key=lambda plan: (plan.is_heavy, plan.valuations), default=TailPlan())
     plan = _plan(portfolio, asked, integrated)
     own = [p.tail_variance() for p in portfolio.pricers if isinstance(p, RateOptionPricer)]
     scale = max(market.volatility_scale for market in portfolio.markets)

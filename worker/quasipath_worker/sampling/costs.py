@@ -38,7 +38,11 @@ class Workload:
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> Self:
-        observations = round(portfolio.cost())
+        # Building another group's path costs about an observation for each of its dimensions.
+        built = sum(
+            g.model.process.dimensions for g in portfolio.groups if g.model is not portfolio.model
+        )
+        observations = round(portfolio.cost()) + built
         prices = sum(len(b.rows) // len(b.pricer.outputs) for b in portfolio.batches)
         fewest = _PATHS_FOR_KEY_RATES if any(portfolio.shared_key_rates.values()) else 1
         return cls(

@@ -18,6 +18,34 @@ def effective_method(job: Job) -> Method:
     )
 
 
+def may_add_reduction(asked: Method) -> bool:
+    """Whether `auto` may add preintegration and widening. It adds nothing to a named method."""
+    named = (asked.construction, asked.antithetic, asked.control_variate) != ("auto",) * 3
+    return asked.sequence != "pseudo" and asked.randomized and not asked.reorder and not named
+
+
+def takes_closed_forms(job: Job) -> bool:
+    """Whether formulas replace simulation. Whoever names a way to sample wants to see it work."""
+    asked = job.method
+    if not job.has_estimates or "variance" in job.measures:
+        return False
+    if asked.closed_form != "auto":
+        return asked.closed_form
+    names_points = asked.model_fields_set & {"sequence", "randomization"}
+    names_reduction = (asked.preintegration, asked.widening, asked.change_of_measure) != (
+        "auto",
+    ) * 3
+    return may_add_reduction(asked) and not (names_points or names_reduction)
+
+
+def splits_into(job: Job, groups: int) -> bool:
+    """Whether products that observe different things get paths of their own, in these groups."""
+    if not job.has_estimates or job.method.reorder:
+        return False
+    named = job.method.groups
+    return may_add_reduction(job.method) if named == "auto" else len(named) == groups
+
+
 def default_method(job: Job) -> Method:
     """Return the method by which a job is checked and sized, before any pilot has run."""
     return with_defaults(effective_method(job))
@@ -35,6 +63,8 @@ def with_defaults(asked: Method) -> Method:
         "control_variate": "none",
         "preintegration": False,
         "widening": 1.0,
+        "closed_form": False,
+        "groups": (),
         "replicates": replicates if asked.randomized else 1,
     }
     choices = {name: pick for name, pick in automatic.items() if getattr(asked, name) == "auto"}

@@ -13,7 +13,7 @@ from quasipath_worker.numerics.arrays import CELL, Floats, Tables
 from quasipath_worker.numerics.caching import unlocked_property
 from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.paths import build_paths, first_direction
-from quasipath_worker.pricers.base import Outputs
+from quasipath_worker.pricers.base import Outputs, Pricer
 from quasipath_worker.pricers.portfolio import Portfolio, Tile
 from quasipath_worker.sampling.change_of_measure import tails_of
 from quasipath_worker.sampling.controls import controls_of, leaves_a_smooth_residual
@@ -26,6 +26,12 @@ _NARROWEST_TILE = 32
 
 INTEGRATED, EXTREME_OUTPUTS = "integrated", "extreme_outputs"
 """The tables in which a worker records what only a user's code can tell, for those who merge."""
+
+
+def tile_width(dimensions: int, rows: int, widest: int = Pricer.widest_tile) -> int:
+    """Return how many points to value at once."""
+    fitting = min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // max(rows, 1))
+    return 1 << (min(max(fitting, _NARROWEST_TILE), widest).bit_length() - 1)
 
 
 class Sampler:
@@ -55,9 +61,8 @@ class Sampler:
         ]
         self.paying_rows |= {row: n for n, row in enumerate(self._copied, portfolio.row_count)}
         self.rows = portfolio.row_count + len(self._copied)
-        fitting = max(min(_TILE_NUMBERS // dimensions, _TILE_OUTPUTS // self.rows), _NARROWEST_TILE)
         widest = min(pricer.widest_tile for pricer in portfolio.pricers)
-        self.width = 1 << (min(fitting, widest).bit_length() - 1)
+        self.width = tile_width(dimensions, self.rows, widest)
 
         self.integrated, self._direction = {}, np.zeros(dimensions)
         if method.preintegration:
@@ -70,10 +75,16 @@ class Sampler:
         self._all_integrated = len(self.integrated) == len(portfolio.pricers)
         integrated_direction = self._direction if self._all_integrated else None
         self.tails = tails_of(portfolio, method.change_of_measure, integrated_direction)
+        self.shifted_rows = set(range(portfolio.row_count if self.tails.mixture else 0))
         # A control has heavy tails of its own, which the shifts do not reach.
-        self.controlled = (
+        self._controls = (
             {} if self.tails.mixture else controls_of(method, tables, self.integrated_rows)
         )
+        self.controlled = {
+            first + n: control
+            for first, control in self._controls.items()
+            for n in range(control.count)
+        }
 
         first = 1 if self.integrated and dimensions > 1 else 0
         # A payoff with a kink would lose by widening a second direction.
@@ -113,8 +124,10 @@ class Sampler:
 
     def findings(self) -> Tables:
         """Return the tables `INTEGRATED` and `EXTREME_OUTPUTS`."""
-        is_integrated = [pricer in self.integrated for pricer in self._portfolio.pricers]
-        return {INTEGRATED: np.array(is_integrated), EXTREME_OUTPUTS: self.extreme_outputs()}
+        return self.integration_findings() | {EXTREME_OUTPUTS: self.extreme_outputs()}
+
+    def integration_findings(self) -> Tables:
+        return {INTEGRATED: np.array([p in self.integrated for p in self._portfolio.pricers])}
 
     def outputs(
         self, normals: Floats, check_cancelled: Callable[[], None] = lambda: None
@@ -164,8 +177,8 @@ class Sampler:
                 outputs *= 0.5
         if self.rows > len(outputs):
             outputs = np.concatenate((outputs, outputs[self._copied]))
-        for row, control in self.controlled.items():
-            outputs[row] -= control(
+        for row, control in self._controls.items():
+            outputs[row : row + control.count] -= control(
                 residual if residual is not None and row in self.integrated_rows else paths
             )
         return Outputs(outputs, means)

@@ -45,7 +45,9 @@ def european(payoff, *asset):
 
 
 def prices(model, *products, **method):
-    return qp.value(job(model, *products, **{"paths": 2**17, **method})).estimates
+    return qp.value(
+        job(model, *products, **{"paths": 2**17, "closed_form": False, **method})
+    ).estimates
 
 
 @pytest.mark.parametrize("type", TYPES)

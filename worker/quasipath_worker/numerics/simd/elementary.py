@@ -1,10 +1,16 @@
-"""Branch-free 2^x, log and arctan, accurate to about two units in the last place."""
+"""Branch-free 2^x, log and arctan, accurate to about two units in the last place, and Φ."""
 
 import math
 
 import numpy as np
 
-from quasipath_worker.numerics.simd.coefficients import ARCTAN, EXP2, LOG
+from quasipath_worker.numerics.simd.coefficients import (
+    ARCTAN,
+    EXP2,
+    LOG,
+    NORMAL_TAIL_DENOMINATOR,
+    NORMAL_TAIL_NUMERATOR,
+)
 from quasipath_worker.numerics.simd.intrinsics import bits_of, from_bits, polynomial
 from quasipath_worker.numerics.simd.jit import inlined
 
@@ -71,6 +77,15 @@ def arctan(x: float) -> float:
     t = (size - slope) / (1.0 + slope * size)
     angle = (3 * math.pi / 8 if large else math.pi / 8) + t * polynomial(t * t, ARCTAN)
     return from_bits(bits_of(angle) ^ sign)
+
+
+@inlined
+def normal_cdf(x: float) -> float:
+    """Return Φ(x), with a relative error of about 1 + x² units in the last place."""
+    far = smaller(40.0, abs(x))
+    ratio = polynomial(far, NORMAL_TAIL_NUMERATOR) / polynomial(far, NORMAL_TAIL_DENOMINATOR)
+    tail = ratio * exp2(-LOG2_E / 2 * far * far)
+    return 1.0 - tail if x > 0 else tail
 
 
 @inlined

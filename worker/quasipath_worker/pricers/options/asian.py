@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasipath_shared.specs.products.options import Asian
-from quasipath_worker.models.base import AssetPaths, SpotModel
+from quasipath_worker.models.base import AssetPaths, LognormalModel, SpotModel
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.reductions import weighted_sum
 from quasipath_worker.pricers.base import LinearExercise
@@ -23,6 +23,7 @@ class AsianPricer(OptionPricer):
         share = 1 / (len(times) + len(terms.past_fixings))
         self._rows, self._weights = model.rows(times, terms.asset), np.full(len(times), share)
         if terms.average == "geometric":
+            self._times = times
             self._past_logs = share * np.log(terms.past_fixings).sum()
             return
         past = np.full(len(specs), share * sum(terms.past_fixings))
@@ -36,6 +37,24 @@ class AsianPricer(OptionPricer):
     def observation_times(cls, spec: Asian) -> Floats:
         fixings = schedule_times(spec.fixings, spec.expiry)
         return np.append(fixings, spec.expiry) if spec.strike is None else fixings
+
+    @classmethod
+    def has_closed_form(cls, spec: Asian) -> bool:
+        return spec.average == "geometric" and bool(spec.fixings)
+
+    def expected_payoff(self, model: LognormalModel) -> Floats:
+        times, spot = np.maximum(self._times, model.bump.time_shift), model.spots[self.asset]
+        variances = np.array([model.variance(time, self.asset) for time in times])
+        logs = np.log(spot) + model.carry(times, self.asset) - variances / 2
+        # A step moves every later fixing.
+        steps, exposures = np.diff(variances, prepend=0.0), np.cumsum(self._weights[::-1])[::-1]
+        variance = float(steps @ exposures**2)
+        average = np.exp(self._past_logs + self._weights @ logs + variance / 2)
+        if self.terms.strike is not None:
+            return self.black(average, self.strikes, variance)
+        final = self.log_return(model)
+        of_the_ratio = steps @ (1 - exposures) ** 2 + final.variance - variances.max(initial=0.0)
+        return self.black(spot * final.growth, average, float(of_the_ratio))
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         if self.linear_exercise:

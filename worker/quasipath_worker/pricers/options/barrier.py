@@ -6,13 +6,15 @@ to its final price stays clear. That is exact, and needs no steps in between.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from quasipath_shared.specs.products.options import Barrier
-from quasipath_worker.models.base import AssetPaths, SpotModel
+from quasipath_worker.models.base import AssetPaths, LognormalModel, SpotModel
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.pricers.options.base import MonitoredPricer
+from quasipath_worker.pricers.options.closed_forms import LogReturn
 from quasipath_worker.pricers.options.preintegration import (
     MeanPayoff,
     break_even,
@@ -42,6 +44,25 @@ class BarrierPricer(MonitoredPricer):
             nearest = self.extreme_on_dates(state, compiled)
             touched = (self.side * (nearest - self._barrier) >= 0).astype(float)
         return (touched if self._knocks_in else 1 - touched) * self.intrinsic(final, self.strikes)
+
+    def expected_payoff(self, model: LognormalModel) -> Floats:
+        final, level = self.log_return(model), self.side * self._room_today
+        money = np.log(self.strikes / self.spot)
+        paying = (money, np.inf) if self.sign > 0 else (-np.inf, money)
+        below, above = (
+            (paying[0], np.minimum(paying[1], level)),
+            (np.maximum(paying[0], level), paying[1]),
+        )
+        short, past = (below, above) if self.side > 0 else (above, below)
+
+        def gain(ends: tuple[Any, Any], of: LogReturn, log_weight: float = 0.0) -> Floats:
+            price, chance = (of.partial_moment(power, *ends, log_weight) for power in (1, 0))
+            return np.asarray(self.sign * (self.spot * price - self.strikes * chance))
+
+        if self._room_today <= 0:
+            return self._knocks_in * gain(paying, final)
+        came_back = gain(short, *final.reflected_in(level))
+        return gain(past, final) + came_back if self._knocks_in else gain(short, final) - came_back
 
     def _chance_of_touching(self, final: Floats) -> Floats:
         if self._room_today <= 0:

@@ -1,7 +1,7 @@
 """What the pricers of options share. A batch is options that differ only in their strikes."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.reductions import extreme, weighted_sum
 from quasipath_worker.pricers.base import Integrated, LinearExercise, Outputs, Pricer
 from quasipath_worker.pricers.options import preintegration
+from quasipath_worker.pricers.options.closed_forms import LogReturn, exchange_value
 from quasipath_worker.pricers.options.preintegration import MeanPayoff, Term
 
 
@@ -28,6 +29,7 @@ class OptionPricer(Pricer):
     sum and compare the rows of the state."""
 
     columns = ("strike",)
+    largest_batch = 1024
     may_pay_rarely = True
     is_continuous = True
 
@@ -38,6 +40,7 @@ class OptionPricer(Pricer):
         self.strikes = self.column("strike")
         self.sign = 1.0 if terms.type == "call" else -1.0
         asset = getattr(terms, "asset", None)
+        self.asset = asset or 0
         self.assets = [asset or 0] if hasattr(terms, "asset") else None
         (self.final_row,) = model.rows(terms.expiry, asset)
         # The rows of the state begin with today's prices, which those of the path leave out.
@@ -49,6 +52,11 @@ class OptionPricer(Pricer):
     @classmethod
     def observation_times(cls, spec: Any) -> Floats:
         return np.array([spec.expiry])
+
+    @classmethod
+    def underlying_key(cls, spec: Any) -> Hashable:
+        fields = (getattr(spec, name, None) for name in ("weights", "aggregate"))
+        return getattr(spec, "asset", None) or 0, spec.strike is None, *fields
 
     @cached
     def in_market(self, model: SpotModel) -> "OptionPricer":
@@ -62,6 +70,17 @@ class OptionPricer(Pricer):
         """Return the mean of `payoff` over one normal, if that has a closed form."""
         exercise = self.linear_exercise
         return None if exercise is None else preintegration.linear(exercise, slopes)
+
+    def expected_payoff(self, model: LognormalModel) -> Floats:
+        """Return the mean of `payoff` by a formula, [option, 1], if it `has_closed_form`."""
+        raise NotImplementedError
+
+    def closed_form(self) -> Floats:
+        prices = self.model.discount(self.terms.expiry) * self.expected_payoff(self.model)
+        return np.resize(np.maximum(prices, 0.0), len(self.specs))
+
+    def log_return(self, model: LognormalModel) -> LogReturn:
+        return LogReturn.of(model, self.terms.expiry, self.asset)
 
     def evaluate(self, observations: Observations[SpotModel, AssetPaths]) -> Outputs:
         return Outputs(self._discounted(self.payoff, observations))
@@ -84,6 +103,11 @@ class OptionPricer(Pricer):
         sides = (underlying, strike) if self.sign > 0 else (strike, underlying)
         return preintegration.exchange(*sides)
 
+    def black(self, forward: Floats | float, strike: Floats | float, variance: float) -> Floats:
+        """Return the mean of `intrinsic` between lognormal amounts of these means."""
+        sides = (forward, strike) if self.sign > 0 else (strike, forward)
+        return exchange_value(*sides, variance)
+
 
 class MonitoredPricer(OptionPricer):
     """Options that watch one asset's highest price, for a `side` of 1, or its lowest, for -1."""
@@ -101,10 +125,27 @@ class MonitoredPricer(OptionPricer):
     def observation_times(cls, spec: MonitoredOption) -> Floats:
         return np.append(schedule_times(spec.monitoring, spec.expiry), spec.expiry)
 
+    @classmethod
+    def has_closed_form(cls, spec: MonitoredOption) -> bool:
+        return spec.monitoring == "continuous"
+
     def extreme_on_dates(self, state: AssetPaths, compiled: bool) -> Floats:
-        return extreme(state.prices, self.watched_rows, self.side, compiled)
+        return _extreme(state, self.watched_rows.tobytes(), self.side, compiled)
 
 
 def linear_payoff(exercise: LinearExercise, state: AssetPaths, compiled: bool) -> Floats:
-    total = weighted_sum(state.prices, exercise.rows, exercise.weights, compiled)
-    return np.maximum(total + exercise.constants[:, None], 0.0)
+    side = 1.0 if exercise.weights.sum() >= 0 else -1.0  # So a call and a put share their sum.
+    total = _sum(state, exercise.rows.tobytes(), (side * exercise.weights).tobytes(), compiled)
+    return np.maximum(side * total + exercise.constants[:, None], 0.0)
+
+
+# These are kept with the tile, for the other batches that need them. Bytes can be a key.
+@cached
+def _extreme(state: AssetPaths, rows: bytes, side: float, compiled: bool) -> Floats:
+    return extreme(state.prices, np.frombuffer(rows, np.intp).copy(), side, compiled)
+
+
+@cached
+def _sum(state: AssetPaths, rows: bytes, weights: bytes, compiled: bool) -> Floats:
+    terms = np.frombuffer(rows, np.intp).copy(), np.frombuffer(weights).copy()
+    return weighted_sum(state.prices, *terms, compiled)

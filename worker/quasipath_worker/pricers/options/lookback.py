@@ -10,13 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasipath_shared.specs.products.options import Lookback
-from quasipath_worker.models.base import AssetPaths, SpotModel
+from quasipath_worker.models.base import AssetPaths, LognormalModel, SpotModel
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.special import erfcx
 from quasipath_worker.pricers.options.base import MonitoredPricer
-
-# A smaller variance would move no digit of the price, and dividing by it can overflow.
-_NO_VARIANCE = 1e-40
+from quasipath_worker.pricers.options.closed_forms import LEAST_VARIANCE
 
 
 class LookbackPricer(MonitoredPricer):
@@ -46,6 +44,12 @@ class LookbackPricer(MonitoredPricer):
             return self.intrinsic(final, record)
         return self.intrinsic(record, self.strikes)
 
+    def expected_payoff(self, model: LognormalModel) -> Floats:
+        final, seen = self.log_return(model), np.maximum(self._seen, np.finfo(float).tiny)
+        excess = self.spot * final.mean_excess(self.side, np.log(seen / self.spot))
+        other = self.spot * final.growth if self.terms.strike is None else self.strikes
+        return np.asarray(self.side * (self._seen - other) + excess)
+
     def _expected_extreme(self, final: Floats) -> Floats:
         """Return the mean of the extreme, given the final price.
 
@@ -54,7 +58,7 @@ class LookbackPricer(MonitoredPricer):
         """
         record: Floats = self._further(self._seen, final)
         side, v, tiny = self.side, self.bridge_variance, np.finfo(float).tiny
-        if v < _NO_VARIANCE:
+        if v < LEAST_VARIANCE:
             return record
         m, x = (side * np.log(np.maximum(price / self.spot, tiny)) for price in (record, final))
         tail = math.sqrt(math.pi * v / 8) * erfcx((m - x / 2 - side * v / 4) * math.sqrt(2 / v))

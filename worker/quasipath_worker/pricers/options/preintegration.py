@@ -12,7 +12,7 @@ import numpy as np
 
 from quasipath_worker.models.base import AssetPaths
 from quasipath_worker.numerics.arrays import Floats
-from quasipath_worker.numerics.simd.elementary import log
+from quasipath_worker.numerics.simd.elementary import LOG2_E, exp2, larger, log, normal_cdf, smaller
 from quasipath_worker.numerics.simd.jit import kernel
 from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.pricers.base import LinearExercise
@@ -24,10 +24,12 @@ MeanPayoff = Callable[[AssetPaths, bool], Floats]
 """Takes the prices at z = 0 and whether to use the compiled kernels; returns [option, path]."""
 
 # Beyond this lies a chance of 1e-19.
-_FARTHEST = 9.0
+FARTHEST = 9.0
 # The payoff is zero at the root, so a price's error is about the square of the root's.
 _ROOT_ERROR = 1e-7
-_MOST_NEWTON_STEPS = 50
+# Newton's error is about the square of its last step.
+_LAST_NEWTON_STEP, _MOST_NEWTON_STEPS = 1e-3, 50
+_NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 # Slopes further apart than this would need a long series, whose terms cancel.
 _WIDEST_HALF_RANGE = 0.75
 
@@ -68,15 +70,18 @@ def exchange(received: Term, paid: Term) -> Floats:
     return np.maximum(mean_above(received, root) - mean_above(paid, root), 0.0)
 
 
-def crossing(amounts: Floats, slopes: Floats, strike: float) -> Floats:
-    """Return the z at which a rising sum of terms, [term, path], reaches the strike."""
-    root = np.full(amounts.shape[1], 0.0 if strike > 0 else -_FARTHEST)
-    for _ in range(_MOST_NEWTON_STEPS if strike > 0 else 0):
+def crossing(amounts: Floats, slopes: Floats, strike: Floats | float) -> Floats:
+    """Return the z at which a rising sum of terms, [term, path], reaches the strike.
+
+    One path may be given several strikes instead.
+    """
+    root, target = np.zeros(amounts.shape[1]), np.log(np.maximum(strike, np.finfo(float).tiny))
+    for _ in range(_MOST_NEWTON_STEPS):
         # On the logarithm, which is convex and nearly straight.
         terms = amounts * np.exp(slopes[:, None] * root)
         total = terms.sum(axis=0)
-        step = np.log(total / strike) * total / (slopes @ terms)
-        before, root = root, np.clip(root - step, -_FARTHEST, _FARTHEST)
+        step = (np.log(total) - target) * total / (slopes @ terms)
+        before, root = root, np.clip(root - step, -FARTHEST, FARTHEST)
         if not (np.abs(root - before) > _ROOT_ERROR).any():
             break
     return root
@@ -108,7 +113,7 @@ class _OptionOnASum:
         self._middle = float(slopes.max() + slopes.min()) / 2
         # exp((slope − middle)·z) as a series, which makes the sum a polynomial in z.
         # A term's mean comes from about z = slope, which for a steep one is far out.
-        reach, terms = max(_FARTHEST, self._middle + 6) * np.ptp(slopes) / 2, 3
+        reach, terms = max(FARTHEST, self._middle + 6) * np.ptp(slopes) / 2, 3
         while reach**terms / math.factorial(terms) > 1e-11:
             terms += 2
         self._span = slice(self._rows.min(), self._rows.max() + 1)
@@ -120,68 +125,90 @@ class _OptionOnASum:
 
     def __call__(self, state: AssetPaths, compiled: bool) -> Floats:
         if compiled:
-            mean, terms = self._by_series, self._series @ state.prices[self._span]
-        else:
-            mean, terms = self._by_terms, self._weights[:, None] * state.prices[self._rows]
-        return np.maximum([mean(terms, strike) for strike in self._strikes.tolist()], 0.0)
+            coefficients = self._series @ state.prices[self._span]
+            return _means_by_series(coefficients, self._middle, self._side, self._strikes)
+        amounts = self._weights[:, None] * state.prices[self._rows]
+        return np.maximum([self._by_terms(amounts, strike) for strike in self._strikes], 0.0)
 
-    def _by_terms(self, amounts: Floats, strike: float, /) -> Floats:
+    def _by_terms(self, amounts: Floats, strike: float) -> Floats:
         side, slopes = self._side, self._slopes[:, None]
         root = crossing(amounts, self._slopes, strike)
         received = (amounts * np.exp(slopes**2 / 2) * ndtr(side * (slopes - root))).sum(axis=0)
         value: Floats = side * (received - strike * ndtr(-side * root))
         return value
 
-    def _by_series(self, coefficients: Floats, strike: float, /) -> Floats:
-        side, middle = self._side, self._middle
-        root = _root_of_series(coefficients, middle, strike)
-        mass = mean_above((1.0, side * middle), side * root)
-        edge = side * np.exp(root * (middle - root / 2)) / math.sqrt(2 * math.pi)
-        received = _integral_of_series(coefficients, middle, root, mass, edge)
-        value: Floats = side * (received - strike * ndtr(-side * root))
-        return value
+
+@kernel
+def _means_by_series(coefficients: Floats, middle: float, side: float, strikes: Floats) -> Floats:
+    """Return each strike's mean payoff, where the sum is exp(middle·z)·Σ coefficients[n]·z^n."""
+    width, growth = coefficients.shape[1], math.exp(middle * middle / 2)
+    constant, antiderivative = _by_parts(coefficients, middle)
+    # The logarithm of the sum is nearly a parabola in z, which gives the first guess of each root.
+    level, slope, bend = np.empty(width), np.empty(width), np.empty(width)
+    for j in range(width):
+        first = coefficients[1, j] / coefficients[0, j]
+        level[j], slope[j] = log(coefficients[0, j]), middle + first
+        bend[j] = 4 * coefficients[2, j] / coefficients[0, j] - 2 * first * first
+    means, root = np.empty((len(strikes), width)), np.empty(width)
+    total, derivative = np.empty(width), np.empty(width)
+    for k in range(len(strikes)):
+        strike, mean = strikes[k], means[k]
+        if strike > 0:
+            target = math.log(strike)
+            for j in range(width):
+                gap = target - level[j]
+                steepness = math.sqrt(larger(0.0, slope[j] * slope[j] + bend[j] * gap))
+                root[j] = smaller(FARTHEST, larger(-FARTHEST, 2 * gap / (slope[j] + steepness)))
+            _refine_roots(coefficients, middle, target, root, total, derivative)
+        else:
+            root[:] = -FARTHEST
+        total[:] = 0.0
+        for n in range(len(antiderivative)):
+            row = antiderivative[len(antiderivative) - 1 - n]
+            for j in range(width):
+                total[j] = total[j] * root[j] + row[j]
+        for j in range(width):
+            z = root[j]
+            edge = _NORMAL_PEAK * exp2(LOG2_E * z * (middle - z / 2))
+            received = constant[j] * growth * normal_cdf(side * (middle - z))
+            gain = side * (received - strike * normal_cdf(-side * z)) + total[j] * edge
+            mean[j] = larger(0.0, gain)
+    return means
 
 
 @kernel
-def _root_of_series(coefficients: Floats, middle: float, strike: float) -> Floats:
-    """Return the z at which exp(middle·z)·Σ coefficients[n]·z^n is the strike."""
-    width = coefficients.shape[1]  # The method is Newton's, on the logarithm.
-    if strike <= 0:
-        return np.full(width, -_FARTHEST)
-    root, total, slope = np.zeros(width), coefficients[0].copy(), coefficients[1].copy()
-    for _ in range(_MOST_NEWTON_STEPS):
-        moving = 0
+def _by_parts(coefficients: Floats, middle: float) -> tuple[Floats, Floats]:
+    """Return A and the coefficients of Q, where the polynomial is A + (z − middle)·Q − dQ/dz.
+
+    Against g = exp(middle·z)·φ(z), all but A then integrates to Q·g at the root.
+    """
+    terms, width = coefficients.shape
+    shifted = np.zeros((terms + 2, width))
+    for n in range(terms - 1, -1, -1):
+        given, new, once, twice = coefficients[n], shifted[n], shifted[n + 1], shifted[n + 2]
         for j in range(width):
-            excess = middle * root[j] + log(total[j] / strike)
-            moved = root[j] - excess / (middle + slope[j] / total[j])
-            moved = min(max(moved, -_FARTHEST), _FARTHEST)
-            moving += abs(moved - root[j]) > 1e-4
-            root[j], total[j], slope[j] = moved, 0.0, 0.0
-        # Newton's error is the square of its last step.
-        if moving == 0:
-            break
+            new[j] = given[j] + middle * once[j] + (n + 1) * twice[j]
+    return shifted[0], shifted[1:terms]
+
+
+@kernel
+def _refine_roots(
+    coefficients: Floats, middle: float, target: float, root: Floats, total: Floats, slope: Floats
+) -> None:
+    """Move each root to where the sum's logarithm is `target`, by Newton's method."""
+    for _ in range(_MOST_NEWTON_STEPS):
+        total[:], slope[:] = 0.0, 0.0
         for n in range(len(coefficients)):
             row = coefficients[len(coefficients) - 1 - n]
-            for j in range(width):
+            for j in range(len(root)):
                 slope[j] = slope[j] * root[j] + total[j]
                 total[j] = total[j] * root[j] + row[j]
-    return root
-
-
-@kernel
-def _integral_of_series(
-    coefficients: Floats, middle: float, root: Floats, mass: Floats, edge: Floats
-) -> Floats:
-    """Return Σ coefficients[n]·I_n, where I_n integrates z^n·exp(middle·z)·φ(z) beyond the root.
-
-    `mass` is I_0, and by parts I_n = middle·I_(n−1) + (n−1)·I_(n−2) + root^(n−1)·edge.
-    """
-    total: Floats = coefficients[0] * mass
-    earlier = np.zeros(len(root))
-    for n in range(1, len(coefficients)):
-        row = coefficients[n]
+        moving = 0
         for j in range(len(root)):
-            earlier[j], mass[j] = mass[j], middle * mass[j] + (n - 1) * earlier[j] + edge[j]
-            edge[j] *= root[j]
-            total[j] += row[j] * mass[j]
-    return total
+            excess = middle * root[j] + log(total[j]) - target
+            moved = root[j] - excess * total[j] / (middle * total[j] + slope[j])
+            moved = smaller(FARTHEST, larger(-FARTHEST, moved))
+            moving += abs(moved - root[j]) > _LAST_NEWTON_STEP
+            root[j] = moved
+        if moving == 0:
+            break

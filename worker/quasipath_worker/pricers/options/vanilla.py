@@ -3,14 +3,24 @@
 import numpy as np
 
 from quasipath_shared.specs.products.options import Digital, European
-from quasipath_worker.models.base import AssetPaths
+from quasipath_worker.models.base import AssetPaths, LognormalModel
 from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.pricers.options.base import OptionPricer
+from quasipath_worker.pricers.options.closed_forms import LEAST_VARIANCE
 from quasipath_worker.pricers.options.preintegration import MeanPayoff, break_even, mean_above
 
 
 class EuropeanPricer(OptionPricer):
     spec_type = European
+
+    @classmethod
+    def has_closed_form(cls, spec: European) -> bool:
+        return True
+
+    def expected_payoff(self, model: LognormalModel) -> Floats:
+        final = self.log_return(model)
+        return self.black(model.spots[self.asset] * final.growth, self.strikes, final.variance)
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         return self.intrinsic(state.prices[self.final_row], self.strikes)
@@ -25,6 +35,20 @@ class EuropeanPricer(OptionPricer):
 class DigitalPricer(OptionPricer):
     spec_type = Digital
     is_continuous = False
+
+    @classmethod
+    def has_closed_form(cls, spec: Digital) -> bool:
+        return True
+
+    def expected_payoff(self, model: LognormalModel) -> Floats:
+        final, spot = self.log_return(model), model.spots[self.asset]
+        lead = final.mean - np.log(self.strikes / spot)
+        amount = self.terms.cash
+        if self.terms.pays == "asset":
+            amount, lead = spot * final.growth, lead + final.variance
+        # With no volatility, a price that ends at the strike pays nothing.
+        is_tied = (final.variance == LEAST_VARIANCE) & (np.abs(lead) <= LEAST_VARIANCE)
+        return np.where(is_tied, 0.0, amount * ndtr(self.sign * lead / np.sqrt(final.variance)))
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         final = state.prices[self.final_row]

@@ -30,7 +30,7 @@ def plan_controls(method: Method, portfolio: Portfolio) -> Tables:
         if control and control.applies_to(batch.pricer)
         for market in batch.markets_by_path
         for row, tables in zip(
-            batch.rows_of(market),
+            batch.rows_of(market)[: 1 if control.takes_a_batch else None],
             control.plan(batch.pricer, portfolio.markets[market]),
             strict=True,
         )
@@ -39,7 +39,7 @@ def plan_controls(method: Method, portfolio: Portfolio) -> Tables:
 
 
 def controls_of(method: Method, tables: Tables, along: Mapping[int, Floats]) -> dict[int, Control]:
-    """Return the controls by their prices' rows. `along` has the move that each preintegrated
+    """Return the controls by their first prices' rows. `along` has the move that each preintegrated
     price leaves out."""
     by_row: dict[int, Tables] = {}
     for label, table in tables.items():

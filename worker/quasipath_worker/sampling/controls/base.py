@@ -10,7 +10,7 @@ from quasipath_worker.pricers.base import Pricer
 
 
 class Control(ABC):
-    """A function of the Gaussian path that tracks one product's price, and has mean zero.
+    """A function of the Gaussian path that tracks a product's price, and has mean zero.
 
     It is subtracted with a coefficient of 1, because one fitted to the same paths would be biased.
     """
@@ -21,6 +21,12 @@ class Control(ABC):
     leaves_a_smooth_residual: ClassVar[bool] = False
     """If set, the gradient rotation aims at the residual, and a second direction is widened."""
 
+    takes_a_batch: ClassVar[bool] = False
+    """If set, one control and one set of tables serve all the securities of a batch."""
+
+    count = 1
+    """How many securities it serves."""
+
     @staticmethod
     @abstractmethod
     def applies_to(pricer: Pricer) -> bool: ...
@@ -28,7 +34,7 @@ class Control(ABC):
     @staticmethod
     @abstractmethod
     def plan(pricer: Pricer, model: Any) -> Iterator[Tables]:
-        """Yield the tables of each security of a batch, in the market of this model."""
+        """Yield the tables of a batch, or of each of its securities, in this market."""
 
     def __init__(self, tables: Tables, method: Method, along: Floats | None) -> None:
         """`along` is the move of the path that the product integrates out, if it does."""
@@ -36,4 +42,5 @@ class Control(ABC):
 
     @abstractmethod
     def __call__(self, paths: Floats) -> Floats:
-        """Return the control on each path, averaged over its antithetic twin and any `along`."""
+        """Return the control, [path] or [security, path], averaged over each path's antithetic
+        twin and any `along`."""

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quasipath_shared.specs.method import Method
 from quasipath_worker.numerics.arrays import Tables
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.sampling.change_of_measure import tails_of
+from quasipath_worker.sampling.groups import joined_method, joined_tables, methods_of_groups
+from quasipath_worker.sampling.method_defaults import with_defaults
 from quasipath_worker.sampling.pilot.search import Search
 from quasipath_worker.sampling.pilot.start import starting_method
 from quasipath_worker.sampling.pilot.tables import TableCache
@@ -26,6 +28,26 @@ class Choice:
 
 
 def choose(asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool]) -> Choice:
+    """Return the method for a job. Each of its groups gets the one that it would get alone."""
+    if not portfolio.is_split:
+        choice = _choose(methods_of_groups(asked, 1)[0], portfolio, cancelled)
+        return replace(choice, method=choice.method.model_copy(update={"closed_form": False}))
+    groups = portfolio.groups
+    methods = methods_of_groups(asked, len(groups))
+    choices = [_choose(*pair, cancelled) for pair in zip(methods, groups, strict=True)]
+    unsampled = {"change_of_measure": False, "groups": ()}
+    method = joined_method(
+        [c.method for c in choices] or [with_defaults(asked).model_copy(update=unsampled)]
+    )
+    return Choice(
+        method.model_copy(update={"closed_form": any(p.is_exact for p in portfolio.pricers)}),
+        joined_tables(choice.tables for choice in choices),
+        sum(choice.pilot_paths for choice in choices),
+        max((choice.points_needed for choice in choices), default=0.0),
+    )
+
+
+def _choose(asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool]) -> Choice:
     tables = TableCache(portfolio)
     method, is_settled = starting_method(asked, portfolio, tables)
     if asked.widening == "auto" and _changes_measure(method, portfolio, tables):

@@ -23,11 +23,12 @@ from quasipath_worker.sampling.controls import usable_controls
 from quasipath_worker.sampling.costs import Workload, eigensystem_seconds
 from quasipath_worker.sampling.method_defaults import (
     has_its_mirror_images,
+    may_add_reduction,
     paths_a_point,
     paths_a_sample,
     with_defaults,
 )
-from quasipath_worker.sampling.pilot.start import WIDENING, may_add_reduction
+from quasipath_worker.sampling.pilot.start import WIDENING
 from quasipath_worker.sampling.pilot.tables import TableCache
 from quasipath_worker.sampling.sampler import Sampler
 from quasipath_worker.sequences import make_sequence

@@ -6,7 +6,7 @@ from quasipath_shared.specs.method import Method
 from quasipath_worker.paths import first_direction
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.sampling.controls import CONTROLS
-from quasipath_worker.sampling.method_defaults import with_defaults
+from quasipath_worker.sampling.method_defaults import may_add_reduction, with_defaults
 from quasipath_worker.sampling.pilot.tables import TableCache
 
 WIDENING = 1.5
@@ -14,12 +14,6 @@ WIDENING = 1.5
 # Up to here, principal components cost no more than the rotation of `gradient`.
 _FEW_STEPS = 64
 _FOR_SUMS = {"construction": "pca", "control_variate": "geometric"}
-
-
-def may_add_reduction(asked: Method) -> bool:
-    """Whether `auto` may add preintegration and widening. It adds nothing to a named method."""
-    named = (asked.construction, asked.antithetic, asked.control_variate) != ("auto",) * 3
-    return asked.sequence != "pseudo" and asked.randomized and not asked.reorder and not named
 
 
 def starting_method(asked: Method, portfolio: Portfolio, tables: TableCache) -> tuple[Method, bool]:
