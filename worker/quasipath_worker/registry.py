@@ -87,7 +87,8 @@ MEASURES = {INTEGRAL.name: INTEGRAL, VARIANCE.name: VARIANCE} | {
     for file in (durations, model_risk, prices, returns, yields)
     for measure in file.MEASURES
 }
-MEASURES["upper_bound"] = mean_of("upper_bound")
+# A pricer that has this measure has it as an output. This entry is for the products beside it.
+MEASURES["upper_bound"] = mean_of("upper_bound")._replace(output=None)
 _GREEKS = {measure.name: measure for measure in greeks.MEASURES}
 _OF_OPTIONS = {measure.name: measure for measure in options.MEASURES}
 

@@ -1,7 +1,9 @@
-"""Options on interest rates: caps, floors and European swaptions."""
+"""Options on interest rates: caps, floors and swaptions."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -61,6 +63,8 @@ class RateOption(Position):
 class CapOrFloor(RateOption):
     """An option on the rate of each period from `start` to `end`."""
 
+    time_fields = ("start", "end")
+
     strike: _Rate = Field(description="a simple rate, such as 0.04")
     start: NonNegative = Field(description="when the first rate is set, in years, such as 0.25")
 
@@ -85,13 +89,19 @@ class Floor(CapOrFloor):
 
 
 class Swaption(RateOption):
-    """The right to enter a swap that runs from the time of exercise to `end`."""
+    """The right to enter a swap that runs from the time of exercise to `end`.
+
+    With several times of exercise it is a Bermudan, and each must be the start of a period.
+    """
+
+    units = RateOption.units | {"upper_bound": "currency"}
+    time_fields = ("exercise", "end")
 
     kind: Literal["swaption"] = "swaption"
     type: Literal["payer", "receiver"] = Field(description="payer or receiver, of the fixed rate")
     fixed_rate: _Rate = Field(description="a simple rate, such as 0.04")
     exercise: ListOf[NonNegative] = Field(
-        min_length=1, description="a list with the time of exercise in years, such as [2]"
+        min_length=1, description="a list of the times of exercise in years, such as [2, 3]"
     )
 
     @property
@@ -99,11 +109,27 @@ class Swaption(RateOption):
         return self.exercise[0]
 
     def problems(self) -> Iterator[Problem]:
-        if len(self.exercise) > 1:
-            fault = "has several times, and Bermudan swaptions cannot be valued yet; give one time"
+        if any(earlier >= later for earlier, later in pairwise(self.exercise)):
+            yield Problem("exercise", self.exercise, "must be times in increasing order, each once")
+        elif faults := list(super().problems()):
+            yield from faults
+        elif fault := next(self._schedule_faults(), None):
             yield Problem("exercise", self.exercise, fault)
-        else:
-            yield from super().problems()
+
+    def _schedule_faults(self) -> Iterator[str]:
+        period = (self.end - self.first_reset) / self.periods
+        for earlier, time in pairwise(self.exercise):
+            periods = (time - self.first_reset) / period
+            if round(periods) >= self.periods:
+                yield f"has the time {time:g}, when no period is left before the end; remove it"
+            elif abs(periods - round(periods)) > 1e-6 * max(periods, 1):
+                nearest = self.first_reset + round(periods) * period
+                yield f"has the time {time:g}, at which no period starts; use one such as {nearest:.8g}"
+            elif math.ceil(round(12 * earlier, 9)) == math.ceil(round(12 * time, 9)):
+                yield (
+                    f"has {earlier:g} and {time:g} in the same month, and rates are drawn once a "
+                    "month; keep one time in each"
+                )
 
     def warnings_under(self, model: object) -> Iterator[str]:
         return percent_slips("fixed_rate", self.fixed_rate, DOUBTFUL_CURVE_RATE)
