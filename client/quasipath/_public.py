@@ -71,6 +71,7 @@ from quasipath_shared.specs.products.paskov_mbs import PaskovMbs
 from quasipath_shared.specs.products.pool import Adjustable, Loan, Pool
 from quasipath_shared.specs.products.rate_options import Cap, Floor, Swaption
 from quasipath_shared.specs.scenario import Scenario
+from quasipath_shared.specs.trades import Trades
 
 __all__ = [
     "G2",
@@ -145,6 +146,7 @@ __all__ = [
     "Swaption",
     "Tape",
     "TermStructure",
+    "Trades",
     "Tranche",
     "UnauthorizedError",
     "Vasicek",

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from quasipath._output.tables import text_of, text_table
 from quasipath_shared.base.wording import count
 from quasipath_shared.reports.result_sections import estimate_table, estimate_text
 from quasipath_shared.reports.sections import Section
+from quasipath_shared.reports.text_tables import text_of, text_table
 from quasipath_shared.results.result import Result, headline
 from quasipath_shared.results.status import JobStatus, WorkerStatus
 

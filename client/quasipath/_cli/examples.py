@@ -16,9 +16,9 @@ def example(
     as_json: AsJson = False,
 ) -> None:
     """List the example jobs, or print one to start from."""
-    from quasipath._output.tables import text_table
     from quasipath._sdk import examples as _examples
     from quasipath._sdk import job_files
+    from quasipath_shared.reports.text_tables import text_table
 
     if name is not None:
         print(_examples.example_path(name).read_text(encoding="utf-8"), end="")

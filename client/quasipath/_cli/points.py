@@ -54,8 +54,8 @@ def points(
 ) -> None:
     """Export a sequence's points, plot them, and measure their discrepancy."""
     from quasipath._cli.progress import note
-    from quasipath._output.tables import text_table
     from quasipath._studies import points as study
+    from quasipath_shared.reports.text_tables import text_table
 
     check_outputs(output, [], _SUFFIXES)
     asked = None if pairs is None else _pairs(pairs, dimensions)

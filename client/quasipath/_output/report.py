@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from quasipath._output.figures import image_of
 from quasipath._output.html_report import Picture, html_report
-from quasipath._output.tables import text_of
 from quasipath._output.writing import save_as
 from quasipath_shared.reports.sections import Section, html_of
+from quasipath_shared.reports.text_tables import text_of
 from quasipath_shared.results.estimate import Report, data_frame
 
 if TYPE_CHECKING:

@@ -15,7 +15,12 @@ from quasipath_shared.specs.job import Job
 if TYPE_CHECKING:
     from quasipath_shared.readers.frames import Role
 
-_ROLES: dict[str, "Role"] = {"tape": "tape", "curve": "curve", "calibration": "swaptions"}
+_ROLES: dict[str, "Role"] = {
+    "tape": "tape",
+    "curve": "curve",
+    "rate": "curve",
+    "calibration": "swaptions",
+}
 _ROWS = re.compile(r"(?<!\()\brows? (\d+\b(?:(?:, | and )\d+\b(?!,\d| more| other))*)")
 _FIRST_ROW = 2
 
@@ -57,6 +62,8 @@ class GivenTables:
                 is_in_memory(file := part.get("file")) or isinstance(file, Mapping)
             ):
                 named[field] = {**part, "file": self.name_of(file, role)}
+        if named.get("kind") == "trades" and is_in_memory(named.get("file")):
+            named["file"] = self.name_of(named["file"], "trades")
         for field in ("model", "collateral"):
             if isinstance(part := named.get(field), Mapping):
                 named[field] = self.with_names(part)

@@ -39,7 +39,7 @@ def load_job(job: JobLike) -> Job:
     """Return a validated job from a `Job`, a dict, a JSON, TOML or YAML file, or an example.
 
     The files that the job names are read, relative to the job's file or else the working folder.
-    In a dict, a frame or an open file may stand for a tape, a curve or a calibration's file.
+    In a dict, a frame or an open file may stand for any of those files.
     Notes on what they held go to the logger `quasipath`, and into the job's `notes` for its result.
     A tape of over 100,000 rows, or one with `group_by`, becomes a `Book` and not a list of pools.
     """

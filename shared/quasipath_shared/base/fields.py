@@ -83,20 +83,20 @@ def decimal_between(low: float, high: float) -> AfterValidator:
     return AfterValidator(validate)
 
 
-def _date(value: object) -> object:
+def full_date(value: object) -> datetime.date:
     """Return the date in any spelling that has one meaning and a full year from 1900 to 2199."""
     if isinstance(value, datetime.date):
         value = value.isoformat()
     if isinstance(value, str) and re.search(r"(?<!\d)(?:19|2[01])\d\d(?:\d{4})?(?!\d)", value):
         found = {parse_date(value, day_first, around=2000) for day_first in (False, True)} - {None}
-        if len(found) == 1:
-            return found.pop()
+        if len(found) == 1 and (day := found.pop()):
+            return day
         if found:
             raise ValueError("may begin with the month or the day; write it as 2025-10-14")
     raise ValueError("must be a date, written as 2025-10-14")
 
 
-Date = Annotated[datetime.date, BeforeValidator(_date)]
+Date = Annotated[datetime.date, BeforeValidator(full_date)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]

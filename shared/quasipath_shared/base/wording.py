@@ -62,7 +62,7 @@ _SYNONYMS = {
     }.items()
     for word in words.split()
 }
-_LIKE_A_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}\b|.*[a-z]{3}.*\b(?:19|20)\d\d\b", re.I)
+LIKE_A_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}\b|.*[a-z]{3}.*\b(?:19|20)\d\d\b", re.I)
 
 
 def choices(given: object, known: Iterable[str]) -> str:
@@ -133,7 +133,7 @@ def explain_error(
 def _not_a_number(error: Mapping[str, Any], meaning: str | None) -> str:
     """Return what a numeric field needs, in words that fit what it was given."""
     given, needed = error["input"], _MESSAGES[error["type"]]
-    if isinstance(given, date) or (isinstance(given, str) and _LIKE_A_DATE.match(given[:40])):
+    if isinstance(given, date) or (isinstance(given, str) and LIKE_A_DATE.match(given[:40])):
         field = str(error["loc"][-1]) if error["loc"] else ""
         if field in ("expiry", "start") or field.endswith("months"):
             unit = "months, such as 6" if field.endswith("months") else "years, such as 0.5"

@@ -16,10 +16,10 @@ from quasipath_shared.base.errors import InvalidJobError, Problem
 from quasipath_shared.readers.tables.columnar.parquet import table_bytes
 from quasipath_shared.specs.curve import years_of
 
-Role = Literal["tape", "curve", "swaptions"]
+Role = Literal["tape", "curve", "swaptions", "trades"]
 _Column = tuple[str, Any]
 
-_NAMES_AN_ID = re.compile(r"(?:pool|loan|security)?[ _]*(?:id|name|number|cusip|isin)?", re.I)
+_NAMES_AN_ID = re.compile(r"(?:pool|loan|security|trade)?[ _]*(?:id|name|number|cusip|isin)?", re.I)
 _CLEAN_DIGITS, _NOISY_PLACES = 9, 4
 
 
@@ -74,7 +74,7 @@ def _index_columns(frame: Any, role: Role) -> Iterator[_Column]:
                 yield _heading(name), labels
             continue
         are_tenors = all(years_of(str(label)) for label in labels[:100])
-        if role == "tape":
+        if role in ("tape", "trades"):
             if labels.dtype.kind == "O" and not any(map(_NAMES_AN_ID.fullmatch, headings)):
                 yield "id", labels
         elif role == "swaptions":

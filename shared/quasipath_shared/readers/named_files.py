@@ -12,13 +12,15 @@ from quasipath_shared.base.reading import Reading
 from quasipath_shared.readers.curves.yield_file import read_yield_file
 from quasipath_shared.readers.swaption_matrix import read_swaption_matrix
 from quasipath_shared.readers.tapes.tape import read_tape, read_tape_or_book
+from quasipath_shared.readers.trades.trade_file import read_trades
 from quasipath_shared.specs.base import ProductSpec
 from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job, with_notes
-from quasipath_shared.specs.models.base import MortgageModel
+from quasipath_shared.specs.models.base import AssetModel, MortgageModel
 from quasipath_shared.specs.models.gaussian_rates import GaussianRates
 from quasipath_shared.specs.notes import Note, Subject, notes_of
 from quasipath_shared.specs.products.pool import Pool
+from quasipath_shared.specs.trades import Trades
 
 Fetch = Callable[[str], bytes]
 """A function from a file's name in a job to its bytes. It raises `InvalidJobError` for none."""
@@ -31,9 +33,9 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
     """
     model = job.model
     notes: list[Note] = []
-    if not (isinstance(model, MortgageModel) and any(job.unread_files())):
+    if not any(job.unread_files()):
         return job
-    settlement = model.settlement
+    settlement = model.clock.today if model.clock else None
 
     @contextmanager
     def opened(name: str, about: Subject) -> Iterator[tuple[bytes, Reading]]:
@@ -50,7 +52,11 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
         with opened(pool.tape.file, "products") as (data, reading):
             return read(data, pool, settlement, reading)
 
-    if model.curve and model.curve.file:
+    if isinstance(model, AssetModel) and model.rate_curve and model.rate_curve.file:
+        with opened(model.rate_curve.file, "curve") as (data, reading):
+            curve = read_yield_file(data, model.rate_curve, settlement, reading)
+        model = model.model_copy(update={"rate": curve})
+    if isinstance(model, MortgageModel) and model.curve and model.curve.file:
         with opened(model.curve.file, "curve") as (data, reading):
             by = None if settle_with_the_curve else settlement
             curve = read_yield_file(data, model.curve, by, reading)
@@ -69,7 +75,11 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
     products: list[ProductSpec] = []
     for position, product in enumerate(job.products):
         try:
-            if isinstance(product, Pool) and product.tape:
+            if isinstance(product, Trades):
+                prefix = f"{product.id}/" if len(job.products) > 1 else ""
+                with opened(product.file, "products") as (data, reading):
+                    products += read_trades(data, product, model, reading, prefix)
+            elif isinstance(product, Pool) and product.tape:
                 products += _with_its_loan_size(product, products_of(read_tape_or_book, product))
             else:
                 products += product.with_tapes_read(partial(products_of, read_tape))
@@ -79,7 +89,9 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
                 raise
             raise InvalidJobError(*within(f"products[{position}]", error.problems)) from None
     for name in _shared_ids(products):
-        fault = "is the id of a pool on a tape, and of another product; rename one"
+        has_trades = any(isinstance(product, Trades) for product in job.products)
+        row = "trade in a file" if has_trades else "pool on a tape"
+        fault = f"is the id of a {row}, and of another product; rename one"
         raise InvalidJobError(Problem("products", name, fault))
     fields = {field: getattr(job, field) for field in job.model_fields_set}
     return with_notes(Job.from_document(fields | {"model": model, "products": products}), notes)

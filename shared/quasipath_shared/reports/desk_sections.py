@@ -50,7 +50,9 @@ def desk_sections(result: Result) -> list[Section]:
 def _leading(overview: Overview, result: Result) -> Iterator[Section]:
     is_total = overview.subject == TOTAL_ID
     name = (
-        f"the total of {overview.securities:,} securities" if is_total else _named(overview.subject)
+        f"the total of {overview.securities:,} securities"
+        if is_total
+        else product_name(overview.subject)
     )
     if (risk := overview.model_risk()).rows:
         yield _model_risk(risk, name)._replace(note=_netting(result) if is_total else "")
@@ -68,7 +70,7 @@ def _leading(overview: Overview, result: Result) -> Iterator[Section]:
         yield from _down(others, "Other scenarios" if shocks.rows else "Scenarios")
 
 
-def _named(product: str) -> str:
+def product_name(product: str) -> str:
     return f"product {product}" if product.isdigit() and len(product) < 4 else printable(product)
 
 
@@ -79,7 +81,7 @@ def _model_risk(table: DeskTable, subject: str) -> Section:
         value, _, error = estimate_cells([row[VALUE]])[0].partition(PLUS_MINUS)
         places = _decimals([row[VALUE]])
         changes = (
-            f"{e.value:+z,.{places}f}{_error(e, places)}" if (e := row.get(m)) else "none"
+            f"{e.value:+z,.{places}f}{error_text(e, places)}" if (e := row.get(m)) else "none"
             for m in moves
         )
         unsampled = "none" if row[VALUE].stderr is None else "0"
@@ -242,7 +244,7 @@ def _with_one_error(series: Sequence[Estimate | None], decimals: int | None = No
     places = _grid_decimals(found) if decimals is None else decimals
     worst = max(found, key=lambda estimate: estimate.half_width or 0, default=None)
     values = (f"{e.value:z,.{places}f}" if e else "none" for e in series)
-    return [*values, _error(worst, places).strip() if worst else ""]
+    return [*values, error_text(worst, places).strip() if worst else ""]
 
 
 def _grid_decimals(estimates: list[Estimate]) -> int:
@@ -262,7 +264,7 @@ def _grid_decimals(estimates: list[Estimate]) -> int:
 def estimate_cells(estimates: list[Estimate | None]) -> list[str]:
     """Return a column of values with their error bars, all to the same decimals."""
     places = _decimals([estimate for estimate in estimates if estimate])
-    return [f"{e.value:z,.{places}f}{_error(e, places)}" if e else "none" for e in estimates]
+    return [f"{e.value:z,.{places}f}{error_text(e, places)}" if e else "none" for e in estimates]
 
 
 def _decimals(estimates: list[Estimate]) -> int:
@@ -277,7 +279,7 @@ def _decimals(estimates: list[Estimate]) -> int:
     return min(max(1 - math.floor(math.log10(widths[len(widths) // 2])), 0), most)
 
 
-def _error(estimate: Estimate, decimals: int) -> str:
+def error_text(estimate: Estimate, decimals: int) -> str:
     """Return the half-width as text, rounded up so that none shows as zero."""
     width, scale = estimate.half_width, 10**decimals
     return f"{PLUS_MINUS}{math.ceil(width * scale) / scale:,.{decimals}f}" if width else ""

@@ -19,7 +19,10 @@ from quasipath_shared.results.result import Result
 
 _ROWS_IN_A_GROUP = 65_536
 _NOTES, _POOLS = b"quasipath", b"quasipath.pools"
-_LABELS, _REMARKS = ("job", "name", "product", "group", "scenario"), ("weighted", "error")
+_LABELS, _REMARKS = (
+    ("job", "name", "product", "group", "quantity", "scenario"),
+    ("weighted", "error"),
+)
 
 
 def write_parquet(results: Sequence[Result], file: BinaryIO, failures: Sequence[str] = ()) -> None:
@@ -63,7 +66,11 @@ def wide_rows(result: Result) -> pa.Table:
     """Return a row for each product and scenario. A book's pools stay as columns throughout."""
     pools, errors = result.table, [(e.product, e.scenario, e.message) for e in result.errors]
     if pools is None:
-        return wide_table(result.estimates, errors)
+        table = wide_table(result.estimates, errors)
+        if not result.quantities:
+            return table
+        held = map(result.quantities.get, table["product"].to_pylist())
+        return table.add_column(1, "quantity", pa.array(held, pa.float64()))
     failed_pools = pools["product"].filter(pools["error"].is_valid())
     is_a_pool = pc.is_in(pa.array([product for product, *_ in errors], pa.string()), failed_pools)
     errors = [error for error, skip in zip(errors, is_a_pool.to_pylist(), strict=True) if not skip]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from quasipath_shared.reports.desk_tables import KEY_RATES, as_reported, heading_of, is_for_a_desk
+from quasipath_shared.reports.option_tables import OptionTables, is_of_options
 from quasipath_shared.reports.overview import Overview
 from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import Projection, Result
@@ -26,6 +27,8 @@ class Chart(NamedTuple):
 
 def portfolio_charts(result: Result) -> list[Chart]:
     """Return the charts that a result has numbers for: of its total, or of its one security."""
+    if is_of_options(result):
+        return _value_against_spot(result)
     if not is_for_a_desk(result):
         return []
     overview = Overview.of(result := as_reported(result))
@@ -42,6 +45,21 @@ def _price_against_shift(overview: Overview) -> list[Chart]:
         if len(points := {bp: estimate for bp, estimate in found if estimate}) > 1:
             title = f"{heading_of(measure).capitalize()} against shift"
             return [_chart(title, "points", "parallel shift, bp", list(points), [*points.values()])]
+    return []
+
+
+def _value_against_spot(result: Result) -> list[Chart]:
+    moves: dict[str | None, float] = {None: 0.0}
+    for s in result.scenarios:
+        if s.spot_shift and not (s.shift or s.volatility_shift):
+            moves[s.name] = 100 * s.spot_shift
+    subject = OptionTables.of(result).subject
+    own = [e for e in result.estimates if e.product == subject and e.scenario in moves]
+    for measure in ("market_value_change", "market_value", "price"):
+        points = dict(sorted({moves[e.scenario]: e for e in own if e.measure == measure}.items()))
+        if len(points) > 1:
+            title = f"{heading_of(measure).capitalize()} against spot"
+            return [_chart(title, "points", "move of spot, %", list(points), [*points.values()])]
     return []
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
 from quasipath_shared.base.wording import percent
@@ -10,13 +10,13 @@ from quasipath_shared.reports.book_sections import group_table
 from quasipath_shared.reports.calibration_tables import calibration_sheets
 from quasipath_shared.reports.csv_text import csv_text, joined_notes
 from quasipath_shared.reports.desk_tables import DeskTable, desk_tables, is_for_a_desk
+from quasipath_shared.reports.option_tables import OptionTables, is_of_options
 from quasipath_shared.reports.overview import Overview
 from quasipath_shared.reports.result_sections import error_lines
 from quasipath_shared.reports.workbooks import Formatted, Worksheet, workbook
-from quasipath_shared.results.estimate import Estimate
+from quasipath_shared.results.estimate import Estimate, estimate_fields
 from quasipath_shared.results.result import Group, Result
 
-_COLUMNS = ["job", "name", *Estimate.model_fields]
 _NOTE_COLUMNS = ["warnings", "assumptions", "errors"]
 _MOST_BOOK_ESTIMATES = 100_000
 _FORMATS = {"currency": "#,##0.00", "bp": "0.00", "years^2": "0.00"}
@@ -31,19 +31,21 @@ def csv_pieces(results: Sequence[Result]) -> Iterator[bytes]:
 
     A result's notes are in the last columns of its first row, so that they need no other rows.
     """
-    yield csv_text([*_COLUMNS, *_NOTE_COLUMNS], ()).encode()
+    has_assets = any(result.has_assets for result in results)
+    fields = estimate_fields(with_asset=has_assets)
+    yield csv_text(["job", "name", *fields, *_NOTE_COLUMNS], ()).encode()
     for result in filter(lambda result: result.estimates, results):
         notes = map(joined_notes, (result.warnings, result.assumptions, error_lines(result)))
-        yield csv_text(None, [[*_row(result, result.estimates[0]), *notes]]).encode()
+        yield csv_text(None, [[*_row(result, result.estimates[0], fields), *notes]]).encode()
         others = result.without_table().estimates
         if len(others) < len(result.estimates):
             from quasipath_shared.reports.book_text import pools_csv
 
-            yield from pools_csv(result, len(_NOTE_COLUMNS))
+            yield from pools_csv(result, has_assets + len(_NOTE_COLUMNS))
         else:
             others = others[1:]
         no_notes = [""] * len(_NOTE_COLUMNS)
-        yield csv_text(None, ([*_row(result, e), *no_notes] for e in others)).encode()
+        yield csv_text(None, ([*_row(result, e, fields), *no_notes] for e in others)).encode()
 
 
 def json_pieces(result: Result) -> Iterator[bytes]:
@@ -64,8 +66,9 @@ def results_workbook(results: Sequence[Result], failures: Sequence[str] = ()) ->
         suffix = f" {number}" if len(results) > 1 else ""
         sheets += _report_sheets(result, suffix)
     notes = [*(n for r in results for n in _notes(r)), *(["error", line] for line in failures)]
-    rows = [_row(result, estimate) for result in results for estimate in result.estimates]
-    sheets += (Worksheet("Estimates", _COLUMNS, rows), notes_sheet(notes))
+    fields = estimate_fields(with_asset=any(result.has_assets for result in results))
+    rows = [_row(result, estimate, fields) for result in results for estimate in result.estimates]
+    sheets += (Worksheet("Estimates", ["job", "name", *fields], rows), notes_sheet(notes))
     return workbook(sheets, opens_at="Summary")
 
 
@@ -97,8 +100,8 @@ def notes_sheet(rows: Sequence[Sequence[str]]) -> Worksheet:
     return Worksheet("Notes", ["kind", "note"], rows, tab_color="C00000" if needs_reading else None)
 
 
-def _row(result: Result, estimate: Estimate) -> list[object]:
-    return [result.job, result.name, *vars(estimate).values()]
+def _row(result: Result, estimate: Estimate, fields: Sequence[str]) -> list[object]:
+    return [result.job, result.name, *(getattr(estimate, field) for field in fields)]
 
 
 def _fit_for_a_workbook(result: Result) -> Result:
@@ -109,7 +112,9 @@ def _fit_for_a_workbook(result: Result) -> Result:
 
 def _report_sheets(result: Result, suffix: str) -> Iterator[Worksheet]:
     """Yield a sheet for each table of the report."""
-    if is_for_a_desk(result):
+    if is_of_options(result):
+        yield from _option_sheets(result, suffix)
+    elif is_for_a_desk(result):
         confidence = result.method["confidence"]
         # Programs read the first sheets by position, so the totals come after them.
         yield from (_desk_sheet(table, suffix, confidence) for table in desk_tables(result))
@@ -133,6 +138,16 @@ def _report_sheets(result: Result, suffix: str) -> Iterator[Worksheet]:
         yield _group_sheet(title, groups, suffix, result.method["confidence"])
 
 
+def _option_sheets(result: Result, suffix: str) -> Iterator[Worksheet]:
+    held = result.quantities
+    for table in OptionTables.of(result).tables():
+        sheet = _desk_sheet(table, suffix, result.method["confidence"], formats={})
+        if held and table.labels[0] == "product":
+            rows = [[name, held.get(name, 1), *cells] for name, *cells in sheet.rows]
+            sheet = sheet._replace(header=["product", "quantity", *sheet.header[1:]], rows=rows)
+        yield sheet
+
+
 def _group_sheet(title: str, groups: Sequence[Group], suffix: str, confidence: float) -> Worksheet:
     # Excel refuses a sheet's name that is long or has certain marks.
     name = "By " + " ".join(re.findall(r"\w+", title))[:22]
@@ -144,18 +159,29 @@ def _group_sheet(title: str, groups: Sequence[Group], suffix: str, confidence: f
 
 
 def _desk_sheet(
-    table: DeskTable, suffix: str, confidence: float, *, errors_last: bool = False
+    table: DeskTable,
+    suffix: str,
+    confidence: float,
+    *,
+    errors_last: bool = False,
+    formats: Mapping[str, str] = _FORMATS,
 ) -> Worksheet:
     """Return a desk table as a sheet, with a column of half-widths for each that has an error."""
     columns: list[tuple[bool, str, list[Formatted | None]]] = []
     for heading, unit in table.columns.items():
         found = [row.get(heading) for row in table.rows.values()]
         name = f"{heading} ({unit})" if unit else heading
-        columns.append((False, name, [_cell(e.value, e.unit) if e else None for e in found]))
+        columns.append(
+            (False, name, [_cell(e.value, e.unit, formats) if e else None for e in found])
+        )
         if any(e and e.stderr for e in found):
             name = f"{heading} ± ({percent(confidence)})"
             columns.append(
-                (errors_last, name, [_cell(e.half_width, e.unit) if e else None for e in found])
+                (
+                    errors_last,
+                    name,
+                    [_cell(e.half_width, e.unit, formats) if e else None for e in found],
+                )
             )
     columns.sort(key=lambda column: column[0])
     header, cells = [name for _, name, _ in columns], [column for _, _, column in columns]
@@ -163,8 +189,10 @@ def _desk_sheet(
     return Worksheet(table.title + suffix, [*table.labels, *header], rows)
 
 
-def _cell(number: float | None, unit: str) -> Formatted | None:
-    return None if number is None else Formatted(number, _FORMATS.get(unit, "0.0000"))
+def _cell(
+    number: float | None, unit: str, formats: Mapping[str, str] = _FORMATS
+) -> Formatted | None:
+    return None if number is None else Formatted(number, formats.get(unit, "0.0000"))
 
 
 def _notes(result: Result) -> Iterator[list[str]]:

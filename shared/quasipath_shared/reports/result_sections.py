@@ -8,6 +8,8 @@ from quasipath_shared.reports.book_sections import book_sections
 from quasipath_shared.reports.calibration_tables import calibration_sections
 from quasipath_shared.reports.desk_sections import desk_sections
 from quasipath_shared.reports.desk_tables import as_reported, in_desk_units, is_for_a_desk
+from quasipath_shared.reports.option_sections import option_sections
+from quasipath_shared.reports.option_tables import is_of_options
 from quasipath_shared.reports.sections import Section, heading
 from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import Result
@@ -44,7 +46,9 @@ def note_lines(assumptions: Iterable[str], warnings: Iterable[str]) -> list[str]
 
 def result_tables(result: Result) -> list[Section]:
     """Return a result's tables, with those that are folded away after the others."""
-    if is_for_a_desk(result):
+    if is_of_options(result):
+        tables = option_sections(result)
+    elif is_for_a_desk(result):
         tables = [*desk_sections(as_reported(result)), *book_sections(result)]
     else:
         interval = f"{percent(result.method['confidence'])} interval"
@@ -56,12 +60,17 @@ def result_tables(result: Result) -> list[Section]:
 
 def estimate_table(estimates: Iterable[Estimate], interval: str = "interval") -> Section:
     rows = [
-        [e.product, f"{e.measure} {e.tenor:g}Y" if e.tenor else e.measure, *_numbers(e), e.unit]
-        for e in map(in_desk_units, estimates)
+        [e.product, _measure_name(e), *_numbers(e), e.unit] for e in map(in_desk_units, estimates)
     ]
     return Section(
         "", ["product", "measure", "value", "std. error", interval, "unit"], rows, (0, 1, 5)
     )
+
+
+def _measure_name(estimate: Estimate) -> str:
+    if estimate.asset is not None:
+        return f"{estimate.measure}, asset {estimate.asset}"
+    return f"{estimate.measure} {estimate.tenor:g}Y" if estimate.tenor else estimate.measure
 
 
 def _of_an_integral(table: Section) -> Section:

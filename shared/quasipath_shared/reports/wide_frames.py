@@ -6,7 +6,13 @@ from quasipath_shared.reports.parquet_files import units_of, wide_rows
 from quasipath_shared.results.estimate import require_pandas
 from quasipath_shared.results.result import Result
 
-_UNMOVED = {"shift": 0.0, "prepayment_multiplier": 1.0, "twist": 0.0, "volatility_shift": 0.0}
+_UNMOVED = {
+    "shift": 0.0,
+    "prepayment_multiplier": 1.0,
+    "twist": 0.0,
+    "volatility_shift": 0.0,
+    "spot_shift": 0.0,
+}
 
 
 def wide_frame(result: Result) -> Any:
@@ -17,7 +23,9 @@ def wide_frame(result: Result) -> Any:
     require_pandas()
     table, units = wide_rows(result), units_of(result)
     measures = list(units["units"])
-    labels = [name for name in ("product", "group", "scenario") if name in table.column_names]
+    labels = [
+        name for name in ("product", "group", "quantity", "scenario") if name in table.column_names
+    ]
     remarks = [
         name
         for name in ("weighted", "error")

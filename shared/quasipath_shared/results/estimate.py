@@ -51,6 +51,11 @@ class Estimate(Report):
         return max(self.high - self.value, self.value - self.low)
 
 
+def estimate_fields(*, with_asset: bool = False) -> list[str]:
+    """Return the columns of a table with a row for each estimate."""
+    return [name for name in Estimate.model_fields if with_asset or name != "asset"]
+
+
 class BookColumn(Report):
     """The column of a book's table that holds a measure, or one tenor of a measure."""
 

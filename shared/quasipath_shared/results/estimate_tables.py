@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from quasipath_shared.results.book_estimates import PARTS, BookEstimates
-from quasipath_shared.results.estimate import BookColumn, Estimate
+from quasipath_shared.results.estimate import BookColumn, Estimate, estimate_fields
 
 _NUMBERS = ("value", "stderr", "low", "high")
 _LONG = pa.schema(
     (name, pa.float64() if name in (*_NUMBERS, "tenor") else pa.string())
-    for name in Estimate.model_fields
+    for name in estimate_fields()
 )
 _ESTIMATES_AT_ONCE = 1 << 16
 
@@ -47,6 +47,8 @@ def long_pieces(table: pa.Table, columns: Sequence[BookColumn]) -> Iterator[pa.T
 
 def column_name(estimate: Estimate) -> str:
     """Return the name of the column that holds an estimate in a wide table."""
+    if estimate.asset is not None:
+        return f"{estimate.measure}_asset_{estimate.asset}"
     return f"{estimate.measure}_{estimate.tenor:g}y" if estimate.tenor else estimate.measure
 
 

@@ -15,6 +15,7 @@ from quasipath_shared.results.estimate import (
     Estimate,
     Report,
     data_frame,
+    estimate_fields,
     require_pandas,
 )
 from quasipath_shared.specs.base import TOTAL_ID
@@ -37,9 +38,10 @@ def headline(estimates: Sequence[Estimate]) -> Estimate | None:
     first = next((e for e in estimates if e.stderr), estimates[0] if estimates else None)
     if first is None:
         return None
-    same = (TOTAL_ID, first.measure, first.scenario, first.tenor)
+    same = (TOTAL_ID, first.measure, first.scenario, first.tenor, first.asset)
     return next(
-        (e for e in estimates if (e.product, e.measure, e.scenario, e.tenor) == same), first
+        (e for e in estimates if (e.product, e.measure, e.scenario, e.tenor, e.asset) == same),
+        first,
     )
 
 
@@ -96,11 +98,13 @@ class ScenarioMoves(Report):
     prepayment_multiplier: float
     twist: float
     volatility_shift: float
+    spot_shift: float = Field(default=0.0, exclude_if=lambda shift: not shift)
 
     @property
     def is_parallel(self) -> bool:
         """Whether it is a parallel shift of rates and nothing else."""
-        return (self.prepayment_multiplier, self.twist, self.volatility_shift) == (1, 0, 0)
+        others = self.twist, self.volatility_shift, self.spot_shift
+        return self.prepayment_multiplier == 1 and not any(others)
 
 
 class Projection(Report):
@@ -151,6 +155,8 @@ class Result(Report):
     narrowing: list[Stage] = Field(default=[], repr=False)
     calibration: CalibrationFit | None = Field(default=None, exclude_if=lambda fit: fit is None)
     scenarios: list[ScenarioMoves] = Field(default=[], exclude_if=lambda s: not s, repr=False)
+    quantities: dict[str, float] = Field(default={}, exclude_if=lambda q: not q, repr=False)
+    """The quantity of each product that has one, by its id."""
     projection: Projection | None = Field(default=None, exclude_if=lambda p: not p, repr=False)
     replicates: list[list[float]] = Field(default=[], exclude_if=lambda r: not r, repr=False)
     """For each estimate, its value from each replicate. A job with many estimates keeps none."""
@@ -169,6 +175,11 @@ class Result(Report):
     def is_integral(self) -> bool:
         """Whether it is the integral of a function, and so has points where others have paths."""
         return any(e.measure == "integral" and not e.unit for e in self.without_table().estimates)
+
+    @property
+    def has_assets(self) -> bool:
+        """Whether any estimate is for one of several assets."""
+        return any(e.asset is not None for e in self.without_table().estimates)
 
     def with_table(self, table: Any) -> Self:
         """Return a book's result with its pools' estimates, which come before those it has."""
@@ -196,10 +207,12 @@ class Result(Report):
         product: str | None = None,
         scenario: str | None = None,
         tenor: float | None = None,
+        asset: int | None = None,
     ) -> Estimate:
         """Return the estimate of a measure. `product` may be left out if the job has only one.
 
-        For an integral, the measure may be left out too.
+        For an integral, the measure may be left out too. Under a model of several assets, a delta,
+        gamma or vega needs the `asset`, from 0.
         """
         if measure == "price" and self.estimates and self.estimates[0].measure == "integral":
             measure = "integral"
@@ -211,19 +224,26 @@ class Result(Report):
         if of_product := getattr(self.estimates, "of_product", None):
             few = of_product(product) or of_product(None)
             return self.model_copy(update={"estimates": few}).estimate(
-                measure, product, scenario, tenor
+                measure, product, scenario, tenor, asset
             )
         at_any_tenor = list(filter(fits, self.estimates))
-        found = [e for e in at_any_tenor if tenor in (None, e.tenor)]
+        of_any_asset = [e for e in at_any_tenor if tenor in (None, e.tenor)]
+        is_the_only_one = asset == 0 and not self.has_assets
+        found = [e for e in of_any_asset if asset in (None, e.asset) or is_the_only_one]
         failed = list(filter(fits, self.errors))
         if len({e.product for e in found} | {e.product for e in failed}) > 1:
             problem = Problem("product", product, "the job has several; name one by its id")
+        elif len(found) > 1 and found[0].asset is not None:
+            problem = Problem("asset", asset, f"is needed for {measure}; {_asset_choices(found)}")
         elif len(found) > 1:
             problem = Problem("tenor", tenor, f"is needed for {measure}; {_tenor_choices(found)}")
         elif found:
             return found[0]
         elif failed:
             problem = Problem("measure", measure, failed[0].message)
+        elif of_any_asset:
+            fault = f"is not an asset of {measure}; {_asset_choices(of_any_asset)}"
+            problem = Problem("asset", asset, fault)
         elif at_any_tenor:
             fault = f"is not a tenor of {measure}; {_tenor_choices(at_any_tenor)}"
             problem = Problem("tenor", tenor, fault)
@@ -244,9 +264,10 @@ class Result(Report):
         product: str | None = None,
         scenario: str | None = None,
         tenor: float | None = None,
+        asset: int | None = None,
     ) -> list[float]:
         """Return an estimate's value from each replicate. Their spread gives its error bar."""
-        found = self.estimate(measure, product, scenario, tenor)
+        found = self.estimate(measure, product, scenario, tenor, asset)
         if not self.replicates:
             fault = (
                 "were not kept; a job keeps them if it simulates and its estimates times its "
@@ -273,7 +294,8 @@ class Result(Report):
 
             frame = wide_frame(self)
         elif self.table is None:
-            frame = data_frame(estimates, Estimate.model_fields)
+            frame = data_frame(estimates, estimate_fields(with_asset=self.has_assets))
+            frame = frame.astype({"asset": "Int64"}) if "asset" in frame else frame
         else:
             from quasipath_shared.results.estimate_tables import long_table
 
@@ -310,6 +332,7 @@ class Result(Report):
         if first := headline(self.without_table().estimates):
             error = f" ± {first.half_width:.2g}" if first.half_width else ""
             where = f" in {first.scenario!r}" if first.scenario else ""
+            where += "" if first.asset is None else f" for asset {first.asset}"
             facts.insert(
                 0, f"{first.measure} of {first.product!r}{where} = {first.value:.10g}{error}"
             )
@@ -326,6 +349,11 @@ class Result(Report):
         from quasipath_shared.reports.sections import html_of
 
         return html_of(result_sections(self))
+
+
+def _asset_choices(estimates: Sequence[Estimate]) -> str:
+    assets = [estimate.asset for estimate in estimates if estimate.asset is not None]
+    return f"use one from 0 to {max(assets)}" if assets else "leave it out"
 
 
 def _tenor_choices(estimates: Sequence[Estimate]) -> str:

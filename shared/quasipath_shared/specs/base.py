@@ -13,12 +13,15 @@ from pydantic import (
     ConfigDict,
     Field,
     JsonValue,
+    PrivateAttr,
     ValidationError,
     field_validator,
 )
 
+from quasipath_shared.base.day_counts import Clock
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.base.fields import Text, plain
+from quasipath_shared.base.times import dates_in, with_years
 from quasipath_shared.base.wording import choices, explain, listed
 
 TOTAL_ID = "total"
@@ -42,6 +45,11 @@ class Spec(BaseModel):
 
     time_fields: ClassVar[tuple[str, ...]] = ()
     """The fields that hold a time in years, or a list of times. Any of these may be a date."""
+    lapses: ClassVar[bool] = False
+    """If set, a model drops this part once its date has come, instead of refusing it."""
+
+    _dates: dict[str, tuple[Any, Any]] | None = PrivateAttr(None)
+    """For each field that was given dates, what it was given and what it holds."""
 
     def __init__(self, /, **fields: Any) -> None:
         if len(fields) > _MOST_FIELDS:
@@ -52,13 +60,44 @@ class Spec(BaseModel):
             for name, value in fields.items()
             if isinstance(value, set | frozenset)
         )
+        dates = {
+            name: times
+            for name in self.time_fields
+            if (times := dates_in(type(self), name, fields.get(name)))
+        }
+        # A year stands for each date until a model counts it, and only then are times compared.
+        fields |= {name: with_years(times, lambda _: 1.0) for name, times in dates.items()}
         try:
             super().__init__(**{name: plain(value) for name, value in fields.items()})
         except ValidationError as failure:
             faults = explain(failure, type(self))
         else:
-            faults = self.problems()
+            faults = iter(()) if dates else self.problems()
         refuse(faults)
+        if dates:
+            self.hold_dates(dates, dates)
+
+    def hold_dates(self, given: Mapping[str, Any], held: Mapping[str, Any]) -> None:
+        """Finish a new spec: set some fields to `held`, and keep the dates that each was given."""
+        vars(self).update(held)
+        self._dates = {field: (given[field], held[field]) for field in given}
+
+    def dates_given(self) -> dict[str, Any]:
+        """Return the fields that were given dates, as they were given."""
+        dates = self._dates or {}
+        return {f: given for f, (given, held) in dates.items() if getattr(self, f) == held}
+
+    def with_dates(self) -> Self:
+        """Return the spec as it was given, with dates in the place of the years until them."""
+        if not (dates := self.dates_given()):
+            return self
+        copy = self.model_copy()
+        copy.hold_dates(dates, dates)
+        return copy
+
+    def in_words(self) -> str:
+        """Return the spec as it reads within the description of a model."""
+        return str(self)
 
     def problems(self) -> Iterator[Problem]:
         """Yield the faults that involve several fields, each of which is valid by itself."""
@@ -89,6 +128,13 @@ class ModelSpec(KindSpec):
     provides: ClassVar[Set[Observable]]
     """What products can observe under it."""
     is_random: ClassVar[bool] = True
+    date_field: ClassVar[str | None] = None
+    """The field that holds the day from which dates are counted, if the model has one."""
+
+    @property
+    def clock(self) -> Clock | None:
+        """How dates become years, or `None` if the model has no day to count from."""
+        return None
 
     @property
     def assets(self) -> int:
@@ -182,10 +228,12 @@ class OutsideProduct(ProductSpec):
     kind: Text
 
 
-def described(spec: KindSpec) -> str:
+def described(spec: KindSpec, without: Sequence[str] = ()) -> str:
     """Return a spec's kind and the fields that were set, such as "psa with speed 150"."""
 
     def text(value: object) -> str:
+        if isinstance(value, Spec):
+            return value.in_words()
         if not isinstance(value, tuple):
             return f"{value:.10g}" if isinstance(value, float) else str(value)
         is_matrix = any(isinstance(entry, tuple) for entry in value)
@@ -194,7 +242,7 @@ def described(spec: KindSpec) -> str:
     given = (
         f"{name} {text(value)}"
         for name, value in spec
-        if name != "kind" and name in spec.model_fields_set and value is not None
+        if name not in ("kind", *without) and name in spec.model_fields_set and value is not None
     )
     return f"{spec.kind} with {', '.join(given)}"
 

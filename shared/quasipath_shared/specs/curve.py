@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from quasipath_shared.base.errors import Problem, refuse
 from quasipath_shared.base.fields import Date, Number, Text, decimal_between
+from quasipath_shared.base.wording import count
 from quasipath_shared.specs.file_settings import FileName, FileSettings
 
 LONGEST_YEARS = 100
@@ -76,6 +77,18 @@ class Curve(FileSettings):
     """The column of rates to read, in a file with a row for each tenor."""
     compounding: Compounding | None = None
     """How a file's rates compound. Giving it says that they are zero rates."""
+
+    def in_words(self) -> str:
+        return f"({self.description()})"
+
+    def description(self) -> str:
+        of_day = f" of {self.date}" if self.date else ", with no date"
+        if self.flat is not None:
+            return f"a flat curve at {100 * self.flat:g}%{of_day if self.date else ''}"
+        form, rates = (
+            ("par yield", self.par_yields) if self.par_yields else ("zero rate", self.zero_rates)
+        )
+        return f"a curve from {count(len(rates or {}), form)}{of_day}"
 
     def problems(self) -> Iterator[Problem]:
         given = [form for form in _FORMS if getattr(self, form) is not None]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, JsonValue, SerializeAsAny, field_validator
+from pydantic import Field, JsonValue, SerializeAsAny, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import PydanticSerializationError
 
@@ -21,16 +21,19 @@ from quasipath_shared.specs.base import (
     repeats,
 )
 from quasipath_shared.specs.book import Book
+from quasipath_shared.specs.dating import count_market_dates, has_times_in_years, in_years
 from quasipath_shared.specs.horizon import Horizon
 from quasipath_shared.specs.measures import NEEDING_PREPAYMENT, VOLATILITY_SHIFTS
 from quasipath_shared.specs.method import Distribution, Method, Study
 from quasipath_shared.specs.models import MODELS
-from quasipath_shared.specs.models.base import MortgageModel
+from quasipath_shared.specs.models.base import AssetModel, MortgageModel
 from quasipath_shared.specs.models.gaussian_rates import MOST_VOLATILITY
 from quasipath_shared.specs.notes import Note
+from quasipath_shared.specs.position import Position
 from quasipath_shared.specs.products import PRODUCTS
 from quasipath_shared.specs.products.functions import CodeProduct
 from quasipath_shared.specs.scenario import Scenario
+from quasipath_shared.specs.trades import Trades
 
 _DISPLACED_BY = {
     "paths": ("tolerance", "relative_tolerance", "max_paths"),
@@ -38,7 +41,20 @@ _DISPLACED_BY = {
     "relative_tolerance": ("paths",),
 }
 _OWN_KINDS = {Book.kind_name(), *(product.kind_name() for product in PRODUCTS)}
-_BY_KIND = by_kind(*PRODUCTS, Book, other=OutsideProduct)
+_BY_KIND = by_kind(*PRODUCTS, Book, Trades, other=OutsideProduct)
+
+_COUNTED_FROM_SETTLEMENT = Note(text="dates are counted from the model's settlement, by 30/360")
+_YEARS_STAY = Note(
+    level="warning",
+    text="the valuation date was changed, and times that were given in years are still as far "
+    "away; give dates for those that should draw nearer",
+)
+_CURVE_STAYS = Note(
+    level="warning",
+    about="curve",
+    text="the valuation date was changed, and the curve is still that of an earlier reading; "
+    "give the model its rate again for the curve of the new date",
+)
 
 
 class Job(Spec):
@@ -83,6 +99,12 @@ class Job(Spec):
     def has_estimates(self) -> bool:
         return self.study is None and self.distribution.emulated_block_seconds is None
 
+    @property
+    def quantities(self) -> dict[str, float]:
+        """The quantity of each product that was given one, by its id."""
+        held = (p for p in self.products if isinstance(p, Position))
+        return {str(p.id): p.quantity for p in held if p.quantity is not None}
+
     @classmethod
     def from_document(cls, document: object) -> Self:
         """Return the job that parsed JSON, TOML or YAML describes, after validating it."""
@@ -95,9 +117,15 @@ class Job(Spec):
     def to_document(self) -> dict[str, Any]:
         """Return the job as JSON data, without the defaults that the user did not set."""
         try:
-            return self.model_dump(mode="json", exclude_unset=True, warnings=False)
+            return self.with_dates().model_dump(mode="json", exclude_unset=True, warnings=False)
         except PydanticSerializationError as failure:  # A function that cannot be pickled.
             raise failure.__cause__ or failure from None
+
+    def with_dates(self) -> Self:
+        if not self.model.clock:
+            return self
+        products = tuple(p.with_dates() if p.time_fields else p for p in self.products)
+        return self.model_copy(update={"model": self.model.with_dates(), "products": products})
 
     def to_fields(self) -> dict[str, Any]:
         """Return what `to_document` does, but with books and functions left as objects."""
@@ -105,7 +133,9 @@ class Job(Spec):
         if not kept:
             return self.to_document()
         without = {"products": {position: {"columns", "function"} for position in kept}}
-        document = self.model_dump(mode="json", exclude_unset=True, warnings=False, exclude=without)
+        document = self.with_dates().model_dump(
+            mode="json", exclude_unset=True, warnings=False, exclude=without
+        )
         document["products"] = [kept.get(n, p) for n, p in enumerate(document["products"])]
         return document
 
@@ -136,7 +166,8 @@ class Job(Spec):
     def with_unchecked_products(self, documents: Iterable[Any]) -> Self:
         """Return the job with some products that were checked as part of a larger job."""
         products = tuple(_BY_KIND.func(fields) for fields in documents)  # type: ignore[call-arg]
-        return self.model_copy(update={"products": products})
+        counted = tuple(in_years(p, self.model) if p.time_fields else p for p in products)
+        return self.model_copy(update={"products": counted})
 
     def unread_files(self) -> Iterator[tuple[str, str]]:
         """Yield the field and name of each file that the client has yet to turn into numbers."""
@@ -151,6 +182,7 @@ class Job(Spec):
         A new `paths` takes the place of a tolerance, and a new tolerance that of `paths`.
         New `measures` are reported in scenarios too, unless `scenario_measures` comes with them.
         A file's notes are dropped when nothing that they describe is left.
+        Under a new valuation date every date is counted again, and a warning names what was not.
         """
         document = self.to_fields()
         document.pop("risk_form", None)
@@ -165,19 +197,67 @@ class Job(Spec):
             document[field] = {**document[field], **change} if merges else change
         changed = self.from_document(document)
         if "notes" in changes or not self.notes:
-            return changed
+            return with_notes(changed, changed._left_behind(self))
         ids = {product.id for product in self.products}
+
+        def is_same(part: str) -> bool:
+            return getattr(changed.model, part, None) == getattr(self.model, part, None)
+
         is_left = {
             "job": True,
-            **{
-                part: getattr(changed.model, part, None) == getattr(self.model, part, None)
-                for part in ("curve", "calibration")
-            },
+            "curve": is_same("curve") and is_same("rate_curve"),
+            "calibration": is_same("calibration"),
             "products": any(p.id in ids and not any(p.unread_files()) for p in changed.products),
         }
-        return changed.model_copy(
-            update={"notes": tuple(n for n in self.notes if is_left[n.about])}
+        kept = changed.model_copy(
+            update={"notes": tuple(n for n in changed.notes if is_left[n.about])}
         )
+        return with_notes(kept, changed._left_behind(self))
+
+    def _left_behind(self, earlier: "Job") -> Iterator[Note]:
+        """Yield a warning for each input that did not follow a change of the valuation date."""
+        model, before = self.model, earlier.model
+        if not (isinstance(model, AssetModel) and isinstance(before, AssetModel)):
+            return
+        if before.valuation_date not in (None, model.valuation_date):
+            if has_times_in_years((model, *self.products)):
+                yield _YEARS_STAY
+            curve = model.rate_curve
+            if (
+                curve
+                and curve == before.rate_curve
+                and curve.date not in (None, model.valuation_date)
+            ):
+                yield _CURVE_STAYS
+
+    @model_validator(mode="after")
+    def _under_the_model(self) -> Self:
+        """Turn every date into years, and give the scenarios the model's unit of volatility."""
+        fields, products = vars(self), list(self.products)
+        if (
+            self.model.dates_given()
+        ):  # A copy of a model may have another date than it counted from.
+            fields["model"] = self.model.model_copy()
+            count_market_dates(self.model)
+
+        def faults() -> Iterator[Problem]:
+            for position, product in enumerate(self.products):
+                try:
+                    if product.time_fields:
+                        products[position] = in_years(product, self.model)
+                except InvalidJobError as error:
+                    yield from within(f"products[{position}]", error.problems)
+
+        refuse(faults())
+        fields["products"] = tuple(products)
+        fields["scenarios"] = tuple(
+            s.of_assets("spot" in self.model.provides) for s in self.scenarios
+        )
+        has_dates = any(product.time_fields and product.dates_given() for product in products)
+        if has_dates and isinstance(self.model, MortgageModel):
+            fields["notes"] = tuple(dict.fromkeys((*self.notes, _COUNTED_FROM_SETTLEMENT)))
+            self.model_fields_set.add("notes")
+        return self
 
     @field_validator("products", mode="before")
     @classmethod
@@ -211,7 +291,8 @@ class Job(Spec):
             yield Problem(f"products[{position}].id", self.products[position].id, fault)
         yield from self._measure_problems()
         yield from self._scenario_problems()
-        yield from self.model.problems_of(self.products, self.measures)
+        if not any(isinstance(product, Trades) for product in self.products):
+            yield from self.model.problems_of(self.products, self.measures)
         if self.study and (self.method.reorder or self.method.has_tolerance):
             yield Problem("study", None, "needs a number of paths, without reorder")
         if self.method.reorder and self.distribution.partition == "leapfrog":
@@ -262,7 +343,7 @@ class Job(Spec):
         units = {
             kind: product.units_under(self.model)
             for kind, product in {product.kind: product for product in self.products}.items()
-            if not isinstance(product, OutsideProduct)
+            if not isinstance(product, OutsideProduct | Trades)
         }
         for position, measure in repeats(self.measures):
             yield Problem(f"measures[{position}]", measure, "is listed twice; remove one")

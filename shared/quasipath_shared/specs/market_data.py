@@ -10,6 +10,7 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.errors import InvalidJobError, Problem, within
 from quasipath_shared.base.fields import Integer, ListOf, Number, Positive, one_or_a_list
 from quasipath_shared.base.slips import DOUBTFUL_CURVE_RATE, percent_slips
+from quasipath_shared.base.wording import listed
 from quasipath_shared.specs.base import Spec
 from quasipath_shared.specs.curve import Curve
 
@@ -22,10 +23,18 @@ class TermStructure(Spec):
     The last value goes on beyond its time.
     """
 
+    time_fields = ("until",)
+
     until: ListOf[Positive] = Field(
         min_length=1, max_length=_MOST_PIECES, description="the years, such as [0.5, 2]"
     )
     values: ListOf[Number] = Field(description="one for each time, such as [0.2, 0.25]")
+
+    def in_words(self) -> str:
+        ends = [f" until {_time_text(time)}" for time in self.with_dates().until[:-1]]
+        pieces = [f"{value:.10g}{end}" for value, end in zip(self.values, ends, strict=False)]
+        last = f"{self.values[-1]:.10g}"
+        return f"({listed(pieces)}, then {last})" if pieces else last
 
     def problems(self) -> Iterator[Problem]:
         if len(self.values) != len(self.until):
@@ -38,9 +47,22 @@ class TermStructure(Spec):
 class Dividend(Spec):
     """A cash dividend, by which the price drops. A price observed at its time is ex-dividend."""
 
+    time_fields = ("time",)
+    lapses = True
+
     time: Positive = Field(description="the years until the price drops, such as 0.5")
     amount: Positive = Field(description="in currency for each share, such as 2")
     asset: Annotated[Integer, Field(ge=0, lt=limits.MAX_ASSETS)] | None = None
+
+    def in_words(self) -> str:
+        time = self.with_dates().time
+        payer = "" if self.asset is None else f" from asset {self.asset}"
+        when = "at" if isinstance(time, float) else "on"
+        return f"{self.amount:.10g}{payer} {when} {_time_text(time)}"
+
+
+def _time_text(time: object) -> str:
+    return f"{time:.6g}y" if isinstance(time, float) else str(time)
 
 
 def numbers_in(data: Any) -> list[float]:
@@ -94,11 +116,13 @@ def for_each_asset(number: Any) -> BeforeValidator:
     def validate(given: Any) -> Any:
         if isinstance(given, Mapping | TermStructure):
             return entry(given)
-        listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
-        if not any(isinstance(each, Mapping | TermStructure) for each in listed or ()):
-            return plain(given if listed is None or isinstance(given, set) else listed)  # type: ignore[call-arg]
+        several = (
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
+        )
+        if not any(isinstance(each, Mapping | TermStructure) for each in several or ()):
+            return plain(given if several is None or isinstance(given, set) else several)  # type: ignore[call-arg]
         built = []
-        for position, each in enumerate(listed or ()):
+        for position, each in enumerate(several or ()):
             try:
                 built.append(entry(each))
             except InvalidJobError as error:

@@ -82,6 +82,9 @@ class DeskUnit(NamedTuple):
 SPECIAL_DESK_UNITS = {
     ("vega", "per_100"): DeskUnit("per 100 for 10 bp", 1e-3),
     ("vega", "currency"): DeskUnit("currency for 10 bp", 1e-3),
+    ("vega", "currency/volatility"): DeskUnit("per 1.00 of vol.", 1),
+    ("rho", "currency/rate"): DeskUnit("per 1.00 of rate", 1),
+    ("theta", "currency/year"): DeskUnit("per year", 1),
     ("prepayment_duration", "ratio"): DeskUnit("% for 1%", 1),
 }
 

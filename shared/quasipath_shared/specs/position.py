@@ -10,8 +10,8 @@ from quasipath_shared.specs.base import ProductSpec
 GREEK_UNITS = {
     "delta": "shares",
     "gamma": "shares/currency",
-    "vega": "currency",
-    "rho": "currency",
+    "vega": "currency/volatility",
+    "rho": "currency/rate",
     "theta": "currency/year",
 }
 """Each is for 1.00 of its input. Theta is for a year in which today moves forward."""

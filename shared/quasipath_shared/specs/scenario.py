@@ -1,8 +1,8 @@
 """A scenario: a moved market in which a job is valued again."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from quasipath_shared.base.fields import NonNegative, Number, Text, decimal_between
 from quasipath_shared.specs.base import Spec
@@ -27,11 +27,24 @@ class Scenario(Spec):
     )
     """The rise of every asset's price, as a share of it, such as -0.1 for a fall of 10%."""
 
+    _moves_assets: bool = PrivateAttr(False)
+
+    def of_assets(self, moves_assets: bool) -> Self:
+        """Return the scenario for a model of assets, whose volatility is in points, or of rates."""
+        if not self.volatility_shift or moves_assets == self._moves_assets:
+            return self
+        copy = self.model_copy()
+        copy._moves_assets = moves_assets
+        return copy
+
     @property
     def label(self) -> str:
         multiplier = self.prepayment_multiplier
         speed = "" if multiplier == 1 else f" at {multiplier:g}x speed"
-        moves = {"shift": self.shift, "twist": self.twist, "volatility": self.volatility_shift}
+        moves = {"shift": self.shift, "twist": self.twist}
         made = [f"spot {100 * self.spot_shift:+g}%"] if self.spot_shift else []
         made += (f"{name} {1e4 * size:+g} bp" for name, size in moves.items() if size)
+        if size := self.volatility_shift:
+            points = f"{100 * size:+g} point{'s' * (abs(size) != 0.01)}"
+            made.append(f"volatility {points if self._moves_assets else f'{1e4 * size:+g} bp'}")
         return self.name or ", ".join(made or ["shift +0 bp"]) + speed

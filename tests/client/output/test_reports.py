@@ -70,7 +70,17 @@ def test_a_result_is_a_table_in_a_notebook_and_in_pandas():
     )
     assert float(shown) == pytest.approx(1e4 * result.estimates[0].value, abs=0.05)
     frame = result.to_pandas()
-    assert list(frame.columns) == list(qp.Estimate.model_fields)
+    assert list(frame.columns) == [
+        "product",
+        "measure",
+        "scenario",
+        "tenor",
+        "unit",
+        "value",
+        "stderr",
+        "low",
+        "high",
+    ]
     assert list(frame["value"]) == [estimate.value for estimate in result.estimates]
 
 

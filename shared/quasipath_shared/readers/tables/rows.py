@@ -19,6 +19,7 @@ from quasipath_shared.readers.tables.markup_tables import is_markup, markup_cell
 from quasipath_shared.readers.tables.row_sets import Row
 from quasipath_shared.readers.tables.workbooks import XLS, Cells, workbook_cells, xls_cells
 from quasipath_shared.specs.file_settings import FileSettings
+from quasipath_shared.specs.trades import Trades
 
 if TYPE_CHECKING:
     from quasipath_shared.readers.tables.columnar.column_rows import ColumnRows
@@ -86,7 +87,11 @@ def file_rows(
     elif PARQUET.match(data):
         from quasipath_shared.readers.tables.columnar.parquet import parquet_cells
 
-        cells, bulk = parquet_cells(data, ROWS_ABOVE_A_HEADER if as_columns else None)
+        cells, bulk = parquet_cells(
+            data,
+            ROWS_ABOVE_A_HEADER if as_columns else None,
+            with_lists=isinstance(settings, Trades),
+        )
         sheets = {"": cells}
     else:
         lines = _lines(data) if as_columns else 0

@@ -2,16 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from quasipath_shared.base.day_counts import Clock, DayCount
 from quasipath_shared.base.errors import Problem
 from quasipath_shared.base.fields import Date, Number, decimal_between
 from quasipath_shared.base.slips import DOUBTFUL_CURVE_RATE, percent_slips
-from quasipath_shared.base.wording import count
+from quasipath_shared.base.wording import count, listed
 from quasipath_shared.specs.base import ModelSpec, ProductSpec, described
 from quasipath_shared.specs.curve import Curve
+from quasipath_shared.specs.dating import count_market_dates, is_past
 from quasipath_shared.specs.defaults import AnyDefaults, Cdr, Mdr, Sda
 from quasipath_shared.specs.prepayment import AnyPrepayment, Cpr, Psa, Smm
 
@@ -22,6 +24,42 @@ class AssetModel(ModelSpec):
     """A model of the prices of one or more assets."""
 
     provides = frozenset({"spot"})
+    date_field = "valuation_date"
+
+    valuation_date: Date | None = Field(
+        None, description="the day that prices are for, such as 2026-01-15"
+    )
+    day_count: DayCount = "act/365f"
+
+    @model_validator(mode="after")
+    def _in_years(self) -> Self:
+        count_market_dates(self)
+        return self
+
+    @property
+    def clock(self) -> Clock | None:
+        return Clock(self.valuation_date, self.day_count) if self.valuation_date else None
+
+    @property
+    def rate_curve(self) -> Curve | None:
+        """The model's `rate`, if that is a curve."""
+        rate = getattr(self, "rate", None)
+        return rate if isinstance(rate, Curve) else None
+
+    def unread_files(self) -> Iterator[tuple[str, str]]:
+        if self.rate_curve and self.rate_curve.file:
+            yield "rate.file", self.rate_curve.file
+
+    def assumptions(self) -> Iterator[str]:
+        empty = [name for name, value in self if value == ()]
+        yield described(self, without=("valuation_date", "day_count", *empty))
+        if self.valuation_date:
+            yield f"valued on {self.valuation_date}, with dates counted by {self.day_count}"
+        elif "day_count" in self.model_fields_set:
+            yield f"day_count {self.day_count} is not used, since there is no valuation_date"
+        dividends = self.dates_given().get("dividends", ())
+        if past := [paid.in_words() for paid in dividends if is_past(paid, self.clock)]:
+            yield f"left out {count(len(past), 'dividend')} that the spot is past: {listed(past)}"
 
     @property
     def is_lognormal(self) -> bool:
@@ -36,6 +74,7 @@ class MortgageModel(ModelSpec):
     """A model of interest rates from a settlement date, and of how borrowers respond to them."""
 
     provides = frozenset({"discount", "zero_rate", "prepayment"})
+    date_field = "settlement"
 
     settlement: Date | None = Field(
         None, description="the day that prices are for, such as 2025-10-14"
@@ -46,6 +85,11 @@ class MortgageModel(ModelSpec):
     defaults: AnyDefaults | None = None
     curve: Curve | None = None
     risk_shift: Annotated[Number, decimal_between(1e-5, 0.02)] = 0.0025
+
+    @property
+    def clock(self) -> Clock | None:
+        """Dates count by 30/360, as the model's months and its curve's tenors do."""
+        return Clock(self.settlement, "30/360") if self.settlement else None
 
     @property
     def accrued_days(self) -> int:
@@ -82,7 +126,7 @@ class MortgageModel(ModelSpec):
     def assumptions(self) -> Iterator[str]:
         yield self._dynamics()
         if self.curve:
-            yield _curve_text(self.curve)
+            yield self.curve.description()
         if self.prepayment:
             yield self.prepayment.description()
             yield f"defaults {described(self.defaults)}" if self.defaults else "no defaults"
@@ -97,13 +141,3 @@ class MortgageModel(ModelSpec):
     def unread_files(self) -> Iterator[tuple[str, str]]:
         if self.curve and self.curve.file:
             yield "curve.file", self.curve.file
-
-
-def _curve_text(curve: Curve) -> str:
-    of_day = f" of {curve.date}" if curve.date else ", with no date"
-    if curve.flat is not None:
-        return f"a flat curve at {100 * curve.flat:g}%{of_day if curve.date else ''}"
-    form, rates = (
-        ("par yield", curve.par_yields) if curve.par_yields else ("zero rate", curve.zero_rates)
-    )
-    return f"a curve from {count(len(rates or {}), form)}{of_day}"

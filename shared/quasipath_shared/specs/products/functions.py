@@ -33,6 +33,8 @@ class Payoff(CodeProduct, Position):
     continuously compounded zero rate of a `tenor` in years, and the times must be whole months.
     """
 
+    time_fields = ("times",)
+
     kind: Literal["payoff"] = "payoff"
     times: _Times = Field(
         min_length=1, description="the years at which it observes, such as [0.5, 1]"

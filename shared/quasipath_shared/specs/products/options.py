@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, StrictBool
 
@@ -32,9 +32,10 @@ class Option(Position):
 
     observes = frozenset({"spot"})
     units = OPTION_UNITS
+    time_fields: ClassVar[tuple[str, ...]] = ("expiry",)
 
     type: Literal["call", "put"] = Field(description="call or put")
-    expiry: Positive = Field(le=1000, description="in years")
+    expiry: Positive = Field(le=1000, description="in years, or a date")
 
     def schedule_problems(
         self, field: str, schedule: Schedule | str, *, may_be_empty: bool = False
@@ -63,6 +64,8 @@ class OneAssetOption(Option):
 
 class MonitoredOption(OneAssetOption):
     """An option that watches the price on the way to expiry."""
+
+    time_fields = ("expiry", "monitoring")
 
     monitoring: Monitoring
 
@@ -103,6 +106,8 @@ class Digital(OneAssetOption):
 
 class Asian(OneAssetOption):
     """An option on an equally weighted average. With no `strike`, the average is the strike."""
+
+    time_fields = ("expiry", "fixings")
 
     kind: Literal["asian"] = "asian"
     strike: Strike | None = None
@@ -173,6 +178,8 @@ class Lookback(MonitoredOption):
 
 class Basket(Option):
     """An option on the sum, minimum or maximum over the assets of weight × average price."""
+
+    time_fields = ("expiry", "fixings")
 
     kind: Literal["basket"] = "basket"
     strike: Number = Field(description="the exercise price, which for a spread may be negative")

@@ -30,9 +30,10 @@ export function inDeskUnits(estimate) {
   return { unit, value, low, high };
 }
 
-export function measureName({ measure, tenor }) {
+export function measureName({ measure, tenor, asset }) {
   const known = { oas: "OAS", z_spread: "Z-spread", dv01: "DV01" };
   const name = known[measure] ?? measure.replaceAll("_", " ");
+  if (asset != null) return `${name} for asset ${asset}`;
   return tenor ? `${name} ${tenor}Y` : name;
 }
 

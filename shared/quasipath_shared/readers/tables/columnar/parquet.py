@@ -31,10 +31,13 @@ def table_bytes(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def parquet_cells(data: bytes, first: int | None) -> tuple[list[list[str]], ColumnRows | None]:
+def parquet_cells(
+    data: bytes, first: int | None, *, with_lists: bool = False
+) -> tuple[list[list[str]], ColumnRows | None]:
     """Return a file's names and `first` rows, and the rest as columns. The names are row 1.
 
-    A small file comes whole as rows, as does any if `first` is `None`.
+    A small file comes whole as rows, as does any if `first` is `None`. A list is a blank, or
+    `with_lists` is text such as "[0.5; 1]".
     """
     try:
         metadata = pq.read_metadata(pa.BufferReader(data))
@@ -42,7 +45,8 @@ def parquet_cells(data: bytes, first: int | None) -> tuple[list[list[str]], Colu
         schema = metadata.schema.to_arrow_schema()
         texts = [field.name for field in schema if _is_text(field.type)]
         file = pq.ParquetFile(pa.BufferReader(data), metadata=metadata, read_dictionary=texts)
-        columns = [_as_text(file.reader.read_column(n)) for n in range(len(schema))]
+        stored = (file.reader.read_column(n) for n in range(len(schema)))
+        columns = [_as_text(_lists_spelled(c) if with_lists else c) for c in stored]
     except InvalidJobError:
         raise
     except (pa.ArrowException, OSError, ValueError) as failure:
@@ -70,6 +74,13 @@ def _check_size(metadata: Any, most_cells: int) -> None:
 
 def _is_text(kind: Any) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
+def _lists_spelled(column: Any) -> Any:
+    if not pa.types.is_nested(column.type):
+        return column
+    lists = ("; ".join(map(str, entries or ())) for entries in column.to_pylist())
+    return pa.chunked_array([as_texts([text and f"[{text}]" for text in lists])])
 
 
 def _as_text(column: Any) -> TextColumn:

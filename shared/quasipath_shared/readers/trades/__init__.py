@@ -1,0 +1,1 @@
+"""The reading of a file with a row for each trade."""
