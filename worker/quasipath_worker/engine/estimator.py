@@ -17,6 +17,7 @@ from quasipath_shared.specs.method import Method
 from quasipath_shared.specs.position import Position
 from quasipath_worker.engine.interval_checks import IntervalChecks
 from quasipath_worker.engine.preparation import Prepared
+from quasipath_worker.engine.step_notes import StepNotes
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.measures.base import Measure, MergedBatch, Valuation
 from quasipath_worker.measures.total import Total
@@ -72,7 +73,7 @@ class Estimator:
 
     def __init__(self, prepared: Prepared) -> None:
         self._job, self._method, self._portfolio = prepared.job, prepared.method, prepared.portfolio
-        self.checks = IntervalChecks(prepared)
+        self.checks, self.steps = IntervalChecks(prepared), StepNotes(prepared)
         self.totals: _Totals = {}
         self.replicate_values: list[list[float]] | None = None
         """If this is made a list, each estimate's values by replicate are added to it."""
@@ -146,7 +147,7 @@ class Estimator:
                 if name not in units:  # A hedge lacks most of a mortgage's measures.
                     totals.get((label, name), Total()).left_out += pricer.ids
                     continue
-                measure = measure_of(name, pricer)
+                measure = self.steps.added_to(measure_of(name, pricer), pricer, label)
                 values, floors = measure.compute(valuation), [[0.0]]
                 if not measure.has_an_axis:
                     values = np.broadcast_to(values, shape)[..., None]

@@ -10,10 +10,13 @@ import numpy as np
 from quasipath_shared.results.result import CalibrationFit
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
+from quasipath_worker.engine.exploding_moments import heavy_tailed
 from quasipath_worker.engine.fits import fit_pricers, use_fits
 from quasipath_worker.engine.packing import pack, unpack
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.sizing import plan_rounds
+from quasipath_worker.engine.step_bias import SteppedModel
+from quasipath_worker.engine.step_choice import COUNTS, choose_steps, on_steps
 from quasipath_worker.models.calibration import calibrate, first_guess, with_parameters
 from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.arrays import Floats, Tables
@@ -44,8 +47,16 @@ class Prepared:
         fitted = self.calibration.parameters if self.calibration else {}
         if self.built:
             return self.built
-        use_fits(portfolio := _portfolio_with(self.job, fitted), self.tables)
+        portfolio = _portfolio_with(self.job, fitted)
+        if COUNTS in self.tables:
+            portfolio = on_steps(self.job, portfolio, self.tables[COUNTS])
+        use_fits(portfolio, self.tables)
         return portfolio
+
+    @cached_property
+    def has_heavy_tails(self) -> bool:
+        """Whether much of some product's value may lie on paths too rare to be drawn."""
+        return self.sampler.tails.is_heavy or bool(heavy_tailed(self.job, self.portfolio))
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -88,7 +99,10 @@ def _portfolio_with(job: Job, parameters: Mapping[str, Any]) -> Portfolio:
 def prepare(
     job: Job, cancelled: Callable[[], bool] = lambda: False, built: Portfolio | None = None
 ) -> Prepared:
-    """Calibrate, run the pilot and plan the blocks. No table depends on the kernel or the split."""
+    """Calibrate, choose any time steps, run the pilot and plan the blocks.
+
+    No table depends on the kernel or the split.
+    """
     fit = calibrate(job.model)
     portfolio = built or _portfolio_with(job, fit.parameters if fit else {})
     with np.errstate(all="ignore"):
@@ -96,7 +110,12 @@ def prepare(
         asked = effective_method(job) if job.has_estimates else default_method(job)
         if job.study and asked.change_of_measure == "auto":  # It would study another function.
             asked = asked.model_copy(update={"change_of_measure": False})
-        fits = fit_pricers(portfolio, asked.seed, cancelled)
+        if is_stepped := isinstance(portfolio.model, SteppedModel):  # It is not lognormal.
+            asked = asked.model_copy(update={"change_of_measure": False})
+        if is_stepped and job.has_estimates:
+            portfolio, fits, probe_paths = choose_steps(job, portfolio, cancelled)
+        else:
+            fits, probe_paths = fit_pricers(portfolio, asked.seed, cancelled), 0
         choice = pilot.choose(asked, portfolio, cancelled)
         method, tables = choice.method, choice.tables | fits
         if job.study:
@@ -106,7 +125,7 @@ def prepare(
         if job.has_code:  # The server, which merges the blocks, never runs a user's code.
             tables = tables | Sampler(portfolio, method, tables).findings()
     plan = plan_rounds(job, method, Workload.of(portfolio), choice.points_needed)
-    return Prepared(job, method, plan, choice.pilot_paths, tables, portfolio, fit)
+    return Prepared(job, method, plan, probe_paths + choice.pilot_paths, tables, portfolio, fit)
 
 
 def studied_function(

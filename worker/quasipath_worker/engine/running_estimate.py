@@ -37,7 +37,7 @@ class RunningEstimate:
         self._plan, self._method = prepared.plan, prepared.method
         self._measure = prepared.job.measures[0]
         # A status has no room for the warning that a heavy tail needs.
-        is_shown = prepared.job.has_estimates and not prepared.sampler.tails.is_heavy
+        is_shown = prepared.job.has_estimates and not prepared.has_heavy_tails
         self._estimator = Estimator(prepared) if is_shown else None
         self._rounds: list[dict[int, Moments]] = [{} for _ in self._plan.points]
         self._points = 0

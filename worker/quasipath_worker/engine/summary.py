@@ -21,6 +21,7 @@ from quasipath_shared.version import __version__
 from quasipath_worker.engine.cash_flows import projection_of
 from quasipath_worker.engine.diagnostics import input_notes, tail_warnings, warnings_of
 from quasipath_worker.engine.estimator import Estimator, convergence_history
+from quasipath_worker.engine.exploding_moments import moment_warnings
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.engine.sizing import estimate_count
@@ -126,7 +127,8 @@ def _by_round(plan: Rounds, ordered: list[tuple[BlockRecord, bytes]]) -> list[li
 def _of_study(prepared: Prepared, totals: list[Moments]) -> Findings:
     means = np.array([replicate.mean for replicate in totals])
     study = means.tolist() if np.isfinite(means).all() else None
-    return Findings(study=study, warnings=list(tail_warnings(prepared)))
+    warnings = [*tail_warnings(prepared), *moment_warnings(prepared.job, prepared.portfolio)]
+    return Findings(study=study, warnings=warnings)
 
 
 def _of_valuation(
@@ -145,10 +147,11 @@ def _of_valuation(
     estimator.replicate_values = None
     findings.assumptions, findings.warnings = input_notes(job, prepared.portfolio)
     add_calibration_notes(findings, prepared)
+    findings.assumptions += estimator.steps.assumptions()
     if method.has_tolerance:
         unreliable = estimator.checks.unreliable(replicates, measure)
-        heavy_tails = prepared.sampler.tails.is_heavy
-        rule = StoppingRule(method, measure, findings.estimates, unreliable, heavy_tails)
+        heavy_tails, bounds = prepared.has_heavy_tails, estimator.steps.bounds
+        rule = StoppingRule(method, measure, findings.estimates, unreliable, heavy_tails, bounds)
         if rounds_left and not rule.is_final:
             return min(rule.rounds_needed, rounds_left)
         findings.converged = rule.is_converged(findings.errors)
@@ -157,6 +160,8 @@ def _of_valuation(
         findings.converged = not findings.errors
     of_intervals = estimator.checks.warnings(replicates, findings.estimates)
     findings.warnings += (
+        *moment_warnings(job, prepared.portfolio),
+        *estimator.steps.warnings(findings.estimates),
         *warnings_of(prepared, method, of_intervals),
         *estimator.warnings_of_totals(),
     )

@@ -1,9 +1,98 @@
 """The Heston model of an asset whose variance is random."""
 
-from typing import Literal
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Annotated, Literal
 
+from pydantic import Field
+
+from quasipath_shared.base import limits
+from quasipath_shared.base.errors import Problem
+from quasipath_shared.base.fields import Auto, NonNegative, Number, Positive, expecting
+from quasipath_shared.base.slips import DOUBTFUL_RATE
+from quasipath_shared.specs.base import ProductSpec
+from quasipath_shared.specs.market_data import Rate, TermStructure, for_each_asset, slips_in
 from quasipath_shared.specs.models.base import AssetModel
+
+_Variance = Annotated[NonNegative, Field(le=10_000)]
+_VARIANCES = ("variance", "long_term_variance")
+_DOUBTFUL_VARIANCE, _DOUBTFUL_VARIANCE_VOLATILITY = 2.0, 10.0
 
 
 class Heston(AssetModel):
+    """One asset with dS = (r − q)·S·dt + √v·S·dW₁ and dv = κ·(θ − v)·dt + ξ·√v·dW₂.
+
+    Vega, and a scenario's volatility, move the square roots of both v and θ by the same amount.
+    """
+
     kind: Literal["heston"] = "heston"
+    rate: Rate = Field(description="the continuously compounded rate, such as 0.05")
+    spot: Positive = Field(description="today's price")
+    dividend_yield: Annotated[float | TermStructure, for_each_asset(Number)] = 0.0
+    variance: _Variance = Field(description="today's, such as 0.04 for a volatility of 20%")
+    long_term_variance: _Variance = Field(description="θ, such as 0.04 for a volatility of 20%")
+    mean_reversion: Annotated[NonNegative, Field(le=1000)] = Field(description="κ, such as 1.5")
+    variance_volatility: Annotated[NonNegative, Field(le=100)] = Field(description="ξ, such as 0.5")
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = Field(
+        description="between the price and its variance, such as -0.7"
+    )
+    steps_per_year: Annotated[
+        Auto | Annotated[Positive, Field(le=limits.MAX_STEPS)],
+        expecting(f"auto or a number above 0 and up to {limits.MAX_STEPS:,}"),
+    ] = "auto"
+
+    @property
+    def fewest_steps_per_year(self) -> float:
+        """With longer steps than this allows, one step's price could have no finite mean."""
+        return 2 * max(self.correlation, 0) * self.variance_volatility
+
+    @property
+    def lowest_volatility(self) -> float:
+        """How far a bump can lower the volatility. Without mean reversion, θ plays no part."""
+        long_term = self.long_term_variance if self.mean_reversion else math.inf
+        return math.sqrt(min(self.variance, long_term))
+
+    def spot_of(self, asset: int | None) -> float:
+        return self.spot
+
+    def problems(self) -> Iterator[Problem]:
+        if self.steps_per_year != "auto" and self.steps_per_year < self.fewest_steps_per_year:
+            fault = (
+                "is too few for this positive correlation and variance_volatility; "
+                f"use 'auto', or at least {math.ceil(self.fewest_steps_per_year)}"
+            )
+            yield Problem("steps_per_year", self.steps_per_year, fault)
+
+    def problems_of(
+        self, products: Sequence[ProductSpec], measures: Sequence[str]
+    ) -> Iterator[Problem]:
+        for position, product in enumerate(products):
+            if getattr(product, "monitoring", None) == "continuous":
+                fault = (
+                    "has no formula under model 'heston'; give the contract's dates, or their "
+                    "number, such as 252 for every trading day of a year"
+                )
+                yield Problem(f"products[{position}].monitoring", "continuous", fault)
+        if "vega" in measures and not self.lowest_volatility:
+            fault = (
+                "cannot move a variance of zero; set variance and long_term_variance above zero, "
+                "or remove it"
+            )
+            yield Problem(f"measures[{measures.index('vega')}]", "vega", fault)
+
+    def problems_of_volatility_shift(self, shift: float) -> Iterator[str]:
+        if shift < 0 and (lowest := self.lowest_volatility) + shift <= 0:
+            yield f"would leave nothing of the volatility of {lowest:g}; use a smaller move"
+
+    def warnings_over(self, products: Iterable[ProductSpec]) -> Iterator[str]:
+        yield from slips_in("rate", self.rate, DOUBTFUL_RATE)
+        yield from slips_in("dividend_yield", self.dividend_yield, DOUBTFUL_RATE)
+        yield from slips_in(
+            "variance_volatility", self.variance_volatility, _DOUBTFUL_VARIANCE_VOLATILITY
+        )
+        for name in _VARIANCES:
+            if (given := getattr(self, name)) >= _DOUBTFUL_VARIANCE:
+                yield (
+                    f"{name} = {given:g} means a volatility of {100 * math.sqrt(given):.0f}%; "
+                    "for a volatility of 20%, write 0.04"
+                )

@@ -1,0 +1,232 @@
+"""The time steps of the Heston model, in NumPy and compiled.
+
+The variance follows the quadratic-exponential scheme of Andersen, "Simple and efficient simulation
+of the Heston stochastic volatility model", with his martingale correction. The price departs from
+his scheme in two ways:
+
+- A step's integrals of v·dt and √v·dW are their exact regressions on the next variance, where he
+  takes a trapezoid. What the regression leaves of the second joins the price's own noise. So
+  nothing is divided by a small volatility of variance, and at zero the scheme is exact.
+- Given the variance's path the log price is Gaussian, so its own driver is read once a date.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.simd.elementary import larger, log
+from quasipath_worker.numerics.simd.intrinsics import polynomial
+from quasipath_worker.numerics.simd.jit import inlined, kernel
+from quasipath_worker.numerics.special import exprel, ndtr
+
+SWITCH = 1.5
+"""The next variance is exponential where ψ, its variance over its squared mean, is above this."""
+
+# These keep 0/0 out of a variance that is absorbed at zero, and move no digit of a price.
+_LEAST_MEAN, _LEAST_SPREAD = 1e-50, 1e-150
+# The compiled form multiplies martingale corrections, and takes a logarithm before they overflow.
+_STEPS_TO_A_LOGARITHM = 16
+# Φ(−z)·exp(z²/2)/t in powers of 1.5·t − 1, where t = 4/(4 + z), for z from −1 up. It interpolates
+# at Chebyshev's points, and is within 1e-13.
+_NORMAL_TAIL = (
+    0.25215300183475664,
+    0.31249149976108687,
+    0.2737510220934855,
+    0.1613053579460996,
+    0.05157886979790533,
+    -0.0027510314485808466,
+    -0.008733975707257034,
+    -0.0009140482290183194,
+    0.001580992397043192,
+    0.00019191500828542453,
+    -0.0003526296259125324,
+    -2.412224739106497e-06,
+    8.443790812120626e-05,
+    -1.7509779576871747e-05,
+    -1.74082763450038e-05,
+    9.74912494632957e-06,
+    1.844603146942656e-06,
+    -3.34225668389674e-06,
+    4.634386404295976e-07,
+    7.336227850907523e-07,
+    -2.5641740016315285e-07,
+    -7.951166480779648e-08,
+    4.0067116851392e-08,
+)
+
+
+class Scheme(NamedTuple):
+    """The constants of one market's steps. Those between two dates are of equal length."""
+
+    variance: float
+    mean_reversion: float
+    variance_volatility: float
+    correlation: float
+    counts: Integers
+    """The number of steps that lead to each date from the one before."""
+    intervals: Floats
+    """The variance that each driver gains between those dates."""
+    moments: Floats
+    """The result of `step_moments`, [date, 8]."""
+
+
+def step_moments(years: Floats, mean_reversion: float, long_term_variance: float) -> Floats:
+    """Return four moments of steps of these lengths, each as a constant and a slope in v.
+
+    They are the mean of the next variance, its variance over ξ², the mean of the integral of v, and
+    the covariance of that integral with the next variance over ξ². ξ is the volatility of variance.
+    """
+    x = mean_reversion * years
+    kept, mean_kept, safe = np.exp(-x), exprel(-x), np.maximum(x, 0.01)
+    # These two would lose their digits to cancellation near zero.
+    series = 1 / 2 - x / 6 + x**2 / 24 - x**3 / 120 + x**4 / 720
+    lost = np.where(x < 0.01, series, (1 - mean_kept) / safe)
+    bowed = np.where(x < 0.01, kept * (x / 6 + x**3 / 120), (exprel(-2 * x) - kept) / safe)
+    mean = long_term_variance * x * mean_kept, kept
+    spread = long_term_variance * years * x * mean_kept**2 / 2, years * kept * mean_kept
+    integral = long_term_variance * years * x * lost, years * mean_kept
+    covariance = long_term_variance * years**2 * bowed, years**2 * kept * lost
+    return np.column_stack((*mean, *spread, *integral, *covariance))
+
+
+def log_martingale_numpy(paths: Floats, sign: float, scheme: Scheme) -> Floats:
+    """Return the logarithm of the price over its forward, [date, path].
+
+    The even rows of `paths` drive the variance, and the odd ones the rest of the price.
+    """
+    start, kappa, xi, rho, counts, intervals, moments = scheme
+    shocks = iter(sign * np.diff(paths[::2], axis=0, prepend=0))
+    own = sign * np.diff(paths[1::2][np.cumsum(counts) - 1], axis=0, prepend=0)
+    v, gains = np.full(paths.shape[1], start), np.zeros(own.shape)
+    for date, (count, interval) in enumerate(zip(counts, intervals, strict=True)):
+        own_variance = np.zeros_like(v)
+        for _ in range(count):
+            mean, spread, integral, covariance = (a + b * v for a, b in moments[date].reshape(4, 2))
+            mean, spread = np.maximum(mean, _LEAST_MEAN), np.maximum(spread, _LEAST_SPREAD)
+            weight = covariance / spread
+            loading = 1 + kappa * weight
+            tilt = rho * loading - rho**2 * weight * xi / 2
+            z = next(shocks) / math.sqrt(interval / count)
+            with np.errstate(all="ignore"):
+                v, surprise, log_mean = np.where(
+                    xi**2 * spread > SWITCH * mean**2,
+                    _exponential_numpy(z, mean, spread, xi, tilt),
+                    _quadratic_numpy(z, mean, spread, xi, tilt),
+                )
+            gains[date] += tilt * surprise - log_mean
+            own_variance += (1 - rho**2) * np.maximum(integral + weight * (v - mean), 0)
+            own_variance += rho**2 * np.maximum(integral - loading**2 * spread, 0)
+        gains[date] += np.sqrt(own_variance / interval) * own[date] - own_variance / 2
+    return np.cumsum(gains, axis=0)
+
+
+def _quadratic_numpy(z: Floats, mean: Floats, spread: Floats, xi: float, tilt: Floats) -> Floats:
+    """Return the next variance a·(b + z)², x = (that − its mean)/ξ, and ln E exp(tilt·x)."""
+    root = np.sqrt(1 - xi**2 * spread / mean**2 / 2)
+    linear, square = np.sqrt(2 * spread * root / (1 + root)), xi * spread / (2 * mean * (1 + root))
+    surprise, room = linear * z + square * (z * z - 1), 1 - 2 * tilt * square
+    log_mean = (tilt * linear) ** 2 / (2 * room) - tilt * square - np.log(room) / 2
+    return np.array([np.maximum(mean + xi * surprise, 0), surprise, log_mean])
+
+
+def _exponential_numpy(z: Floats, mean: Floats, spread: Floats, xi: float, tilt: Floats) -> Floats:
+    """Return what `_quadratic_numpy` does, for a next variance that is zero or exponential."""
+    chance = 2 / (1 + xi**2 * spread / mean**2)
+    v = mean / chance * np.maximum(np.log(chance / ndtr(-z)), 0)
+    log_mean = np.log(1 - chance + chance / (1 - tilt / xi * mean / chance)) - tilt / xi * mean
+    return np.array([v, (v - mean) / xi, log_mean])
+
+
+def log_martingale_compiled(paths: Floats, sign: float, scheme: Scheme) -> Floats:
+    return _log_martingale(paths, sign, *scheme)
+
+
+@inlined
+def _step(
+    v: float, z: float, c: tuple[float, ...], may_switch: bool
+) -> tuple[float, float, float, float]:
+    """Return the next variance, the log price's gain, its own variance, and a factor.
+
+    Half of the factor's logarithm belongs to the gain. `c` is the moments, then kappa, xi, rho.
+    """
+    kappa, xi, rho = c[8], c[9], c[10]
+    mean, spread = larger(c[0] + c[1] * v, _LEAST_MEAN), larger(c[2] + c[3] * v, _LEAST_SPREAD)
+    inverse = 1.0 / (mean * spread)
+    integral, weight = c[4] + c[5] * v, (c[6] + c[7] * v) * mean * inverse
+    loading = 1.0 + kappa * weight
+    tilt = rho * loading - 0.5 * rho * rho * xi * weight
+    over_mean = spread * inverse
+    psi = xi * xi * spread * over_mean * over_mean
+    root = math.sqrt(larger(1.0 - 0.5 * psi, 0.0))
+    share = spread / (1.0 + root)
+    linear, square = math.sqrt(2.0 * share * root), 0.5 * xi * share * over_mean
+    surprise, factor = linear * z + square * (z * z - 1.0), 1.0 - 2.0 * tilt * square
+    following = larger(mean + xi * surprise, 0.0)
+    gain = tilt * (surprise + square - tilt * share * root / factor)
+    if may_switch:
+        # The exponential is zero for any z below −0.85, since its chance is at most 0.8.
+        z, odds = larger(z, -1.0), 0.5 + 0.5 * psi
+        t, size, rate = 4.0 / (4.0 + z), mean * odds, tilt * (1.0 / xi)
+        tail = odds * t * polynomial(1.5 * t - 1.0, _NORMAL_TAIL)
+        drawn = size * larger(0.5 * z * z - log(tail), 0.0)
+        correction = (1.0 - rate * size) / (1.0 - rate * (size - mean))
+        following = drawn if psi > SWITCH else following
+        gain = rate * drawn if psi > SWITCH else gain
+        factor = correction * correction if psi > SWITCH else factor
+    own = (1.0 - rho * rho) * larger(integral + weight * (following - mean), 0.0)
+    own += rho * rho * larger(integral - loading * loading * spread, 0.0)
+    return following, gain, own, factor
+
+
+@kernel
+def _log_martingale(
+    paths: Floats,
+    sign: float,
+    start: float,
+    kappa: float,
+    xi: float,
+    rho: float,
+    counts: Integers,
+    intervals: Floats,
+    moments: Floats,
+) -> Floats:
+    width, step = paths.shape[1], 0
+    logs, v, factors = np.empty((len(counts), width)), np.full(width, start), np.ones(width)
+    gains, own = np.zeros(width), np.zeros(width)
+    before = own_before = np.zeros(width)
+    for date in range(len(counts)):
+        m, count = moments[date], counts[date]
+        c = (m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], kappa, xi, rho)
+        scale = sign / math.sqrt(intervals[date] / count)
+        # ψ is largest at a variance of zero.
+        may_switch = xi > 0 and xi * xi * m[2] >= SWITCH * m[0] * m[0]
+        for k in range(1, count + 1):
+            now = paths[2 * step]
+            if may_switch:
+                for j in range(width):
+                    v[j], gain, more, factor = _step(v[j], scale * (now[j] - before[j]), c, True)
+                    gains[j], own[j], factors[j] = (
+                        gains[j] + gain,
+                        own[j] + more,
+                        factors[j] * factor,
+                    )
+            else:
+                for j in range(width):
+                    v[j], gain, more, factor = _step(v[j], scale * (now[j] - before[j]), c, False)
+                    gains[j], own[j], factors[j] = (
+                        gains[j] + gain,
+                        own[j] + more,
+                        factors[j] * factor,
+                    )
+            before, step = now, step + 1
+            if k == count or k % _STEPS_TO_A_LOGARITHM == 0:
+                for j in range(width):
+                    gains[j], factors[j] = gains[j] + 0.5 * log(factors[j]), 1.0
+        now, row, scale = paths[2 * step - 1], logs[date], sign / math.sqrt(intervals[date])
+        for j in range(width):
+            gains[j] += math.sqrt(own[j]) * scale * (now[j] - own_before[j]) - 0.5 * own[j]
+            row[j], own[j] = gains[j], 0.0
+        own_before = now
+    return logs
