@@ -46,6 +46,13 @@ def test_log_holds_for_every_double():
         assert_within_ulps(over(elementary.log, x), special.xlogy(1, x), 3)
 
 
+def test_the_normal_distribution_holds_far_into_its_tails():
+    x = np.append(np.linspace(-37, 9, 200_001), [-np.inf, np.inf])
+    error = np.abs(over(elementary.normal_cdf, x) - special.ndtr(x))
+    assert (error <= 1e-15 * (2 + np.minimum(x * x, 1e4)) * special.ndtr(x)).all()
+    assert np.isnan(over(elementary.normal_cdf, np.array([np.nan]))).all()
+
+
 def test_exp2_holds_for_every_double_short_of_overflow_and_underflow():
     with np.errstate(all="ignore"):
         x = sample(0, 1100, 0.5, 1022, 1022.5, 1023, 1023.5, 1024)

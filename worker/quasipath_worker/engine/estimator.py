@@ -74,6 +74,7 @@ class Estimator:
     def __init__(self, prepared: Prepared) -> None:
         self._job, self._method, self._portfolio = prepared.job, prepared.method, prepared.portfolio
         self.checks, self.steps = IntervalChecks(prepared), StepNotes(prepared)
+        self._integrated = prepared.sampler.integrated
         self.totals: _Totals = {}
         self.replicate_values: list[list[float]] | None = None
         """If this is made a list, each estimate's values by replicate are added to it."""
@@ -101,7 +102,7 @@ class Estimator:
         for batch, position in securities[:first]:
             pricer, name = batch.pricer, batch.pricer.ids[position]
             if pricer not in begun:
-                merged = MergedBatch(self._portfolio, batch, replicates)
+                merged = MergedBatch(self._portfolio, batch, replicates, pricer in self._integrated)
                 begun[pricer] = list(self._columns(merged, scenarios, totals))
             for valuation, column in begun.pop(pricer) if name == pricer.ids[-1] else begun[pricer]:
                 yield from (found := self._estimates_of(column, name, position))

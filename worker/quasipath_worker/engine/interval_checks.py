@@ -41,7 +41,10 @@ class IntervalChecks:
         means = dict.fromkeys("price" if m == "variance" else m for m in self._job.measures)
         for position, measure in enumerate(means if self._job.model.is_random else ()):
             sampled = {name for name, _ in self._rows(measure)}
-            flat = (e.product for e in estimates if (e.measure, e.stderr) == (measure, 0))
+            # A Greek is rightly constant in an asset that the product does not read.
+            flat = (
+                e.product for e in estimates if (e.measure, e.stderr, e.asset) == (measure, 0, None)
+            )
             found = {name: _CONSTANT for name in flat if name in sampled}
             for name, why in (found | self.unreliable(replicates, measure)).items():
                 if (name, why) not in said:

@@ -29,6 +29,7 @@ class MergedBatch:
     portfolio: Portfolio
     batch: Batch
     replicates: Sequence[Moments]
+    is_preintegrated: bool = False
 
     def moments(self, output: str, market: int) -> tuple[Moments, Floats, Floats]:
         """Return an output's pooled moments, and each replicate's means and variances."""

@@ -100,8 +100,9 @@ def _derivative(valuation: Valuation, difference: _Difference, order: int) -> _G
     rounding = _ROUNDING * np.abs(centre[0]) / step**order
     if difference.is_tiny:
         slopes = (moved[0] - centre) / step
+        unseen = _unseen_at_a_kink(valuation, slopes, difference)
         curvature = _TINY_STEP * np.abs(centre[0]) / difference.scale
-        return _Greek(slopes, _OF_A_TINY_STEP * np.abs(slopes[0]) + curvature + rounding)
+        return _Greek(slopes, _OF_A_TINY_STEP * np.abs(slopes[0]) + curvature + rounding + unseen)
     near, far = (
         (up - down) / (2 * width) if order == 1 else (up + down - 2 * centre) / width**2
         for down, up, width in ((moved[1], moved[2], step), (moved[0], moved[3], 2 * step))
@@ -125,13 +126,28 @@ def _unseen(valuation: Valuation, values: Floats, difference: _Difference, order
     is_continuous = pricer.is_continuous and valuation.model.is_continuous
     if pricer.is_exact or len(values) < 3 or (is_continuous and order == 1):
         return 0.0
-    pooled = valuation.merged.moments("price", valuation.market())[0]
-    jump = np.abs(pooled.mean) + np.sqrt(pooled.squares / pooled.count)
-    jump *= difference.step / difference.scale if is_continuous else 1
-    of_one_path = jump / pooled.count / difference.step**order
+    share = difference.step / difference.scale if is_continuous else 1
+    of_one_path = _usual_payment_of_one_path(valuation) * share / difference.step**order
     is_unseen = np.abs(values[0]) + standard_error(values[1:]) < of_one_path
     # Evenly spread points can also put the same whole number of paths past a jump every time.
     return of_one_path * np.where(is_unseen, 3, 0 if is_continuous else 1)
+
+
+def _unseen_at_a_kink(valuation: Valuation, slopes: Floats, difference: _Difference) -> Any:
+    """Return what a tiny step's slope could lack, since a path's slope jumps at a kink.
+
+    Evenly spread points can put the same number of paths past the kink in every replicate.
+    """
+    if valuation.merged.is_preintegrated or len(slopes) < 3:
+        return 0.0
+    of_one_path = _usual_payment_of_one_path(valuation) / difference.scale
+    return np.where(standard_error(slopes[1:]) < of_one_path, 3 * of_one_path, 0.0)
+
+
+def _usual_payment_of_one_path(valuation: Valuation) -> Floats:
+    """Return about how much one paying path adds to the price."""
+    pooled = valuation.merged.moments("price", valuation.market())[0]
+    return np.asarray((np.abs(pooled.mean) + np.sqrt(pooled.squares / pooled.count)) / pooled.count)
 
 
 def _greek(name: str, of: str, order: int = 1) -> Measure:

@@ -43,7 +43,8 @@ class AsianPricer(OptionPricer):
         return spec.average == "geometric" and bool(spec.fixings)
 
     def expected_payoff(self, model: LognormalModel) -> Floats:
-        times, spot = np.maximum(self._times, model.bump.time_shift), model.spots[self.asset]
+        today, spot = model.bump.time_shift, model.spots[self.asset]
+        times = np.where(self._times > 0, np.maximum(self._times, today), today)
         variances = np.array([model.variance(time, self.asset) for time in times])
         logs = np.log(spot) + model.carry(times, self.asset) - variances / 2
         # A step moves every later fixing.
