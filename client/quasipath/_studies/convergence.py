@@ -66,6 +66,8 @@ def converge(
     labelled = _labelled(usual if methods is None else methods)
     outputs = list(base.products[0].part_ids())
     output = outputs.index(product) if product in outputs else 0
+    if base.measures[0] in ("delta", "gamma", "vega"):  # There is one for each asset.
+        output = getattr(base.products[0], "asset", None) or 0
     require_paths(base)
     sizes = sorted(set(whole_numbers("paths", paths)))
     if not 2 <= whole_number("runs", runs) <= MAX_REPLICATES:

@@ -16,6 +16,7 @@ from pydantic import (
     PrivateAttr,
     ValidationError,
     field_validator,
+    model_validator,
 )
 
 from quasipath_shared.base.day_counts import Clock
@@ -109,9 +110,11 @@ class KindSpec(Spec):
 
     kind: str
 
-    def model_post_init(self, context: object) -> None:
+    @model_validator(mode="after")
+    def _with_its_kind(self) -> Self:
         # Documents leave out what the user did not set, but must always say the kind.
         self.model_fields_set.add("kind")
+        return self
 
     @classmethod
     def kind_name(cls) -> str:

@@ -137,3 +137,8 @@ def test_any_value_anywhere_is_accepted_or_refused_in_valid_json(path, value):
     except qp.InvalidJobError as error:
         document = to_problem_document(error)
     assert json.dumps(document, allow_nan=False, ensure_ascii=False).encode()
+
+
+def test_a_product_with_several_bases_says_its_kind_in_a_document():
+    for product in (qp.Pool(tape={"file": "a.csv"}), qp.Trades(file="a.csv")):
+        assert product.model_dump(exclude_unset=True)["kind"] == product.kind
