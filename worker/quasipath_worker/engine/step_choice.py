@@ -13,6 +13,7 @@ from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
 from quasipath_worker.engine.exploding_moments import heavy_tailed
 from quasipath_worker.engine.fits import fit_pricers, use_fits
+from quasipath_worker.engine.heston_pricers import with_formulas
 from quasipath_worker.engine.step_bias import LADDER, Probe, Reading, columns_of, stepped
 from quasipath_worker.numerics.arrays import Floats, Integers, Tables
 from quasipath_worker.pricers.portfolio import Portfolio
@@ -47,7 +48,8 @@ class Steps(NamedTuple):
 
 def on_steps(job: Job, portfolio: Portfolio, counts: Integers) -> Portfolio:
     """Return a job's portfolio again, with so many steps to each date."""
-    return build_portfolio(job, stepped(portfolio).with_steps(counts, scenario_bumps(job).values()))
+    model = stepped(portfolio).with_steps(counts, scenario_bumps(job).values())
+    return with_formulas(job, build_portfolio(job, model))
 
 
 def choose_steps(job: Job, portfolio: Portfolio, cancelled: Callable[[], bool]) -> Steps:
@@ -57,8 +59,6 @@ def choose_steps(job: Job, portfolio: Portfolio, cancelled: Callable[[], bool]) 
     making up for its doubt with more steps. A fit is made once, and every grid shares it.
     """
     model, method = stepped(portfolio), with_defaults(job.method)
-    if method.has_tolerance and heavy_tailed(job, portfolio):  # The run stops after one round.
-        method = method.model_copy(update=_ONE_ROUND)
     given, coarsest = model.step_counts, model.coarsest_counts
     # These fields of a method were checked against the steps that the model has now.
     is_fixed = model.has_given_steps or bool(method.order or method.shuffle_dimensions)
@@ -81,7 +81,10 @@ def choose_steps(job: Job, portfolio: Portfolio, cancelled: Callable[[], bool]) 
         return Probe(job, [grid(tuple(c)) for c in (*own, *(n * counts for n in LADDER))])
 
     fits: Tables = {}
-    fits = fit_pricers(grid(tuple(LADDER[-1] * coarsest)), method.seed, cancelled)
+    portfolio = grid(tuple(LADDER[-1] * coarsest))
+    fits = fit_pricers(portfolio, method.seed, cancelled)
+    if method.has_tolerance and heavy_tailed(job, portfolio):  # The run stops after one round.
+        method = method.model_copy(update=_ONE_ROUND)
     columns = list(columns_of(job, portfolio))
     judged = np.concatenate([np.r_[at] for c, at in columns if c.measure == job.measures[0]])
     probe, points, spent, paths = probe_from(coarsest), _FIRST_POINTS, 0.0, 0

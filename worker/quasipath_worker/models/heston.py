@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from quasipath_worker.models.heston_scheme import (
     log_martingale_numpy,
     step_moments,
 )
+from quasipath_worker.models.heston_transform import MeanLogPrice
 from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.exponentials import exponential_compiled, exponential_numpy
@@ -29,6 +30,21 @@ _UNCHOSEN_REFINEMENT, _MOST_UNCHOSEN_STEPS = 16, 1024
 _COARSEST_STEPS_TO_A_DATE = 2, 64
 _TINY = 1e-100
 _TIMES_FOR_A_MOMENT = 257
+
+
+class HestonPaths(AssetPaths):
+    """Prices, with the parts of their logarithms that `log_martingale_numpy` returns."""
+
+    def __init__(
+        self, prices: Floats, logarithm: Callable[[Floats], Floats], parts: Floats
+    ) -> None:
+        super().__init__(prices, logarithm)
+        self._parts, self.log_martingale = parts, parts[0]
+
+    def given_the_variance(self, rows: Integers) -> Floats:
+        """Return the log of each price's mean over its forward, and the variance of its log."""
+        found: Floats = self._parts[1:, rows - 1] * (rows > 0)[:, None]
+        return found
 
 
 class HestonModel(SpotModel):
@@ -112,18 +128,20 @@ class HestonModel(SpotModel):
         return self.spec.lowest_volatility
 
     @cached
-    def tail_variance(self, power: float, years: float) -> float:
+    def tail_variance(self, power: float, years: float, is_conditional: bool = False) -> float:
         """Return the log variance of a lognormal price with the same moment of this power.
 
         It is infinite once that moment has exploded: Andersen and Piterbarg, "Moment explosions in
         stochastic volatility models". The moment's logarithm is κθ·∫B + v·B, for a Riccati curve B.
+        If it `is_conditional`, the moment is that of the price's mean given the variance's path.
         """
         (now, long_term), spec = self._variances, self.spec
         if not (now or spec.mean_reversion * long_term):
             return 0.0
         times = years * np.linspace(0, 1, _TIMES_FOR_A_MOMENT) ** 2
         growth = spec.correlation * spec.variance_volatility * power - spec.mean_reversion
-        discriminant = growth**2 - spec.variance_volatility**2 * power * (power - 1)
+        share = spec.correlation**2 if is_conditional else 1.0
+        discriminant = growth**2 - share * spec.variance_volatility**2 * power * (power - 1)
         speed = max(math.sqrt(abs(discriminant)), 1e-9)
         angles = speed * times / 2
         if discriminant >= 0:
@@ -132,18 +150,27 @@ class HestonModel(SpotModel):
             rise, level = np.sin(angles) / speed, np.cos(angles)
         if (level <= growth * rise).any() or (discriminant < 0 and angles[-1] >= math.pi):
             return math.inf
-        curve = 2 * rise / (level - growth * rise)
+        curve = 2 * share * rise / (level - growth * rise)
         area = np.diff(times) @ (curve[1:] + curve[:-1]) / 2
         return float(now * curve[-1] + spec.mean_reversion * long_term * area)
 
-    def simulate(self, paths: Floats, sign: float, compiled: bool) -> AssetPaths:
-        logs, carries = self._log_martingale(paths, sign, compiled), self._carries()
+    def mean_log_price(self, rows: Integers) -> MeanLogPrice:
+        """Return the law of the mean of these rows' log prices over their forwards."""
+        spec, (distinct, repeats) = self.spec, np.unique(rows, return_counts=True)
+        intervals = np.diff(self._clock[distinct], prepend=self._clock[0])
+        shares = np.cumsum(repeats[::-1])[::-1] / len(rows)
+        dynamics = spec.mean_reversion, spec.variance_volatility, spec.correlation
+        return MeanLogPrice(*self._variances, *dynamics, tuple(intervals), tuple(shares))
+
+    def simulate(self, paths: Floats, sign: float, compiled: bool) -> HestonPaths:
+        parts, carries = self._log_martingale(paths, sign, compiled), self._carries()
+        logs = parts[0]
         exponential = exponential_compiled if compiled else exponential_numpy
 
         def logarithm(prices: Floats) -> Floats:
             return np.vstack((0 * logs[0], logs + carries[:, None])) + math.log(self.spots[0])
 
-        return AssetPaths(exponential(logs, 1.0, self.spots, carries), logarithm)
+        return HestonPaths(exponential(logs, 1.0, self.spots, carries), logarithm, parts)
 
     def _log_martingale(self, paths: Floats, sign: float, compiled: bool) -> Floats:
         """Return the log price over its forward, which all spots and rates share on one tile."""

@@ -92,14 +92,17 @@ def step_moments(years: Floats, mean_reversion: float, long_term_variance: float
 
 
 def log_martingale_numpy(paths: Floats, sign: float, scheme: Scheme) -> Floats:
-    """Return the logarithm of the price over its forward, [date, path].
+    """Return the logarithm of the price over its forward, as the first of [3, date, path].
+
+    Given the variance's path that ratio is lognormal. The second is the logarithm of its mean, and
+    the third is the variance of its logarithm.
 
     The even rows of `paths` drive the variance, and the odd ones the rest of the price.
     """
     start, kappa, xi, rho, counts, intervals, moments = scheme
     shocks = iter(sign * np.diff(paths[::2], axis=0, prepend=0))
     own = sign * np.diff(paths[1::2][np.cumsum(counts) - 1], axis=0, prepend=0)
-    v, gains = np.full(paths.shape[1], start), np.zeros(own.shape)
+    v, gains = np.full(paths.shape[1], start), np.zeros((3, *own.shape))
     for date, (count, interval) in enumerate(zip(counts, intervals, strict=True)):
         own_variance = np.zeros_like(v)
         for _ in range(count):
@@ -115,11 +118,12 @@ def log_martingale_numpy(paths: Floats, sign: float, scheme: Scheme) -> Floats:
                     _exponential_numpy(z, mean, spread, xi, tilt),
                     _quadratic_numpy(z, mean, spread, xi, tilt),
                 )
-            gains[date] += tilt * surprise - log_mean
+            gains[:2, date] += tilt * surprise - log_mean
             own_variance += (1 - rho**2) * np.maximum(integral + weight * (v - mean), 0)
             own_variance += rho**2 * np.maximum(integral - loading**2 * spread, 0)
-        gains[date] += np.sqrt(own_variance / interval) * own[date] - own_variance / 2
-    return np.cumsum(gains, axis=0)
+        gains[0, date] += np.sqrt(own_variance / interval) * own[date] - own_variance / 2
+        gains[2, date] = own_variance
+    return np.cumsum(gains, axis=1)
 
 
 def _quadratic_numpy(z: Floats, mean: Floats, spread: Floats, xi: float, tilt: Floats) -> Floats:
@@ -193,8 +197,8 @@ def _log_martingale(
     moments: Floats,
 ) -> Floats:
     width, step = paths.shape[1], 0
-    logs, v, factors = np.empty((len(counts), width)), np.full(width, start), np.ones(width)
-    gains, own = np.zeros(width), np.zeros(width)
+    logs, v, factors = np.empty((3, len(counts), width)), np.full(width, start), np.ones(width)
+    gains, own, noise, total = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
     before = own_before = np.zeros(width)
     for date in range(len(counts)):
         m, count = moments[date], counts[date]
@@ -224,9 +228,12 @@ def _log_martingale(
             if k == count or k % _STEPS_TO_A_LOGARITHM == 0:
                 for j in range(width):
                     gains[j], factors[j] = gains[j] + 0.5 * log(factors[j]), 1.0
-        now, row, scale = paths[2 * step - 1], logs[date], sign / math.sqrt(intervals[date])
+        now, scale = paths[2 * step - 1], sign / math.sqrt(intervals[date])
         for j in range(width):
-            gains[j] += math.sqrt(own[j]) * scale * (now[j] - own_before[j]) - 0.5 * own[j]
-            row[j], own[j] = gains[j], 0.0
+            noise[j] += math.sqrt(own[j]) * scale * (now[j] - own_before[j]) - 0.5 * own[j]
+            total[j], own[j] = total[j] + own[j], 0.0
+        whole, given, variances = logs[0, date], logs[1, date], logs[2, date]
+        for j in range(width):
+            whole[j], given[j], variances[j] = gains[j] + noise[j], gains[j], total[j]
         own_before = now
     return logs

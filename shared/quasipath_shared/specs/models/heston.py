@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from quasipath_shared.base import limits
 from quasipath_shared.base.errors import Problem
@@ -40,6 +40,8 @@ class Heston(AssetModel):
         Auto | Annotated[Positive, Field(le=limits.MAX_STEPS)],
         expecting(f"auto or a number above 0 and up to {limits.MAX_STEPS:,}"),
     ] = "auto"
+    formulas: StrictBool = True
+    """Whether formulas may take noise out of Europeans, digitals and arithmetic Asians."""
 
     @property
     def fewest_steps_per_year(self) -> float:
