@@ -54,12 +54,13 @@ class OptionTables(NamedTuple):
         own = [e for e in estimates if e.product == subject]
         others = [e for e in estimates if e.product != subject]
         today = [e for e in others if _is_of_today(e)]
-        summary = {(_heading(e), e.unit): {VALUE: e} for e in own if _is_of_today(e)}
+        summary = DeskTable("Summary", ["measure", "unit"], {VALUE: ""}, {})
+        summary.rows.update({(_heading(e), e.unit): {VALUE: e} for e in own if _is_of_today(e)})
         exposed = {(e.product, e.asset) for e in others if e.value or e.half_width}
         of_assets = [e for e in today if e.asset is not None and (e.product, e.asset) in exposed]
         return cls(
             subject if own else None,
-            DeskTable("Summary", ["measure", "unit"], {VALUE: ""}, summary),
+            summary,
             _table("Scenarios", ["scenario"], _in_scenarios(own)),
             _table("Trades", ["product"], (e for e in today if e.asset is None)),
             _table("Trades by asset", ["product", "asset"], of_assets),

@@ -1,7 +1,7 @@
 """A valuation job: a model, its products, the measures to report, and how to sample them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, JsonValue, SerializeAsAny, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -386,7 +386,10 @@ class Job(Spec):
                     return
 
 
-def with_notes(job: Job, notes: Iterable[Note]) -> Job:
+_AnyJob = TypeVar("_AnyJob", bound=Job)
+
+
+def with_notes(job: _AnyJob, notes: Iterable[Note]) -> _AnyJob:
     """Return the job with these notes after its own, each once."""
     joined = tuple(dict.fromkeys((*job.notes, *notes)))
     return job.model_copy(update={"notes": joined}) if joined else job

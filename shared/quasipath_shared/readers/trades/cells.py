@@ -104,7 +104,7 @@ class Cells:
 
     def _dates_in(self, columns: list[int]) -> dict[str, date]:
         """Return the dates in some columns by their text. All decide if the day comes first."""
-        sheet, found = self._sheet, {}
+        sheet, found = self._sheet, dict[str, date]()
         first_rows: dict[int, dict[str, int]] = {column: {} for column in columns}
         for column, rows in first_rows.items():
             for cell, row in {r.cells[column]: r.number for r in reversed(sheet.rows)}.items():

@@ -107,7 +107,9 @@ class _RowReader:
         side, multiplier = words.pop("side", None), cells.pop("multiplier", None)
         if "side" in self._columns and not side:
             self.refuse("side", "does not say whether the trade was bought; write buy or sell")
-        fields = {f: v for f, v in self._spec.defaults.items() if f in kind.model_fields}
+        fields: dict[str, Any] = {
+            f: v for f, v in self._spec.defaults.items() if f in kind.model_fields
+        }
         fields |= {"kind": kind.kind_name(), "id": cells.pop("id", unnamed)}
         for field, cell in (words | cells).items():
             if field in kind.model_fields:
