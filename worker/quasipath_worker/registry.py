@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cache
 from importlib.metadata import entry_points
+from typing import Any
 
 import numpy as np
 
@@ -210,10 +211,10 @@ def _exact_and_simulated(
     if not isinstance(job.model, BlackScholes) or job.model.euler_steps:
         return [], [batches]
     exact, simulated = [], []
-    takes_formulas = takes_closed_forms(job) and not job.model.dividends
+    takes_formulas = takes_closed_forms(job)
     for batch in batches:
         pricer = pricer_type((first := next(iter(batch.values()))).kind)
-        if takes_formulas and pricer.has_closed_form(first):
+        if takes_formulas and pricer.has_closed_form(first) and not _pays_cash(job.model, first):
             exact.append(batch)
         else:
             simulated.append((pricer, first, batch))
@@ -221,6 +222,12 @@ def _exact_and_simulated(
     if groups and not splits_into(job, len(groups)):
         return exact, [[batch for _, _, batch in simulated]]
     return exact, groups
+
+
+def _pays_cash(model: BlackScholes, option: Any) -> bool:
+    """Whether an option's asset pays a cash dividend by expiry, and so is not lognormal."""
+    own = (paid for paid in model.dividends if (paid.asset or 0) == (option.asset or 0))
+    return any(paid.time <= option.expiry * (1 + 1e-9) for paid in own)
 
 
 def portfolio_of(

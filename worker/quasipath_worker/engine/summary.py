@@ -100,6 +100,7 @@ def result_of(
         method=method.model_dump(mode="json"),
         blocks=records,
         calibration=prepared.calibration,
+        quantities=job.quantities,
         scenarios=[
             ScenarioMoves(name=s.label, **s.model_dump(exclude={"name"})) for s in job.scenarios
         ],

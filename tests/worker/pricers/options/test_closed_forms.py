@@ -146,6 +146,12 @@ def test_with_no_volatility_each_is_its_discounted_payoff(volatility):
     assert ours == pytest.approx([math.exp(-0.1) * paid for _, paid in known], abs=1e-4)
 
 
+def test_a_later_dividend_or_another_assets_leaves_the_formula():
+    paid = [{"time": 2, "amount": 3, "asset": 0}, {"time": 0.5, "amount": 3, "asset": 1}]
+    (ours,) = exact(PAIR | {"dividends": paid}, option("european", "call", 100, EXPIRY, asset=0))
+    assert ours == pytest.approx(european(vanilla("call", 100)), rel=1e-12)
+
+
 def test_the_result_says_which_products_had_a_formula():
     asian = option("asian", "call", 100, 1, fixings=4, id="simulated")
     result = qp.value(job(MODEL, option("european", "call", 100, 1, id="exact"), asian, paths=256))

@@ -55,7 +55,7 @@ class GeometricControl(Control):
         sides = np.maximum(np.outer([1, -1], terms), 0)
         forwards = sides.sum(axis=1)[:, None] + np.maximum(np.outer([1, -1], known), 0)
         # A side's logarithm is its terms times the path, over its forward.
-        scales = 1 / np.where(sides.any(axis=1)[:, None], forwards, np.inf)
+        scales = 1 / np.where(sides.any(axis=1, keepdims=True), forwards, np.inf)
         covariance = process.covariance_of(sides)
         variances = np.diag(covariance)[:, None] * scales**2
         of_the_ratio = variances.sum(axis=0) - 2 * covariance[0, 1] * scales.prod(axis=0)
