@@ -123,8 +123,8 @@ class Swaption(RateOption):
             if round(periods) >= self.periods:
                 yield f"has the time {time:g}, when no period is left before the end; remove it"
             elif abs(periods - round(periods)) > 1e-6 * max(periods, 1):
-                nearest = self.first_reset + round(periods) * period
-                yield f"has the time {time:g}, at which no period starts; use one such as {nearest:.8g}"
+                near = self.first_reset + round(periods) * period
+                yield f"has the time {time:g}, at which no period starts; try {near:.8g}"
             elif math.ceil(round(12 * earlier, 9)) == math.ceil(round(12 * time, 9)):
                 yield (
                     f"has {earlier:g} and {time:g} in the same month, and rates are drawn once a "

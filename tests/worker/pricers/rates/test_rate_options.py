@@ -160,7 +160,10 @@ def test_the_compiled_kernels_agree_with_numpy(model):
 @pytest.mark.parametrize(
     ("product", "message"),
     [
-        (swaption() | {"exercise": [1, 2]}, r"exercise = \[1.0, 2.0\]: .*Bermudan"),
+        (swaption() | {"exercise": [2, 1]}, r"exercise = \[2.0, 1.0\]: .*increasing"),
+        (swaption() | {"exercise": [1, 2.4]}, "2.4, at which no period starts; try 2"),
+        (swaption() | {"exercise": [1, 7]}, "7, when no period is left"),
+        (swaption(period=0.02) | {"exercise": [1, 1.02, 1.04]}, "1.02 and 1.04 in the same month"),
         (swaption(exercise=7), "end = 7.0: must be after"),
         (cap(start=0.3), r"period = 0.25: does not divide the 4.7 years.*set end to 5.05"),
         (cap(period=1e-9), "more than 1,200 payments"),

@@ -43,10 +43,13 @@ class ExercisePricer(Pricer):
 
     def __init__(self, specs: Sequence[Any], model: Any) -> None:
         super().__init__(specs, model)
-        self._scenarios, self._scenario_of = [Bump()], {Bump(): 0}
+        self._fits = {Bump(): Bump()}
+        """The scenario of each market that has a rule of its own, with the scenarios first."""
+        self._kept: dict[Bump, Bump] = {}
+        """The scenario whose rule each other market keeps."""
         self._bounded: set[Bump] = set()
         self._one_in = _ONE_IN_UNDER_A_TOLERANCE
-        self._rules: list[list[Rule]] = []
+        self._rules: list[dict[Bump, Rule]] = []
         self._root = np.empty(0)
 
     @abstractmethod
@@ -58,12 +61,14 @@ class ExercisePricer(Pricer):
         return 0.0
 
     def expect(self, requests: Sequence[Request], paths: int | None) -> None:
-        """Give each scenario a rule of its own. A Greek's small moves keep their scenario's rule,
-        because the value is stationary in a rule that is near the best."""
-        self._scenarios = list(dict.fromkeys(request.scenario for request in requests))
-        own = {scenario: n for n, scenario in enumerate(self._scenarios)}
-        moved = {market: own[r.scenario] for r in reversed(requests) for market in r.markets}
-        self._scenario_of = moved | own
+        """Give each scenario a rule of its own, and refit it where a Greek moves a rate or a
+        volatility. The best rule does not depend on today's spot or date, so they keep it."""
+        self._fits = {request.scenario: request.scenario for request in requests}
+        self._kept = {}
+        for scenario, _, markets in requests:
+            for market in markets:
+                is_moved = _dynamics(market) != _dynamics(scenario)
+                (self._fits if is_moved else self._kept).setdefault(market, scenario)
         self._bounded = {r.scenario for r in requests if "upper_bound" in r.measures}
         if self._bounded:
             self.outputs = ("price", "upper_bound")
@@ -76,21 +81,23 @@ class ExercisePricer(Pricer):
 
     def fit(self, draw: Callable[[int, range], Floats], backend: Backend) -> Tables:
         tables = {"root": shock_root(self.model.process)}
-        for scenario, bump in enumerate(self._scenarios):
-            market = self.model.bumped(bump) if scenario else self.model
-            for product in range(len(self.specs)):
+        for product in range(len(self.specs)):
+            rules: dict[Bump, Rule] = {}
+            for place, (bump, scenario) in enumerate(self._fits.items()):
+                market = self.model.bumped(bump) if place else self.model
                 choices = _gathered(self._on_paths(product, market, backend), draw, self.fit_paths)
-                rule = fit_rule(choices, self.basis, self.may_exercise_today, backend)
-                tables |= {f"{product}.{scenario}.{k}": v for k, v in rule._asdict().items()}
+                near, today = rules.get(scenario), self.may_exercise_today
+                rules[bump] = rule = fit_rule(choices, self.basis, today, backend, near)
+                tables |= {f"{product}.{place}.{k}": v for k, v in rule._asdict().items()}
         return tables
 
     def use_fit(self, tables: Tables) -> None:
         self._root = tables["root"]
         self._rules = [
-            [
-                Rule(*(np.array(tables[f"{product}.{scenario}.{name}"]) for name in Rule._fields))
-                for scenario in range(len(self._scenarios))
-            ]
+            {
+                bump: Rule(*(np.array(tables[f"{product}.{place}.{k}"]) for k in Rule._fields))
+                for place, bump in enumerate(self._fits)
+            }
             for product in range(len(self.specs))
         ]
 
@@ -107,8 +114,9 @@ class ExercisePricer(Pricer):
         model, backend = observations.model, observations.backend
         values = np.empty((len(self.outputs), len(self.specs), observations.path_count))
         from_today = np.zeros(observations.path_count)
+        fitted_in = model.bump if model.bump in self._fits else self._kept[model.bump]
         for product, size in enumerate(self.sizes):
-            rule = self._rules[product][self._scenario_of[model.bump]]
+            rule = self._rules[product][fitted_in]
             choices = self.choices(product, model, observations.state, backend.compiled)
             if rule.today[0]:
                 gains = choices.gains[0]
@@ -139,6 +147,10 @@ class ExercisePricer(Pricer):
         return lambda paths: self.choices(
             product, model, model.simulate(paths, 1.0, compiled), compiled
         )
+
+
+def _dynamics(bump: Bump) -> tuple[float, ...]:
+    return bump.shift, bump.volatility_shift, bump.asset_volatility_shift
 
 
 def _gathered(

@@ -39,7 +39,7 @@ def of_extreme(
 
     An asset's closeness is 1 if it leads, and falls with its gap behind the leader, measured in
     each of the two `reaches[:, date]`. The variables are the leader, the gaps of the next two, the
-    total closeness, and each asset's own. The hedges hold the assets by each closeness, and equally.
+    total closeness, and each asset's own. The hedges hold the assets by closeness, and equally.
     """
     assets = len(prices)
     singled_out = min(assets - 1, _MOST_SINGLED_OUT)

@@ -1,7 +1,7 @@
 """Bermudan and American options on one asset or several, under any model of their prices."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class _Market(NamedTuple):
 class BermudanPricer(ExercisePricer):
     """Hedges with the assets, and with the European option where a formula gives its value."""
 
-    spec_type: Any = Bermudan
+    spec_type: ClassVar[type[EarlyExercise]] = Bermudan
     columns = ("strike",)
 
     def __init__(self, specs: Sequence[EarlyExercise], model: SpotModel) -> None:
@@ -72,8 +72,7 @@ class BermudanPricer(ExercisePricer):
             isinstance(model, LognormalModel) and model.is_lognormal and not terms.is_a_basket
         )
         segments, main, martingales = baskets.shape(len(self._assets), terms.aggregate)
-        probe = model.simulate(np.zeros((model.process.dimensions, 1)), 1.0, False)
-        self._has_variances = hasattr(probe, "variances")
+        self._has_variances = _shows_variances(model)
         segments += [4] * self._has_variances
         self.basis = basis_of(segments, main, martingales)
         self.fit_paths = 32768 if segments else 4096 if self._has_formula else 16384
@@ -89,7 +88,7 @@ class BermudanPricer(ExercisePricer):
 
     @classmethod
     def observation_times_under(cls, spec: EarlyExercise, model: Any) -> Floats:
-        """Return the exercise times, and both sides of each dividend, which the hedge steps over."""
+        """Return the exercise times, and both sides of each dividend, which the hedge skips."""
         paid = _dividend_times(spec, model)
         return np.union1d(cls.exercise_times(spec, model), np.append(paid, paid * (1 - _INSTANT)))
 
@@ -133,6 +132,15 @@ class BermudanPricer(ExercisePricer):
         gains *= market.discounts[self._positions, None]
         arrays = np.ascontiguousarray(variables), np.ascontiguousarray(moves)
         return Choices(np.ascontiguousarray(gains), *arrays, np.empty((0, gains.shape[1])), known)
+
+    @classmethod
+    def assumptions(cls, specs: Sequence[Any], model: Any) -> Iterator[str]:
+        yield from super().assumptions(specs, model)
+        if not (isinstance(model, LognormalModel) or _shows_variances(model)):
+            yield (
+                "the exercise rule sees prices but not this model's variance, so it can fall "
+                "several percent short; ask for upper_bound"
+            )
 
     @cached
     def _reaches(self) -> Floats:
@@ -217,6 +225,12 @@ class AmericanPricer(BermudanPricer):
                 "an American call on a minimum or put on a maximum is best exercised as two prices "
                 "cross, so it can lose several percent between dates; compare four times the steps"
             )
+
+
+@cached
+def _shows_variances(model: SpotModel) -> bool:
+    """Return whether a model's state has `variances`, [row, path], beside its prices."""
+    return hasattr(model.simulate(np.zeros((model.process.dimensions, 1)), 1.0, True), "variances")
 
 
 def _dividend_times(spec: EarlyExercise, model: Any) -> Floats:

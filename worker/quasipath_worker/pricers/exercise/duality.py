@@ -26,9 +26,9 @@ from quasipath_worker.pricers.exercise.rule import (
     values_of_waiting,
 )
 
-FEWEST_BRANCHES, MOST_BRANCHES = 8, 512
+FEWEST_BRANCHES, MOST_BRANCHES = 4, 256
 # A date gets enough branches for its estimate to be this many standard errors from mattering.
-_STANDARD_ERRORS = 5.0
+_STANDARD_ERRORS = 4.0
 _TILE_NUMBERS = 2**17
 
 
@@ -62,10 +62,11 @@ class DualityGap:
         for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0x9E3779B97F4A7C15):
             keys = (keys ^ keys >> np.uint64(31)) * np.uint64(multiplier)
         gaps = np.zeros(len(keys))
-        for path in np.flatnonzero((keys >> np.uint64(32)) % np.uint64(one_in) == 0):
+        for key in np.unique(keys[(keys >> np.uint64(32)) % np.uint64(one_in) == 0]):
             self.backend.check_cancelled()
-            seed = hashlib.blake2b(int(keys[path]).to_bytes(8), digest_size=16).digest()
-            gaps[path] = one_in * self._on_one_path(np.random.default_rng(int.from_bytes(seed)))
+            seed = hashlib.blake2b(int(key).to_bytes(8), digest_size=16).digest()
+            generator = np.random.default_rng(int.from_bytes(seed))
+            gaps[keys == key] = one_in * self._on_one_path(generator)
         return gaps
 
     def _on_one_path(self, generator: np.random.Generator) -> float:

@@ -53,17 +53,26 @@ def basis_of(segments: Sequence[int], main_martingales: int, martingales: int) -
     return Basis(np.array(ramps), np.array(terms), np.array(holdings))
 
 
-def fit_rule(choices: Choices, basis: Basis, may_exercise_today: bool, backend: Backend) -> Rule:
+def fit_rule(
+    choices: Choices, basis: Basis, may_exercise_today: bool, backend: Backend, near: Rule | None
+) -> Rule:
+    """Return the fitted rule. It keeps the knots and today's decision of any rule of a `near`
+    market, so that it moves continuously with the market."""
     gains, discounts, count = choices.gains, choices.discounts, len(basis.terms)
     steps, paths, size = len(gains) - 1, gains.shape[1], count + len(basis.holdings)
     starts, slopes = np.zeros((2, steps, len(basis.ramps)))
     coefficients, noise, widths = np.zeros((steps, size)), np.zeros(steps), np.ones(steps)
     values, today = np.maximum(gains[-1], 0), False
+    # A wider blur steadies the Greeks, and a fit of one variable has the accuracy to spare.
+    blur = 4 if len(choices.variables) == 1 else 1.5
     for date in reversed(range(steps)):
         backend.check_cancelled()
         if len(discounts):
             values = values * discounts[date + 1] / discounts[date]
-        _place_ramps(choices, date, basis, starts[date], slopes[date])
+        if near:
+            starts[date], slopes[date] = near.starts[date], near.slopes[date]
+        else:
+            _place_ramps(choices, date, basis, starts[date], slopes[date])
         rows = regressors(choices, date, basis, starts[date], slopes[date], backend.compiled)
         gram = rows @ rows.T
         gram.flat[:: size + 1] = gram.diagonal() * (1 + _RIDGE) + _ROUNDING * paths
@@ -75,9 +84,11 @@ def fit_rule(choices: Choices, basis: Basis, may_exercise_today: bool, backend: 
         values = values - fitted[count:] @ rows[count:]
         errors = values - waiting
         noise[date] = np.sqrt(errors @ errors / paths)
-        widths[date] = 2 * noise[date] * np.sqrt(count / paths) + _ROUNDING
+        widths[date] = blur * noise[date] * np.sqrt(count / paths) + _ROUNDING
         if date:
             values += shares_exercised(gains[date], waiting, widths[date]) * (gains[date] - values)
+        elif near:
+            today = bool(near.today[0])
         else:
             today = may_exercise_today and gains[0, 0] > max(values.mean(), 0)
     return Rule(starts, slopes, coefficients, noise, widths, np.array([float(today)]))

@@ -94,7 +94,7 @@ class BermudanSwaptionPricer(ExercisePricer):
             moves.append(own[0] * own[1])
             variables.append((self._across_the_swap()[:, None] @ levels)[:, 0])
         # A normal that the model does not use is zero, so its square has no mean to take away.
-        is_used = market.roots.any(axis=1).T[..., None]
+        is_used = np.asarray(market.roots.any(axis=1)).T[..., None]
         hedges = _USUAL_MOVE * np.array(moves)
         hedges[len(own) : 2 * len(own)] *= is_used
         return Choices(swaps, np.array(variables), hedges, np.exp(logs))
