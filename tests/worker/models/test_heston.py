@@ -323,5 +323,5 @@ def test_a_cluster_gives_the_same_bits(cluster):
         measures=["price", "delta", "vega"],
         method={"tolerance": 0.1},
     )
-    here, there = qp.value(job), cluster.value(job)
+    here, there = qp.value(job), cluster.submit(job).result()
     assert (there.estimates, there.assumptions) == (here.estimates, here.assumptions)

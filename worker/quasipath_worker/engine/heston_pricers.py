@@ -1,7 +1,7 @@
 """Pricers that take the place of the usual ones where the variance is random, as under Heston."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class ConditionalEuropeanPricer(_StrikesPricer):
     multifactor models". A call with a heavy tail comes from its put, which is bounded, by parity.
     """
 
-    spec_type: Any = European
+    spec_type: ClassVar[Any] = European
     tail_power = 0.5
 
     def __init__(self, specs: Sequence[Any], model: Any) -> None:

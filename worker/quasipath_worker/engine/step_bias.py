@@ -108,7 +108,7 @@ class Reading(NamedTuple):
         finest = self.finest_bound
         if refinement >= 1:
             return np.asarray(finest / refinement**_LATER_ORDER)
-        measured = finest + np.max([gap.size + 2 * gap.error for gap in self.gaps], axis=0)
+        measured: Floats = finest + np.max([gap.size + 2 * gap.error for gap in self.gaps], axis=0)
         return measured if len(self.gaps) > 2 else np.minimum(measured, finest / refinement**2)
 
 

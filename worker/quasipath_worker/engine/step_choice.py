@@ -102,7 +102,9 @@ def choose_steps(job: Job, portfolio: Portfolio, cancelled: Callable[[], bool]) 
             if (excess := aim.excess(bounds)) <= 1:
                 break
         is_unseen = (reading.values == 0) & (reading.errors == 0)
-        budget = _SHARE_OF_THE_JOB * aim.job_paths * _seconds_a_path(portfolio, counts)
+        # Steps that are too few must still be compared with enough, which costs more than they do.
+        worth = 2 * finest if own else counts
+        budget = _SHARE_OF_THE_JOB * aim.job_paths * _seconds_a_path(portfolio, worth)
         if excess <= 1 and (is_fixed or (counts <= coarsest).all()):
             budget = 0
         if is_unseen[judged].any():

@@ -47,6 +47,7 @@ class StoppingRule:
         ]
         excused = {key_of(e): bias for bias, e in self._biased}
         shortfalls = [(_shortfall(e, method, excused.get(key_of(e), 0.0)), e) for e in judged]
+        self._worst: Estimate | None
         self._shortfall, self._worst = max(shortfalls, key=itemgetter(0), default=(0.0, None))
         is_met = self._shortfall <= 1 and not any(e.product in unreliable for e in judged)
         self.is_final = is_met or heavy_tails

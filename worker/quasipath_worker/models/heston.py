@@ -168,7 +168,8 @@ class HestonModel(SpotModel):
         exponential = exponential_compiled if compiled else exponential_numpy
 
         def logarithm(prices: Floats) -> Floats:
-            return np.vstack((0 * logs[0], logs + carries[:, None])) + math.log(self.spots[0])
+            growths: Floats = np.vstack((np.zeros_like(logs[0]), logs + carries[:, None]))
+            return growths + math.log(self.spots[0])
 
         return HestonPaths(exponential(logs, 1.0, self.spots, carries), logarithm, parts)
 
