@@ -246,15 +246,14 @@ class Scheduler:
         return commands
 
     def _put_back_if_unlucky(self, job: _Job, block: int) -> None:
-        """Send a block that has crashed twice to the back of its queue, if there are several hosts.
+        """Send a block that has crashed twice to the back of its queue.
 
         At the front it would meet every new worker, and so every fault of a troubled cluster. Only
         a few blocks are put back, so that a job whose every block crashes still fails soon.
         """
         crashes = job.crashes[block]
-        has_other_hosts = len(self._usable_hosts() | crashes.keys()) > 1
         is_one_of_few = sum(c.total() > 1 for c in job.crashes.values()) <= _MOST_PUT_BACK
-        if crashes.total() > 1 and has_other_hosts and is_one_of_few and block in job.waiting:
+        if crashes.total() > 1 and is_one_of_few and block in job.waiting:
             job.waiting.remove(block)
             job.waiting.append(block)
 
