@@ -40,8 +40,8 @@ def test_a_store_opens_whole_and_its_unfinished_jobs_finish(format, tmp_path):
                 assert handle.status() == then
             else:
                 # Not the same bits: its checkpoints may come from another CPU.
-                afresh = qp.value(documents[then.id]).estimate().value
-                assert handle.result().estimate().value == pytest.approx(afresh, rel=1e-12)
+                afresh = qp.value(documents[then.id]).estimates[0].value
+                assert handle.result().estimates[0].value == pytest.approx(afresh, rel=1e-12)
             if entry["result"]:
                 assert handle.result() == qp.Result(**entry["result"])
                 listing = f"{cluster.url}/v1/jobs?estimates=true&search={then.id}"
