@@ -47,6 +47,7 @@ from quasipath_worker.pricers.options.asian import AsianPricer
 from quasipath_worker.pricers.options.barrier import BarrierPricer
 from quasipath_worker.pricers.options.basket import BasketPricer
 from quasipath_worker.pricers.options.lookback import LookbackPricer
+from quasipath_worker.pricers.options.stochastic_volatility import with_a_formula
 from quasipath_worker.pricers.options.vanilla import DigitalPricer, EuropeanPricer
 from quasipath_worker.pricers.plugin import ScriptPricer, adapter_of, plugin_pricer
 from quasipath_worker.pricers.plugin import defined_kernel as defined_kernel
@@ -259,6 +260,13 @@ def portfolio_of(
     return Portfolio(job.products, model, pricers, markets, own, is_split)
 
 
+def with_formulas(job: Job, portfolio: Portfolio) -> Portfolio:
+    """Return the portfolio with the pricers for a random variance, unless plain payoffs matter."""
+    if not getattr(job.model, "formulas", False) or job.study or "variance" in job.measures:
+        return portfolio
+    return portfolio_of(job, portfolio.model, list(map(with_a_formula, portfolio.pricers)))
+
+
 def model_over(spec: ModelSpec, years: float) -> Model:
     """Return a model with monthly steps that reaches this far."""
     return MODELS[spec.kind](spec, np.array([years]))
@@ -266,12 +274,15 @@ def model_over(spec: ModelSpec, years: float) -> Model:
 
 def _build_model(spec: ModelSpec, batches: Iterable[_Batch]) -> Model:
     schedules, held = [], 0
-    for product in (product for batch in batches for product in _with_own_dates(batch)):
+    products = [product for batch in batches for product in _with_own_dates(batch)]
+    for product in products:
         schedules.append(pricer_type(product.kind).observation_times_under(product, spec))
         if (held := held + len(schedules[-1])) > 2 * _MOST_TIMES:
             schedules = [_distinct(schedules)]
             held = len(schedules[0])
     model = MODELS[spec.kind](spec, _distinct(schedules))
+    if any(getattr(product, "monitoring", None) == "continuous" for product in products):
+        model = model.watched_continuously()
     if (process := model.process).dimensions > limits.MAX_STEPS:
         steps = f"of {process.steps:,} steps and each asset"
         raise _too_many_dimensions(f"{process.dimensions:,} dimensions, one for each {steps}")

@@ -89,7 +89,7 @@ def test_replicates_that_merely_agree_are_never_called_converged(contract):
     ids=["no volatility", "knocked out", "all fixed", "mbs"],
 )
 def test_a_payoff_that_really_is_constant_converges_at_once(document):
-    result = qp.value(to(document, relative_tolerance=1e-9))
+    result = qp.value(to(document, relative_tolerance=1e-9, closed_form=False))
     assert (result.converged, len(result.blocks), result.estimate().stderr) == (True, 1, 0)
     assert "constant" in result.warnings[-1]
 

@@ -288,10 +288,38 @@ def test_an_exploding_moment_is_reported_for_calls_alone():
     assert not valued(model, option("put", expiry=3), paths=4096).warnings
 
 
+DOWN_AND_OUT = option(kind="barrier", barrier=90, style="down_out", monitoring="continuous")
+
+
+def test_a_continuous_barrier_against_put_call_symmetry():
+    """With no correlation and no carry it is a call less K/B puts struck at B²/K."""
+    dynamics = (0.04, 1.5, 0.04, 0.5, 0)
+    result = valued(heston(dynamics), DOWN_AND_OUT, option(), option("put", 81), paths=2**16)
+    barrier, call, put = result.estimates
+    assert_near(call, formula(dynamics))
+    assert abs(barrier.value - call.value + put.value / 0.9) < 2 * (
+        barrier.half_width + call.half_width
+    )
+    assert barrier.half_width < 0.1
+
+
+def test_a_continuous_barrier_against_finite_differences():
+    """QuantLib's FdHestonBarrierEngine gives 7.3158 on a grid of 200 by 400 by 100."""
+    model = heston((0.04, 2, 0.04, 0.3, -0.6), rate=0.05, dividend_yield=0.02)
+    estimate = valued(model, DOWN_AND_OUT, paths=2**16).estimate()
+    assert_near(estimate, 7.3158)
+    assert estimate.half_width < 0.1
+    compiled, defined = (
+        valued(model, DOWN_AND_OUT, paths=256, kernel=k).estimate().value
+        for k in ("compiled", "numpy")
+    )
+    assert compiled == pytest.approx(defined, rel=1e-9)
+
+
 def test_what_needs_lognormal_prices_is_refused_or_reported():
     model, asian = heston(MILD), option(kind="asian", fixings=4)
     with pytest.raises(qp.InvalidJobError, match="give the contract's dates"):
-        valued(model, option(kind="barrier", barrier=90, style="down_out", monitoring="continuous"))
+        valued(model, option(kind="lookback", monitoring="continuous"))
     with pytest.raises(qp.InvalidJobError, match="control_variate"):
         valued(model, asian, control_variate="geometric")
     result = valued(model, asian, preintegration=True, change_of_measure=True, paths=1024)

@@ -9,9 +9,10 @@ from quasipath_shared.specs.base import ProductSpec
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
 from quasipath_worker.engine.preparation import Prepared
+from quasipath_worker.models.tail_weights import HEAVY_TAIL
 from quasipath_worker.pricers.base import Pricer
 from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.sampling.change_of_measure import HEAVY_TAIL, tails_of
+from quasipath_worker.sampling.change_of_measure import tails_of
 from quasipath_worker.sampling.controls import CONTROLS
 from quasipath_worker.sampling.method_defaults import (
     REPLICATES,

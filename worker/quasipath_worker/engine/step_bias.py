@@ -34,8 +34,6 @@ REPLICATES = 8
 LADDER = (1, 2, 4)
 # The job's own replicates, the pilot's and those of the fits come before these.
 _FIRST_REPLICATE = 4 * limits.MAX_REPLICATES
-# Beyond the finest grid the bias is taken to fall as this power of the step, whose limit is 2.
-_LATER_ORDER = 1.5
 _MARGIN = 1.5
 
 
@@ -54,6 +52,10 @@ class SteppedModel(Protocol):
     @property
     def bias_order(self) -> float:
         """The least power of the step with which the bias falls from there."""
+
+    @property
+    def later_bias_order(self) -> float:
+        """The power with which it is taken to fall beyond the finest grid of a probe."""
 
     def with_steps(self, counts: Integers, scenarios: Iterable[Bump]) -> Model:
         """Return the model with other steps, for a job with these scenarios."""
@@ -93,6 +95,7 @@ class Reading(NamedTuple):
     gaps: Sequence[Gap]
     """Those of any grid of the job's own, and then of n steps and of 2n."""
     order: float
+    later_order: float
 
     @property
     def finest_bound(self) -> Floats:
@@ -107,7 +110,7 @@ class Reading(NamedTuple):
         """Return the bound on a grid that has this many times the steps of the finest."""
         finest = self.finest_bound
         if refinement >= 1:
-            return np.asarray(finest / refinement**_LATER_ORDER)
+            return np.asarray(finest / refinement**self.later_order)
         measured: Floats = finest + np.max([gap.size + 2 * gap.error for gap in self.gaps], axis=0)
         return measured if len(self.gaps) > 2 else np.minimum(measured, finest / refinement**2)
 
@@ -149,8 +152,10 @@ class Probe:
         self.points = points
         *others, finest = map(self._values, self.grids, self._parts)
         gaps = [Gap(np.abs(v[0] - finest[0]), standard_error(v[1:] - finest[1:])) for v in others]
-        order = stepped(self.grids[-1]).bias_order
-        return Reading(finest[0], standard_error(finest[1:]), gaps, order)
+        model = stepped(self.grids[-1])
+        return Reading(
+            finest[0], standard_error(finest[1:]), gaps, model.bias_order, model.later_bias_order
+        )
 
     def _values(self, grid: Portfolio, parts: list[list[Moments]]) -> Floats:
         """Return every estimate on one grid, [1 + replicate, estimate], with 0 for an overflow."""

@@ -64,6 +64,10 @@ class Model(ABC):
         shift = self.bump.volatility_shift
         return 1 + shift / self.spec.volatility_level if shift else 1.0
 
+    def watched_continuously(self) -> Self:
+        """Return the model for a job in which some product watches it at all times."""
+        return self
+
     def bumped(self, bump: Bump) -> Self:
         """Return the model in a moved market. What depends on the market must be `@cached`."""
         model = copy(self)

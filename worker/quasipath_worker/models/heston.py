@@ -27,7 +27,7 @@ from quasipath_worker.paths.process import GaussianProcess
 _SAME_TIME = 1e-12
 # Where no job chooses the steps, as in `qp.paths`, they are this much finer than the coarsest.
 _UNCHOSEN_REFINEMENT, _MOST_UNCHOSEN_STEPS = 16, 1024
-_COARSEST_STEPS_TO_A_DATE = 2, 64
+_COARSEST_STEPS_TO_A_DATE, _COARSEST_WATCHED_STEPS = (2, 64), 8
 _TINY = 1e-100
 _TIMES_FOR_A_MOMENT = 257
 
@@ -43,8 +43,17 @@ class HestonPaths(AssetPaths):
 
     def given_the_variance(self, rows: Integers) -> Floats:
         """Return the log of each price's mean over its forward, and the variance of its log."""
-        found: Floats = self._parts[1:, rows - 1] * (rows > 0)[:, None]
+        found: Floats = self._parts[1:3, rows - 1] * (rows > 0)[:, None]
         return found
+
+    @property
+    def variances(self) -> Floats:
+        """The variance v of each row. Today's tells an exercise rule nothing, and is left at 0."""
+        return np.vstack((np.zeros_like(self._parts[3, :1]), self._parts[3]))
+
+    def own_variances(self) -> Floats:
+        """Return the variance that the price's own noise adds from each row to the next."""
+        return np.diff(self._parts[2], axis=0, prepend=0.0)
 
 
 class HestonModel(SpotModel):
@@ -54,6 +63,8 @@ class HestonModel(SpotModel):
     """
 
     spec: Heston
+    _is_watched = False
+    """Set if the state has a row for every step, for a barrier that is watched at all times."""
 
     def __init__(self, spec: Heston, times: Floats, counts: Integers | None = None) -> None:
         """`counts` are the numbers of equal steps that lead to each date from the one before."""
@@ -86,16 +97,32 @@ class HestonModel(SpotModel):
         kappa, xi = spec.mean_reversion, spec.variance_volatility
         supplied = np.maximum(spec.variance + kappa * spec.long_term_variance * dates, _TINY)
         by_date = np.clip(dates * xi**2 / supplied, *_COARSEST_STEPS_TO_A_DATE) / dates
+        by_date = np.maximum(by_date, self._is_watched * _COARSEST_WATCHED_STEPS / dates[-1])
         return self._counts_at(np.maximum(by_date, max(1, kappa / 2, 2 * xi)))
 
     @property
     def bias_order(self) -> float:
         # The scheme is of second order, except for the time that the variance spends near zero.
-        return 1.5 if self.is_continuous else 1.0
+        return self.later_bias_order if self.is_continuous else 1.0
+
+    @property
+    def later_bias_order(self) -> float:
+        # A bridge between steps holds the variance still, which is right to first order only.
+        return 1.0 if self._is_watched else 1.5
+
+    def watched_continuously(self) -> Self:
+        model = type(self)(self.spec, self._dates, self.step_counts)
+        model._is_watched = True
+        return model
+
+    def bridge_variances(self, state: HestonPaths) -> Floats:
+        """Return the variance that the log price gains from each row to the next, [step, path]."""
+        return state.own_variances() / (1 - self.spec.correlation**2)
 
     def with_steps(self, counts: Integers, scenarios: Iterable[Bump]) -> Self:
         model = type(self)(self.spec, self._dates, counts)
         model._set_continuity(scenarios)
+        model._is_watched = self._is_watched
         return model
 
     def _set_continuity(self, scenarios: Iterable[Bump]) -> None:
@@ -113,7 +140,8 @@ class HestonModel(SpotModel):
         return counts
 
     def rows(self, times: Floats | float, asset: int | None = None) -> Integers:
-        return np.searchsorted(self._dates, np.atleast_1d(times), side="right") - 1
+        dates: Integers = np.searchsorted(self._dates, np.atleast_1d(times), side="right") - 1
+        return np.append(0, self.step_counts.cumsum())[dates] if self._is_watched else dates
 
     def usual_volatility(self, asset: int, years: float) -> float:
         now, long_term = self._variances
@@ -196,7 +224,13 @@ class HestonModel(SpotModel):
     @property
     def _clock(self) -> Floats:
         """The times of the state's rows. Those that this market's date has passed are that date."""
-        return np.append(self.bump.time_shift, np.maximum(self._dates[1:], self.bump.time_shift))
+        dates = np.append(self.bump.time_shift, np.maximum(self._dates[1:], self.bump.time_shift))
+        ends = np.append(0, self.step_counts.cumsum())
+        return (
+            np.asarray(np.interp(np.arange(ends[-1] + 1), ends, dates))
+            if self._is_watched
+            else dates
+        )
 
     @cached
     def _carries(self) -> Floats:
@@ -205,9 +239,15 @@ class HestonModel(SpotModel):
     @cached
     def _scheme(self) -> Scheme:
         (now, long_term), spec, counts = self._variances, self.spec, self.step_counts
+        intervals = self._intervals
+        if self._is_watched:
+            intervals, counts = (
+                np.repeat(intervals / counts, counts),
+                np.ones(counts.sum(), np.int64),
+            )
         moments = step_moments(np.diff(self._clock) / counts, spec.mean_reversion, long_term)
         dynamics = spec.mean_reversion, spec.variance_volatility, spec.correlation
-        return Scheme(now, *dynamics, counts, self._intervals, moments)
+        return Scheme(now, *dynamics, counts, intervals, moments)
 
 
 def _moved(variance: float, bump: Bump) -> float:

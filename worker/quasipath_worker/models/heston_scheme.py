@@ -92,17 +92,17 @@ def step_moments(years: Floats, mean_reversion: float, long_term_variance: float
 
 
 def log_martingale_numpy(paths: Floats, sign: float, scheme: Scheme) -> Floats:
-    """Return the logarithm of the price over its forward, as the first of [3, date, path].
+    """Return the logarithm of the price over its forward, as the first of [4, date, path].
 
     Given the variance's path that ratio is lognormal. The second is the logarithm of its mean, and
-    the third is the variance of its logarithm.
+    the third is the variance of its logarithm. The fourth is the variance v itself.
 
     The even rows of `paths` drive the variance, and the odd ones the rest of the price.
     """
     start, kappa, xi, rho, counts, intervals, moments = scheme
     shocks = iter(sign * np.diff(paths[::2], axis=0, prepend=0))
     own = sign * np.diff(paths[1::2][np.cumsum(counts) - 1], axis=0, prepend=0)
-    v, gains = np.full(paths.shape[1], start), np.zeros((3, *own.shape))
+    v, gains = np.full(paths.shape[1], start), np.zeros((4, *own.shape))
     for date, (count, interval) in enumerate(zip(counts, intervals, strict=True)):
         own_variance = np.zeros_like(v)
         for _ in range(count):
@@ -122,8 +122,9 @@ def log_martingale_numpy(paths: Floats, sign: float, scheme: Scheme) -> Floats:
             own_variance += (1 - rho**2) * np.maximum(integral + weight * (v - mean), 0)
             own_variance += rho**2 * np.maximum(integral - loading**2 * spread, 0)
         gains[0, date] += np.sqrt(own_variance / interval) * own[date] - own_variance / 2
-        gains[2, date] = own_variance
-    return np.cumsum(gains, axis=1)
+        gains[2:, date] = own_variance, v
+    gains[:3] = np.cumsum(gains[:3], axis=1)
+    return gains
 
 
 def _quadratic_numpy(z: Floats, mean: Floats, spread: Floats, xi: float, tilt: Floats) -> Floats:
@@ -197,7 +198,7 @@ def _log_martingale(
     moments: Floats,
 ) -> Floats:
     width, step = paths.shape[1], 0
-    logs, v, factors = np.empty((3, len(counts), width)), np.full(width, start), np.ones(width)
+    logs, v, factors = np.empty((4, len(counts), width)), np.full(width, start), np.ones(width)
     gains, own, noise, total = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
     before = own_before = np.zeros(width)
     for date in range(len(counts)):
@@ -235,5 +236,7 @@ def _log_martingale(
         whole, given, variances = logs[0, date], logs[1, date], logs[2, date]
         for j in range(width):
             whole[j], given[j], variances[j] = gains[j] + noise[j], gains[j], total[j]
-        own_before = now
+        reached, own_before = logs[3, date], now
+        for j in range(width):
+            reached[j] = v[j]
     return logs

@@ -9,6 +9,10 @@ import numpy as np
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.paths.process import GaussianProcess
 
+# Variances of a weight's logarithm. Without a shift, 95% intervals for a zero-coupon bond covered
+# 95% at a variance of 1, 93% at 2, 92% at 3 and 88% at 5.
+LIGHT_TAIL, HEAVY_TAIL = 1.5, 3.0
+
 
 @dataclass(frozen=True)
 class LognormalWeights(ABC):

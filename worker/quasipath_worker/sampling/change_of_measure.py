@@ -17,14 +17,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from quasipath_worker.models.tail_weights import LognormalWeights
+from quasipath_worker.models.tail_weights import HEAVY_TAIL, LIGHT_TAIL, LognormalWeights
 from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.pricers.portfolio import Portfolio, Tile
 from quasipath_worker.pricers.rates.base import RateOptionPricer
 
-# Variances of a weight's logarithm. Without a shift, 95% intervals for a zero-coupon bond covered
-# 95% at a variance of 1, 93% at 2, 92% at 3 and 88% at 5.
-LIGHT_TAIL, HEAVY_TAIL = 1.5, 3.0
 # Beyond this variance the shifted prices come near to overflowing.
 _LARGEST_VARIANCE = 1000.0
 # Beyond this one, what lies past the kink of a bounded payoff is less than its rounding.

@@ -17,6 +17,8 @@ from quasipath_shared.specs.models.base import AssetModel
 _Variance = Annotated[NonNegative, Field(le=10_000)]
 _VARIANCES = ("variance", "long_term_variance")
 _DOUBTFUL_VARIANCE, _DOUBTFUL_VARIANCE_VOLATILITY = 2.0, 10.0
+# A bridge's variance is inferred from the price's own noise, which vanishes at ±1.
+_MOST_BRIDGED = 0.95
 
 
 class Heston(AssetModel):
@@ -69,10 +71,12 @@ class Heston(AssetModel):
         self, products: Sequence[ProductSpec], measures: Sequence[str]
     ) -> Iterator[Problem]:
         for position, product in enumerate(products):
-            if getattr(product, "monitoring", None) == "continuous":
+            has_a_bridge = product.kind == "barrier" and abs(self.correlation) <= _MOST_BRIDGED
+            if getattr(product, "monitoring", None) == "continuous" and not has_a_bridge:
                 fault = (
-                    "has no formula under model 'heston'; give the contract's dates, or their "
-                    "number, such as 252 for every trading day of a year"
+                    f"is only for a barrier under model 'heston', with a correlation within "
+                    f"±{_MOST_BRIDGED}; give the contract's dates, or their number, "
+                    "such as 252 for every trading day of a year"
                 )
                 yield Problem(f"products[{position}].monitoring", "continuous", fault)
         if "vega" in measures and not self.lowest_volatility:

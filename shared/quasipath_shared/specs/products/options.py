@@ -74,7 +74,11 @@ class MonitoredOption(OneAssetOption):
 
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
         yield from super().problems_under(model)
-        if self.monitoring == "continuous" and not model.is_lognormal:
+        if (
+            self.monitoring == "continuous"
+            and model.kind == "black_scholes"
+            and not model.is_lognormal
+        ):
             fault = (
                 "is valued by a formula for lognormal prices in exact steps, with constant rates "
                 "and volatility and no cash dividends; give dates, or remove euler_steps or those"

@@ -133,7 +133,8 @@ def test_the_bounds_hold_the_value_under_heston():
     lower, upper = valued(HESTON, product, measures=BOUNDS).estimates
     exact = finite_differences(HESTON, product).NPV()
     assert lower.value - 3 * lower.stderr < exact < upper.value + 3 * upper.stderr
-    assert upper.value - lower.value < 0.25
+    assert exact - lower.value < 0.02 + 3 * lower.stderr
+    assert upper.value - lower.value < 0.08
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Bermudan and American options on one asset or several, under any model of their prices."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class BermudanPricer(ExercisePricer):
             isinstance(model, LognormalModel) and model.is_lognormal and not terms.is_a_basket
         )
         segments, main, martingales = baskets.shape(len(self._assets), terms.aggregate)
-        self._has_variances = _shows_variances(model)
+        self._has_variances = not isinstance(model, LognormalModel)
         segments += [4] * self._has_variances
         self.basis = basis_of(segments, main, martingales)
         self.fit_paths = 32768 if segments else 4096 if self._has_formula else 16384
@@ -116,7 +116,7 @@ class BermudanPricer(ExercisePricer):
             variables, moves = baskets.of_sum(prices, moves, self._by_size)
             variables[0] *= sign
         if self._has_variances:
-            variances = getattr(state, "variances")[self._rows[0, self._positions]]  # noqa: B009
+            variances = cast(Any, state).variances[self._rows[0, self._positions]]
             variables = np.concatenate((variables, variances[None]))
         gains, known = variables[0] - sign * strike, 0.0
         if market.deviations is not None:
@@ -132,15 +132,6 @@ class BermudanPricer(ExercisePricer):
         gains *= market.discounts[self._positions, None]
         arrays = np.ascontiguousarray(variables), np.ascontiguousarray(moves)
         return Choices(np.ascontiguousarray(gains), *arrays, np.empty((0, gains.shape[1])), known)
-
-    @classmethod
-    def assumptions(cls, specs: Sequence[Any], model: Any) -> Iterator[str]:
-        yield from super().assumptions(specs, model)
-        if not (isinstance(model, LognormalModel) or _shows_variances(model)):
-            yield (
-                "the exercise rule sees prices but not this model's variance, so it can fall "
-                "several percent short; ask for upper_bound"
-            )
 
     @cached
     def _reaches(self) -> Floats:
@@ -225,12 +216,6 @@ class AmericanPricer(BermudanPricer):
                 "an American call on a minimum or put on a maximum is best exercised as two prices "
                 "cross, so it can lose several percent between dates; compare four times the steps"
             )
-
-
-@cached
-def _shows_variances(model: SpotModel) -> bool:
-    """Return whether a model's state has `variances`, [row, path], beside its prices."""
-    return hasattr(model.simulate(np.zeros((model.process.dimensions, 1)), 1.0, True), "variances")
 
 
 def _dividend_times(spec: EarlyExercise, model: Any) -> Floats:

@@ -1,7 +1,8 @@
 """European options that a barrier knocks in or out. Touching the barrier counts.
 
 Under continuous monitoring a path is weighted by the chance that the Brownian bridge from today
-to its final price stays clear. That is exact, and needs no steps in between.
+to its final price stays clear. That is exact, and needs no steps in between. Under a random
+variance there is a bridge over each step, with the variance of that step.
 """
 
 import math
@@ -13,8 +14,10 @@ import numpy as np
 from quasipath_shared.specs.products.options import Barrier
 from quasipath_worker.models.base import AssetPaths, LognormalModel, SpotModel
 from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.simd.elementary import LOG2_E, exp2, larger
+from quasipath_worker.numerics.simd.jit import kernel
 from quasipath_worker.pricers.options.base import MonitoredPricer
-from quasipath_worker.pricers.options.closed_forms import LogReturn
+from quasipath_worker.pricers.options.closed_forms import LEAST_VARIANCE, LogReturn
 from quasipath_worker.pricers.options.preintegration import (
     MeanPayoff,
     break_even,
@@ -38,8 +41,14 @@ class BarrierPricer(MonitoredPricer):
 
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         final = state.prices[self.final_row]
-        if self.terms.monitoring == "continuous":
+        if self.terms.monitoring == "continuous" and isinstance(self.model, LognormalModel):
             touched = self._chance_of_touching(final)
+        elif self.terms.monitoring == "continuous":
+            rooms = self.side * (math.log(self._barrier) - state.logs[: self.final_row + 1])
+            clear = (
+                _chance_of_staying_clear_compiled if compiled else _chance_of_staying_clear_numpy
+            )
+            touched = 1 - clear(rooms, self.model.bridge_variances(state))
         else:
             nearest = self.extreme_on_dates(state, compiled)
             touched = (self.side * (nearest - self._barrier) >= 0).astype(float)
@@ -94,3 +103,20 @@ class BarrierPricer(MonitoredPricer):
             return np.maximum(self.sign * gain, 0.0)
 
         return mean
+
+
+def _chance_of_staying_clear_numpy(rooms: Floats, variances: Floats) -> Floats:
+    """Return the chance that no bridge reaches the barrier, from each step's room below it."""
+    rooms, variances = np.maximum(rooms, 0), np.maximum(variances[: len(rooms) - 1], LEAST_VARIANCE)
+    return np.asarray((1 - np.exp(-2 * rooms[:-1] * rooms[1:] / variances)).prod(axis=0))
+
+
+@kernel
+def _chance_of_staying_clear_compiled(rooms: Floats, variances: Floats) -> Floats:
+    chances = np.ones(rooms.shape[1])
+    for k in range(len(rooms) - 1):
+        before, after, variance = rooms[k], rooms[k + 1], variances[k]
+        for j in range(len(chances)):
+            product = larger(0.0, before[j]) * larger(0.0, after[j])
+            chances[j] *= 1 - exp2(-2 * LOG2_E * product / larger(1e-40, variance[j]))
+    return chances

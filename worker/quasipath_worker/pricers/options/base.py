@@ -117,8 +117,7 @@ class MonitoredPricer(OptionPricer):
         terms, asset = self.terms, self.terms.asset or 0
         self.side, self.spot = side, model.spots[asset]
         self.watched_rows = model.rows(schedule_times(terms.monitoring, terms.expiry), asset)
-        if terms.monitoring == "continuous":
-            assert isinstance(model, LognormalModel)  # The spec refuses any other.
+        if terms.monitoring == "continuous" and isinstance(model, LognormalModel):
             self.bridge_variance = model.variance(terms.expiry, asset)
 
     @classmethod

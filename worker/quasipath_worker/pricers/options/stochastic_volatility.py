@@ -5,17 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.products.options import Asian, Digital, European
 from quasipath_worker.models.base import Observations
+from quasipath_worker.models.tail_weights import LIGHT_TAIL
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.reductions import weighted_sum
 from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.pricers.base import Outputs, Pricer
-from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.registry import portfolio_of
-from quasipath_worker.sampling.change_of_measure import LIGHT_TAIL
 
 _TINY = 1e-300
 # Beyond this correlation the price has too little noise of its own to smooth a digital's jump.
@@ -165,23 +162,8 @@ class ControlledAsianPricer(_StrikesPricer):
         yield "the geometric average is a control for the arithmetic, where its formula converges"
 
 
-def with_formulas(job: Job, portfolio: Portfolio) -> Portfolio:
-    """Return the portfolio with these pricers, unless the job is about plain payoffs."""
-    if not getattr(job.model, "formulas", False) or job.study or "variance" in job.measures:
-        return portfolio
-    pricers = [_better(pricer) for pricer in portfolio.pricers]
-    if pricers == portfolio.pricers:
-        return portfolio
-    kept = [new if new not in portfolio.pricers else _afresh(new) for new in pricers]
-    return portfolio_of(job, portfolio.model, kept)
-
-
-def _afresh(pricer: Pricer) -> Pricer:
-    """Return a pricer that has not yet been told what the job asks of it."""
-    return type(pricer)(pricer.specs, pricer.model)
-
-
-def _better(pricer: Pricer) -> Pricer:
+def with_a_formula(pricer: Pricer) -> Pricer:
+    """Return a new pricer of the same batch: one of those here, if one suits it."""
     specs, model = pricer.specs, pricer.model
     kinds = {type(spec) for spec in specs}
     if kinds == {European}:
@@ -195,4 +177,4 @@ def _better(pricer: Pricer) -> Pricer:
             and model.rows(ControlledAsianPricer.observation_times(specs[0])).any()
         ):
             return ControlledAsianPricer(specs, model)
-    return pricer
+    return type(pricer)(specs, model)
