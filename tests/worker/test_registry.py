@@ -6,7 +6,7 @@ import quasipath as qp
 from quasipath_shared.specs import measures
 from quasipath_shared.specs.models import MODELS
 from quasipath_shared.specs.products import PRODUCTS
-from quasipath_worker import registry
+from quasipath_worker import assembly, registry
 from tests.jobs import NAMED, black_scholes, job, option
 
 
@@ -40,6 +40,6 @@ def test_strikes_share_a_batch_and_keep_their_own_prices_and_order(reduction):
         )
 
     together = book(90, 100, 120)
-    assert [len(pricer.ids) for pricer in registry.build_portfolio(together).pricers] == [3] * 7
+    assert [len(pricer.ids) for pricer in assembly.build_portfolio(together).pricers] == [3] * 7
     apart = [e.value for strike in (90, 100, 120) for e in qp.value(book(strike)).estimates]
     assert [e.value for e in qp.value(together).estimates] == pytest.approx(apart, rel=1e-12)

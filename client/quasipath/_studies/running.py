@@ -49,7 +49,7 @@ def with_method(job: Job, method: dict[str, object], **fields: object) -> Job:
 
 
 def steps_of(job: Job) -> int:
-    from quasipath_worker.registry import build_portfolio
+    from quasipath_worker.assembly import build_portfolio
 
     return build_portfolio(job).model.process.steps
 

@@ -10,7 +10,7 @@ from quasipath._cli.display import result_text
 from quasipath_shared.readers.risk_job import RiskChoices, risk_job
 from quasipath_shared.reports.portfolio_charts import portfolio_charts
 from quasipath_shared.reports.result_sections import result_tables
-from quasipath_worker.registry import build_portfolio
+from quasipath_worker.assembly import build_portfolio
 from tests.mortgages import hull_white, loan, pool, psa, static
 from tests.processes import REPOSITORY, run
 

@@ -7,7 +7,7 @@ from pytest import approx  # noqa: PT013
 import quasipath as qp
 from quasipath_shared.reports.desk_tables import desk_tables
 from quasipath_shared.specs.measures import RISK_UNITS
-from quasipath_worker.registry import build_portfolio
+from quasipath_worker.assembly import build_portfolio
 from tests.jobs import assert_agrees, black_scholes, bond, job, option
 from tests.mortgages import (
     CURVE,

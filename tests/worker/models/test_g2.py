@@ -3,10 +3,10 @@ import pytest
 import QuantLib as ql  # noqa: N813
 
 import quasipath as qp
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.models.base import Backend
 from quasipath_worker.pricers.portfolio import Portfolio, Tile
-from quasipath_worker.registry import build_portfolio
 from quasipath_worker.sampling.change_of_measure import tails_of
 from tests.mortgages import RICHARD_ROLL, every_kind_of_tranche, pool, valued
 from tests.rates import RATE, cap, exact_price, g2, one_factor, swaption

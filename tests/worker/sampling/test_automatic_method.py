@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import quasipath as qp
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.preparation import prepare
 from quasipath_worker.paths import build_paths
-from quasipath_worker.registry import build_portfolio
 from quasipath_worker.sampling.pilot.tables import TableCache
 from quasipath_worker.sequences.base import Sequence
 from tests.jobs import assert_agrees, black_scholes, job, mbs, option

@@ -3,11 +3,11 @@ import pytest
 
 import quasipath as qp
 from quasipath_shared.specs.method import Method
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.preparation import prepare
 from quasipath_worker.paths import build_paths
 from quasipath_worker.paths.gradient import residual_rotation, rotate
 from quasipath_worker.paths.process import GaussianProcess
-from quasipath_worker.registry import build_portfolio
 from quasipath_worker.sampling.controls.taylor import TaylorControl
 from tests.jobs import (
     MOROKOFF,

@@ -5,10 +5,10 @@ from typing import Any, Protocol, runtime_checkable
 
 from quasipath_shared.base.wording import listed
 from quasipath_shared.specs.job import Job
+from quasipath_worker.models.tail_weights import HEAVY_TAIL
 from quasipath_worker.pricers.base import Pricer
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import scenario_bumps
-from quasipath_worker.sampling.change_of_measure import HEAVY_TAIL
 
 # An interval rests on the second moment, but holds where that is infinite only by a hair.
 _POWER = 1.75

@@ -10,6 +10,7 @@ import numpy as np
 from quasipath_shared.results.result import CalibrationFit
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.exploding_moments import heavy_tailed
 from quasipath_worker.engine.fits import fit_pricers, use_fits
 from quasipath_worker.engine.packing import pack, unpack
@@ -21,7 +22,7 @@ from quasipath_worker.models.calibration import calibrate, first_guess, with_par
 from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.arrays import Floats, Tables
 from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.registry import build_portfolio, measure_of, with_known_products
+from quasipath_worker.registry import measure_of, with_known_products
 from quasipath_worker.sampling import anova, pilot
 from quasipath_worker.sampling.costs import Workload
 from quasipath_worker.sampling.groups import sampler_of

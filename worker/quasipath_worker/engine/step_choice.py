@@ -11,12 +11,13 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.errors import JobCancelledError
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
+from quasipath_worker.assembly import build_portfolio, with_formulas
 from quasipath_worker.engine.exploding_moments import heavy_tailed
 from quasipath_worker.engine.fits import fit_pricers, use_fits
 from quasipath_worker.engine.step_bias import LADDER, Probe, Reading, columns_of, stepped
 from quasipath_worker.numerics.arrays import Floats, Integers, Tables
 from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.registry import build_portfolio, scenario_bumps, with_formulas
+from quasipath_worker.registry import scenario_bumps
 from quasipath_worker.sampling.method_defaults import with_defaults
 from quasipath_worker.sequences import MAX_DIMENSIONS
 

@@ -6,11 +6,12 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse
 from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.specs.job import Job
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.books.choice import is_valued_by_pool
 from quasipath_worker.engine.preparation import uncalibrated_portfolio
 from quasipath_worker.engine.sizing import Size, check_products_size, estimate_count, size_of
 from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.registry import build_portfolio, with_known_products
+from quasipath_worker.registry import with_known_products
 from quasipath_worker.sampling import anova
 from quasipath_worker.sampling.controls import CONTROLS, usable_controls
 from quasipath_worker.sampling.method_defaults import (

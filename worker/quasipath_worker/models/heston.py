@@ -53,7 +53,7 @@ class HestonPaths(AssetPaths):
 
     def own_variances(self) -> Floats:
         """Return the variance that the price's own noise adds from each row to the next."""
-        return np.diff(self._parts[2], axis=0, prepend=0.0)
+        return np.asarray(np.diff(self._parts[2], axis=0, prepend=0.0))
 
 
 class HestonModel(SpotModel):

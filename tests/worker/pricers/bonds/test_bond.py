@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql  # noqa: N813
 
 import quasipath as qp
-from quasipath_worker.registry import build_portfolio
+from quasipath_worker.assembly import build_portfolio
 from tests.jobs import MOROKOFF, MOROKOFF_PRICE, assert_agrees, bond, job, vasicek
 from tests.portfolios import on_paths
 

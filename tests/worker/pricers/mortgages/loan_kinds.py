@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import quasipath as qp
-from quasipath_worker.registry import build_portfolio
+from quasipath_worker.assembly import build_portfolio
 from tests.mortgages import hull_white, loan, mortgage_job
 from tests.portfolios import on_paths
 

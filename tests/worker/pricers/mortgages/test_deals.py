@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import quasipath as qp
-from quasipath_worker.registry import build_portfolio
+from quasipath_worker.assembly import build_portfolio
 from tests.mortgages import (
     CURVE,
     SDA,

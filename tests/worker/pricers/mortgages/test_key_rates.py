@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import quasipath as qp
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.models.base import Backend
 from quasipath_worker.pricers.mortgages.key_rates import FEWEST_LOANS
 from quasipath_worker.pricers.mortgages.pool import PoolPricer
 from quasipath_worker.pricers.portfolio import Tile
-from quasipath_worker.registry import build_portfolio
 from quasipath_worker.sampling.costs import Workload
 from tests.mortgages import RISK, SDA, every_kind_of_tranche, hull_white, loan, mortgage_job, pool
 from tests.worker.pricers.mortgages.loan_kinds import LOANS, g2, wild_paths

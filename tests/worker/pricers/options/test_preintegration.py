@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import quasipath as qp
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.preparation import prepare
 from quasipath_worker.paths import build_paths
-from quasipath_worker.registry import build_portfolio
 from quasipath_worker.sampling.sampler import Sampler
 from tests.jobs import assert_agrees, black_scholes, job, option
 from tests.portfolios import on_paths

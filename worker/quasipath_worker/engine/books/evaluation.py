@@ -8,6 +8,7 @@ import numpy as np
 from quasipath_shared.base.errors import JobCancelledError
 from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.specs.book_columns import has_values
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.books.inputs import BlockInput
 from quasipath_worker.engine.books.loan_sums import LoanSums, added, sums_of
 from quasipath_worker.engine.books.measuring import Findings, GroupSums, column_spans
@@ -24,7 +25,7 @@ from quasipath_worker.numerics import moments
 from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.moments import Moments
-from quasipath_worker.registry import build_portfolio, scenario_bumps
+from quasipath_worker.registry import scenario_bumps
 
 Cancelled = Callable[[], bool]
 

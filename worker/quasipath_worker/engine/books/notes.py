@@ -13,12 +13,12 @@ from quasipath_shared.specs.products.pool import (
     STATED_DELAYS,
     Pool,
 )
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.books.prepared import PreparedBook
 from quasipath_worker.engine.books.rows import BookRows
 from quasipath_worker.engine.diagnostics import InputNotes, input_notes, method_warnings
 from quasipath_worker.pricers.mortgages.pool_columns import PoolColumnsPricer
 from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.registry import build_portfolio
 
 
 def book_notes(rows: BookRows, prepared: PreparedBook, weighted: int) -> InputNotes:

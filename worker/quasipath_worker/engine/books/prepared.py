@@ -11,6 +11,7 @@ from quasipath_shared.specs.book_columns import numbers
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
 from quasipath_shared.specs.products.pool import USUAL_DELAY
+from quasipath_worker.assembly import model_over, portfolio_of
 from quasipath_worker.engine.packing import pack, unpack
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.preparation import Prepared
@@ -19,7 +20,6 @@ from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.pricers.mortgages.pool_columns import PoolColumnsPricer
 from quasipath_worker.pricers.portfolio import Portfolio
-from quasipath_worker.registry import model_over, portfolio_of
 from quasipath_worker.sampling.method_defaults import paths_a_point
 from quasipath_worker.sampling.weighted_paths import RUNGS, FewPaths, Weights
 

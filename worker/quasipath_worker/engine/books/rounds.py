@@ -9,6 +9,7 @@ import numpy as np
 
 from quasipath_shared.specs.book import Book
 from quasipath_shared.specs.job import Job
+from quasipath_worker.assembly import build_portfolio, model_over
 from quasipath_worker.engine.books.choice import may_weight_paths
 from quasipath_worker.engine.books.groups import groupings_of
 from quasipath_worker.engine.books.inputs import product_inputs, row_inputs
@@ -25,7 +26,7 @@ from quasipath_worker.engine.preparation import prepare
 from quasipath_worker.models.base import Model
 from quasipath_worker.numerics.accelerate import one_accelerate_thread
 from quasipath_worker.numerics.arrays import Integers
-from quasipath_worker.registry import build_portfolio, model_over, pricer_type, with_known_products
+from quasipath_worker.registry import pricer_type, with_known_products
 from quasipath_worker.sampling.method_defaults import paths_a_point
 
 Checkpoints = Callable[[range], Iterable[bytes]]
