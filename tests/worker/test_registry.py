@@ -15,7 +15,7 @@ def test_every_spec_and_measure_is_registered_and_public():
     assert {s.kind_name(): s for s in PRODUCTS} == {
         k: p.spec_type for k, p in registry.PRICERS.items()
     }
-    assert {*measures.UNITS, "variance", "integral"} == registry.MEASURES.keys()
+    assert {*measures.UNITS, "variance", "integral", "upper_bound"} == registry.MEASURES.keys()
     public = (spec for spec in (*MODELS, *PRODUCTS) if spec.kind_name() != "script")
     assert all(getattr(qp, spec.__name__) is spec for spec in public)
 

@@ -246,14 +246,15 @@ class Scheduler:
         return commands
 
     def _put_back_if_unlucky(self, job: _Job, block: int) -> None:
-        """Send a block that has crashed twice to the back of its queue.
+        """Send a block that has crashed twice to the back of its queue, if there are several hosts.
 
         At the front it would meet every new worker, and so every fault of a troubled cluster. Only
         a few blocks are put back, so that a job whose every block crashes still fails soon.
         """
         crashes = job.crashes[block]
+        has_other_hosts = len(self._usable_hosts() | crashes.keys()) > 1
         is_one_of_few = sum(c.total() > 1 for c in job.crashes.values()) <= _MOST_PUT_BACK
-        if crashes.total() > 1 and is_one_of_few and block in job.waiting:
+        if crashes.total() > 1 and has_other_hosts and is_one_of_few and block in job.waiting:
             job.waiting.remove(block)
             job.waiting.append(block)
 
@@ -329,7 +330,9 @@ class Scheduler:
     def _next_job(self, host: str) -> str | None:
         chosen, least = None, (math.inf, 0)
         for name, job in self._jobs.items():
-            need = len(job.workers), job.rank
+            # A job that keeps crashing lets others go first, so a run of faults is shared out.
+            suspicion = max((crashes.total() for crashes in job.crashes.values()), default=1) - 1
+            need = len(job.workers), job.rank + suspicion
             has_room = job.waiting and need[0] != job.max_workers and need < least
             if has_room and self._first_block_for(job, host) is not None:
                 chosen, least = name, need

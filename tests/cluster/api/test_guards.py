@@ -149,7 +149,10 @@ def asian(past):
         ("max_dimensions", mbs(months=2000), mbs(months=2002)),
         ("max_paths", mbs(paths=2**24), mbs(paths=2**24 + 1)),
         ("max_blocks", mbs(split={"blocks": 500}), mbs(split={"blocks": 501})),
-        ("max_checkpoint_bytes", calls(50, replicates=1000), calls(50, replicates=2000)),
+        (
+            "max_checkpoint_bytes",
+            *(calls(50, replicates=n, closed_form=False) for n in (1000, 2000)),
+        ),
         ("max_observations", *({**mbs(), "products": mbs()["products"] * n} for n in (27, 28))),
         ("max_values", *({**calls(1), "products": [asian(n)]} for n in (980, 1001))),
         ("max_nesting", {**mbs(), "name": '"[\\' * 50}, {**mbs(), "name": [[[[[[[[]]]]]]]]}),

@@ -213,7 +213,7 @@ def test_sick_hosts_never_fail_a_job_while_one_is_well(seed):
     assert not any(isinstance(order, GiveUp) for order in orders)
 
 
-def test_a_run_of_crashes_does_not_fall_on_one_block():
+def test_among_several_hosts_a_run_of_crashes_does_not_fall_on_one_block():
     def crashes_until_the_job_fails(*hosts):
         scheduler = on_hosts(**{host: host for host in hosts})
         orders, crashes = scheduler.job_added("job", range(32), 1), 0
@@ -222,5 +222,16 @@ def test_a_run_of_crashes_does_not_fall_on_one_block():
             orders = scheduler.worker_lost(worker) + scheduler.worker_joined(worker, worker)
         return crashes
 
-    assert crashes_until_the_job_fails("a") == 4 * 2 + MAX_ATTEMPTS
+    assert crashes_until_the_job_fails("a") == MAX_ATTEMPTS
     assert crashes_until_the_job_fails("a", "b") == 4 * 2 + MAX_ATTEMPTS
+
+
+def test_on_one_host_a_run_of_crashes_is_shared_between_the_jobs():
+    scheduler, crashes = on_hosts(a="a"), 0
+    orders = [order for job in "xyz" for order in scheduler.job_added(job, range(32), 1)]
+    while isinstance(orders[0], Start):
+        orders, crashes = (
+            scheduler.worker_lost("a") + scheduler.worker_joined("a", "a"),
+            crashes + 1,
+        )
+    assert crashes == 3 * (MAX_ATTEMPTS - 1) + 1

@@ -159,7 +159,7 @@ def test_commits_reach_the_disk_itself_on_macos(store):
 def test_the_largest_checkpoint_fits_in_a_row(store):
     assert store._db.getlimit(sqlite3.SQLITE_LIMIT_LENGTH) > MAX_BLOCK_BYTES + 100_000
     calls = [option("european", "call", 100 + n / 1000, 1) for n in range(16_000)]
-    method = {"paths": 8192, "replicates": 4096}
+    method = {"paths": 8192, "replicates": 4096, "closed_form": False}
     document = {"model": black_scholes(0.05, 100, 0.2), "products": calls, "method": method}
     with pytest.raises(qp.InvalidJobError, match=r"distribution\.blocks = 1: gives checkpoints"):
         check(qp.load_job(document | {"distribution": {"blocks": 1}}), ServerLimits())

@@ -218,7 +218,7 @@ AN_OPTION = job(black_scholes(0.05, 100, 0.2), option("european", "call", 100, 1
         (asking(market(), "price", {"twist": 50}), "twist = 50: must be a decimal"),
         (asking(static(psa(100)), "price", {"twist": 0.01}), "twist = 0.01: needs a curve"),
         (AN_OPTION | {"scenarios": [{"twist": 0.01}]}, "twist = 0.01: needs a curve"),
-        (AN_OPTION | {"scenarios": [{"volatility_shift": 0.01}]}, "cannot move the volatility"),
+        (AN_OPTION | {"scenarios": [{"volatility_shift": -0.9}]}, "volatility_shift = -0.9: would"),
         (asking(market(), "horizon_return"), "needs a holding period"),
         (
             mortgage_job(hull_white(None), bond(100, 0.05, 12), measures=["oas_prepayment_risk"]),

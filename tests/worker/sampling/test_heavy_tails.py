@@ -62,7 +62,9 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_a_run_to_a_tolerance_finds_the_known_value(name):
     document, truth = KNOWN[name]
-    result = qp.value({**document, "method": {"relative_tolerance": 0.005, "closed_form": False}})
+    result = qp.value(
+        {**document, "method": {"relative_tolerance": 0.005, "closed_form": False, "groups": []}}
+    )
     assert result.converged
     assert result.method["change_of_measure"] is True
     assert result.warnings == []

@@ -31,6 +31,8 @@ def with_scripts_as_code(job: Job, *, also_modules: bool = False) -> Job:
 
 def _as_code(kernel: Any, spec: Any, job: Job) -> ScriptProduct:
     units = spec.units_under(job.model)
+    # Pydantic keeps the variables of the function that defined a class, which need not travel.
+    type(spec).__pydantic_parent_namespace__ = None
     return ScriptProduct(
         id=spec.id,
         function=UserCode((kernel, spec)),

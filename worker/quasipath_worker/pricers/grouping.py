@@ -1,6 +1,7 @@
 """Which of a job's products share their paths, when each may have paths that suit it."""
 
 from collections.abc import Hashable, Iterable
+from hashlib import blake2b
 from typing import Any, TypeVar
 
 from quasipath_shared.base.limits import MAX_GROUPS
@@ -20,7 +21,7 @@ def in_groups(
     groups: dict[tuple[float, Hashable], list[Item]] = {}
     for pricer, spec, item in items:
         times = pricer.observation_times_under(spec, model)
-        key = spec.kind, times.tobytes(), pricer.underlying_key(spec)
+        key = spec.kind, blake2b(times.tobytes()).digest(), pricer.underlying_key(spec)
         groups.setdefault((times.max(initial=0.0), key), []).append(item)
     if len(groups) <= MAX_GROUPS:
         return list(groups.values())

@@ -79,9 +79,10 @@ class MonitoredOption(OneAssetOption):
             and model.kind == "black_scholes"
             and not model.is_lognormal
         ):
+            remedy = "remove euler_steps, or " if getattr(model, "euler_steps", None) else ""
             fault = (
                 "is valued by a formula for lognormal prices in exact steps, with constant rates "
-                "and volatility and no cash dividends; give dates, or remove euler_steps or those"
+                f"and volatility and no cash dividends; {remedy}give dates"
             )
             yield Problem("monitoring", self.monitoring, fault)
 

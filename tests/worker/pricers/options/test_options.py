@@ -96,6 +96,7 @@ def test_a_discrete_barrier_against_the_multivariate_normal(side, level):
         option("barrier", "call", 0, EXPIRY, style=f"{side}_out", **terms),
         option("barrier", "call", 0, EXPIRY, style=f"{side}_in", **terms),
         option("european", "call", 0, EXPIRY),
+        groups=[],
     )
     room = math.log(level / SPOT) - (RATE - YIELD + VOLATILITY**2 / 2) * dates
     law = stats.multivariate_normal(cov=VOLATILITY**2 * np.minimum.outer(dates, dates), seed=0)
