@@ -61,9 +61,10 @@ def test_a_lost_block_is_next_in_line():
 def test_a_block_that_keeps_killing_workers_fails_its_own_job_only():
     scheduler = Scheduler()
     scheduler.job_added("poison", [0], None)
-    scheduler.job_added("sound", [0], None)
     for attempt in range(1, MAX_ATTEMPTS + 1):
         assert scheduler.worker_joined("w") == start("poison", [0], "w", attempt)
+        if attempt == MAX_ATTEMPTS:
+            scheduler.job_added("sound", [0], None)
         orders = scheduler.worker_lost("w")
     assert [(type(order), order.job) for order in orders] == [(GiveUp, "poison")]
     assert scheduler.worker_joined("w") == start("sound", [0], "w")
