@@ -10,7 +10,7 @@ from unittest import mock
 
 import numpy as np
 import QuantLib as ql  # noqa: N813
-from manual import MISSED, PAGE, judged, publish
+from manual import judged, publish
 from timing import on_one_core
 
 import quasipath as qp
@@ -133,21 +133,12 @@ def coverage(seconds):
     return ["Product", "Interval of", "Paths", "Seeds", "Coverage"], rows
 
 
-def shown(name, header, rows):
-    """Publish a table, or only print it if the page has no place for it. Was a target missed?"""
-    if f"<!-- {name} -->" in PAGE.read_text(encoding="utf-8"):
-        return publish(name, header, rows)
-    lines = [" | ".join(cells) for cells in (header, *rows)]
-    print(*lines, sep="\n")
-    return any(MISSED in line for line in lines)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=40, help="of CPU for coverage, or 0")
     seconds = parser.parse_args().seconds
     with on_one_core():
-        missed = shown("early exercise", *speed())
+        missed = publish("early exercise", *speed())
         if seconds:
-            missed |= shown("exercise coverage", *coverage(seconds))
+            missed |= publish("exercise coverage", *coverage(seconds))
     raise SystemExit(missed)

@@ -7,7 +7,7 @@ from statistics import mean
 
 import QuantLib as ql  # noqa: N813
 from jobs import ONE_THREAD
-from manual import MISSED, PAGE, judged, publish
+from manual import judged, publish
 from peers import HEADER, agree, row
 from timing import on_one_core
 
@@ -151,15 +151,6 @@ def coverage_rows(seconds):
         yield [name, f"{len(covered):,}", judged(f"{share:.1%}", share >= LEAST_COVERAGE)]
 
 
-def shown(name, header, rows, remark=""):
-    """Publish a table, or only print it if the page has no place for it. Was a target missed?"""
-    if f"<!-- {name} -->" in PAGE.read_text(encoding="utf-8"):
-        return publish(name, header, rows, remark)
-    lines = [" | ".join(cells) for cells in (header, *rows)]
-    print(*lines, sep="\n")
-    return any(MISSED in line for line in lines)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3, help="of the race; 0 leaves it out")
@@ -167,9 +158,9 @@ def main():
     asked = parser.parse_args()
     with on_one_core():
         remark = f"QuantLib {ql.__version__}. {asked.rounds} rounds."
-        is_slow = asked.rounds and shown("heston", HEADER, speed_rows(asked.rounds), remark)
+        is_slow = asked.rounds and publish("heston", HEADER, speed_rows(asked.rounds), remark)
         header = ["Job", "Seeds", "95% intervals that cover"]
-        misses = asked.seconds and shown("heston coverage", header, coverage_rows(asked.seconds))
+        misses = asked.seconds and publish("heston coverage", header, coverage_rows(asked.seconds))
     sys.exit(bool(is_slow or misses))
 
 
