@@ -126,7 +126,9 @@ def pools(count, **fields):
     base = qp.example("pool-oas")
     (pool,) = base.to_document()["products"]
     products = [pool | {"id": f"P{n}", "balance": 1e6 + n} for n in range(count)]
-    return base.to_document() | {"products": products, "method": {"paths": 32}, **fields}
+    # With few blocks and replicates, the checkpoints stay within the server's limit.
+    small = {"method": {"paths": 32, "replicates": 4}, "distribution": {"blocks": 4}}
+    return base.to_document() | {"products": products, **small, **fields}
 
 
 @contextmanager
