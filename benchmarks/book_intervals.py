@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from manual import judged, publish
 
 import quasipath as qp
@@ -28,11 +29,11 @@ def totals(result, part="value"):
     return np.array([getattr(result.estimate(measure, "total"), part) for measure in RISK])
 
 
-def truths(table, chosen, market, cost):
-    """Returns the long run's values of the chosen pools, and the book's totals.
+def truths(table, chosen, odd, market, cost):
+    """Returns the long run's values of the chosen pools and the odd ones, and the book's totals.
 
     A long run of every pool would take hours. So the totals are those of a short run, plus what
-    the long run adds to the chosen pools' totals on the same points.
+    the long run adds to the chosen pools' totals on the same points. They must be a fair sample.
     """
 
     def plain(rows, paths):
@@ -44,17 +45,18 @@ def truths(table, chosen, market, cost):
         plain(table.take(chosen), paths),
         plain(table, paths),
     )
-    return long.table, totals(whole) + totals(long) - totals(short)
+    watched = pa.concat_tables([long.table, plain(table.take(odd), 16 * paths).table])
+    return watched, totals(whole) + totals(long) - totals(short)
 
 
 def coverage(kind, market, method, cost, seeds):
-    # The odd pools are every 625th, and so are among the chosen.
-    table, chosen = pools(POOLS, kind), np.arange(0, POOLS, POOLS // WATCHED)
-    truth, total = truths(table, chosen, market, cost if kind == "adjustable" else 1)
+    table, odd = pools(POOLS, kind), np.arange(0, POOLS, 625)  # Any odd pools are these.
+    chosen = np.random.default_rng(0).choice(POOLS, WATCHED - len(odd), replace=False)
+    truth, total = truths(table, chosen, odd, market, cost if kind == "adjustable" else 1)
     of_pools, of_totals, weighted = [], [], []
     for seed in range(max(seeds // cost, 1)):
         result = qp.value(book_job(table, market=market, seed=seed, **method))
-        found = result.table.take(chosen)
+        found = result.table.take(np.append(chosen, odd))
         low, high = (np.array([found[m + end] for m in RISK]) for end in ("_low", "_high"))
         expected = np.array([truth[m] for m in RISK])
         of_pools.append((low <= expected) & (expected <= high))
