@@ -70,9 +70,9 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Quasi-Monte Carlo valuation, in this process or on a cluster.
+    """Value securities by quasi-Monte Carlo, in this process or on a cluster.
 
-    Try: quasipath value mbs-nonlinear
+    To value an example, run: quasipath value mbs-nonlinear
     """
 
 

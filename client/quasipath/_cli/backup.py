@@ -12,15 +12,18 @@ from quasipath._cli.options import AsJson
 def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write the copy.")],
     data_dir: Annotated[
-        Path | None, typer.Option(help="The server's data folder. Default: your user data folder.")
+        Path | None,
+        typer.Option(
+            help="The folder where the server keeps its jobs. Default: your user data folder."
+        ),
     ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Replace FILE if it exists.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Copy a server's jobs and results to a file, even while it runs.
+    """Copy a server's jobs and results to a file.
 
-    Run this on the server's machine. To restore, copy FILE into an empty folder as jobs.sqlite,
-    and start 'quasipath serve' with that folder as --data-dir.
+    Run this on the server's machine; the server may keep running. To restore the backup, copy FILE
+    into an empty folder as jobs.sqlite, and start 'quasipath serve' with that folder as --data-dir.
     """
     from quasipath._sdk.settings import load_settings
     from quasipath_cluster.store.backup import back_up

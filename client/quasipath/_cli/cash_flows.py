@@ -29,16 +29,26 @@ def cashflows(
     job: Annotated[
         str,
         typer.Argument(
-            metavar="JOB", help="A file, an example, - for JSON on stdin, or with --curve a tape."
+            metavar="JOB",
+            help="A job file, the name of an example, or - for JSON on standard "
+            "input. With --curve, give a tape (a table of pools or loans) "
+            "instead.",
         ),
     ],
     product: Annotated[
-        str | None, option("ID", "Only this pool, deal or deal/tranche, or the total.")
+        str | None,
+        option(
+            "ID", "Show only this pool, deal or deal/tranche. 'total' shows the sum of them all."
+        ),
     ] = None,
-    scenario: Annotated[str | None, option("NAME", "Under one of the job's scenarios.")] = None,
-    curve: Annotated[str | None, option("FILE", "Yields, for a tape in place of a job.")] = None,
+    scenario: Annotated[
+        str | None, option("NAME", "Show the cash flows in this scenario of the job.")
+    ] = None,
+    curve: Annotated[
+        str | None, option("FILE", "The file of yields, which is needed when JOB is a tape.")
+    ] = None,
     each: Annotated[
-        bool, typer.Option("--each", help="Each pool of a tape, in place of their total.")
+        bool, typer.Option("--each", help="Show each pool of a tape, instead of their total.")
     ] = False,
     date: CurveDate = None,
     settlement: Settlement = None,
@@ -50,7 +60,11 @@ def cashflows(
     as_json: AsJson = False,
     output: TableOutput = None,
 ) -> None:
-    """Show the monthly cash flows of a pool, a deal or a whole tape."""
+    """Show the monthly cash flows of a pool, a deal or a whole tape.
+
+    Interest rates follow the path of zero volatility. The options from --date to --curve-set apply
+    only to a tape.
+    """
     from quasipath._cli.job_arguments import Inputs, print_notes
     from quasipath._cli.progress import note
     from quasipath._sdk.in_process import cash_flows_of
@@ -68,9 +82,7 @@ def cashflows(
         "curve_settings": curve_settings,
     }
     if each and product:
-        refuse(
-            [Problem("--each", None, "shows every pool, and --product one; give only one of them")]
-        )
+        refuse([Problem("--each", None, "cannot be used with --product; give only one of them")])
     if curve:
         choices |= {"tape": job, "curve": curve}
         chosen, files = (
@@ -102,7 +114,11 @@ def _refuse_a_tape(job: str, choices: dict[str, Any]) -> None:
     if Path(job).suffix.lower() in _SUFFIXES_OF_TAPES:
         refuse([Problem("job", job, "looks like a tape; give its yields too, as --curve FILE")])
     refuse(
-        Problem(option_name(name), choice, "is for a tape with --curve; set it in the job instead")
+        Problem(
+            option_name(name),
+            choice,
+            "applies only to a tape with --curve; set it in the job instead",
+        )
         for name, choice in choices.items()
         if choice is not None
     )

@@ -12,7 +12,9 @@ _SIZES = (2**10, 2**14, 2**16, 2**20)
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(help="Leave it out for the list.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="The example to print. Leave it out to list them all.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the example jobs, or print one to start from."""
@@ -29,7 +31,7 @@ def example(
 
 
 def demo() -> None:
-    """Value the main MBS on a two-worker cluster, and time it."""
+    """Value an example MBS on a two-worker cluster, and time it."""
     from quasipath._cli.clusters import start_cluster
     from quasipath._cli.display import result_text
     from quasipath._cli.progress import block_counter, counter

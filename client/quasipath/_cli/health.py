@@ -26,7 +26,10 @@ def health(
     ] = 3,
     as_json: AsJson = False,
 ) -> None:
-    """Exit with 0 if a server can accept jobs, and with 1 if not."""
+    """Check that a server can accept jobs.
+
+    The exit status is 0 if it can, and 1 if it cannot. No token is needed.
+    """
     if not 0 < timeout <= _LONGEST_TIMEOUT:
         remedy = f"must be above 0 and at most {_LONGEST_TIMEOUT:,} seconds"
         raise InvalidInputError(Problem("--timeout", timeout, remedy))
@@ -74,7 +77,9 @@ def _version_at(url: str, timeout: float) -> str:
         if isinstance(reason, TimeoutError):
             reason, remedy = f"no answer in {timeout:g} s", "check its log, or raise --timeout"
         elif "CERTIFICATE_VERIFY_FAILED" in str(reason):
-            remedy = "for a private authority, name its certificate in SSL_CERT_FILE"
+            remedy = (
+                "if you use a private certificate authority, set SSL_CERT_FILE to its certificate"
+            )
         raise ServerUnreachableError(
             f"cannot reach a server at {url} ({reason}); {remedy}"
         ) from None

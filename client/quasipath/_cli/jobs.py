@@ -15,12 +15,14 @@ from quasipath_shared.base.errors import InvalidInputError, Problem
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
-JobId = Annotated[str, typer.Argument(metavar="ID", help="As listed by 'quasipath jobs'.")]
+JobId = Annotated[
+    str, typer.Argument(metavar="ID", help="The job's id, as 'quasipath jobs' lists it.")
+]
 
 
 def jobs(
     server: Server = None,
-    limit: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 20,
+    limit: Annotated[int, typer.Option(min=1, metavar="N", help="How many jobs to list.")] = 20,
     as_json: AsJson = False,
 ) -> None:
     """List a server's jobs, newest first."""
@@ -76,7 +78,7 @@ def show(
 
 
 def cancel(id: JobId, server: Server = None, as_json: AsJson = False) -> None:
-    """Stop a job."""
+    """Stop a job that is queued or running on a server."""
     from quasipath._sdk.client import Client
 
     with Client(server) as client:
@@ -91,13 +93,21 @@ def cancel(id: JobId, server: Server = None, as_json: AsJson = False) -> None:
 
 def prune(
     older_than: Annotated[
-        str, typer.Option(metavar="AGE", help="A number and s, m, h, d or w, such as 30d.")
+        str,
+        typer.Option(
+            metavar="AGE",
+            help="Delete the jobs that ended longer ago than this, such as 30d. The "
+            "units are s (seconds), m (minutes), h (hours), d (days) and w "
+            "(weeks).",
+        ),
     ],
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count them.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Count the jobs, but do not delete them.")
+    ] = False,
     server: Server = None,
     as_json: AsJson = False,
 ) -> None:
-    """Delete the jobs that ended long ago, with their results."""
+    """Delete a server's old jobs and their results."""
     from quasipath._sdk.client import Client
     from quasipath_shared.base.wording import count
 

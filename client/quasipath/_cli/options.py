@@ -6,14 +6,20 @@ from typing import Annotated
 import typer
 
 Server = Annotated[
-    str | None, typer.Option(metavar="URL", help="A running server. Also QUASIPATH_SERVER.")
+    str | None,
+    typer.Option(
+        metavar="URL", help="The address of a running server. You can also set QUASIPATH_SERVER."
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
 def _output(suffixes: str) -> object:
     return typer.Option(
-        "--output", "-o", metavar="FILE", help=f"Also write {suffixes}; may repeat."
+        "--output",
+        "-o",
+        metavar="FILE",
+        help=f"Also write a file, which may be {suffixes}. Repeat the option for more files.",
     )
 
 
@@ -22,8 +28,17 @@ TableOutput = Annotated[list[Path] | None, _output(".xlsx, .csv or .json")]
 PlottedOutput = Annotated[list[Path] | None, _output(".html, .csv, .json, .png or .svg")]
 NodeAddress = Annotated[
     str | None,
-    typer.Option(metavar="IP", help="Where other machines reach this one, if it has several."),
+    typer.Option(
+        metavar="IP",
+        help="The address at which other machines reach this one. Give it if "
+        "this machine is on several networks.",
+    ),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Start a server and Ray for this run.")
+    int | None,
+    typer.Option(
+        min=1,
+        metavar="N",
+        help="Start a temporary cluster with N workers on this machine, and run there.",
+    ),
 ]

@@ -18,27 +18,41 @@ _MOST_DISCREPANCY_WORK = 2**33
 
 
 def points(
-    sequence: Annotated[str, typer.Argument(help="sobol, lattice, pseudo, halton, ...")] = "sobol",
-    count: Annotated[str, typer.Option(metavar="N", help="How many; 2^12 means 4096.")] = "1024",
+    sequence: Annotated[
+        str, typer.Argument(help="The sequence, such as sobol, lattice, halton or pseudo.")
+    ] = "sobol",
+    count: Annotated[
+        str, typer.Option(metavar="N", help="The number of points, such as 4096 or 2^12.")
+    ] = "1024",
     dimensions: Annotated[
-        int | None, typer.Option(metavar="D", help="Default 2, or as many as --pairs needs.")
+        int | None,
+        typer.Option(
+            metavar="D", help="The number of dimensions. Default: 2, or as many as --pairs needs."
+        ),
     ] = None,
     randomization: Annotated[
         str | None,
-        typer.Option(help="owen, linear, shift, tent or none. Default owen; for a lattice, shift."),
+        typer.Option(
+            help="How to randomise the points: owen, linear, shift, tent or none. "
+            "Default: owen, or shift for a lattice."
+        ),
     ] = None,
-    seed: int = 0,
-    skip: Annotated[int, typer.Option(help="Leading points to leave out.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed that randomises the points.")] = 0,
+    skip: Annotated[int, typer.Option(help="Leave out this many points at the start.")] = 0,
     replicates: Annotated[
         int | None,
         typer.Option(
-            metavar="R", help="Export this many. The plot and the discrepancy are of the first."
+            metavar="R",
+            help="Export R independent randomisations of the points. The plot and "
+            "the discrepancy use the first.",
         ),
     ] = None,
     pairs: Annotated[
         str | None,
         typer.Option(
-            metavar="1:2,27:28", help="Dimensions to plot. Default: the first and last two."
+            metavar="1:2,27:28",
+            help="The pairs of dimensions to plot, counted from 1. Default: the "
+            "first two and the last two.",
         ),
     ] = None,
     as_json: AsJson = False,
@@ -48,11 +62,16 @@ def points(
             "--output",
             "-o",
             metavar="FILE",
-            help="The points as .csv, .json or .npy, or their plot as .png or .svg; may repeat.",
+            help="Write the points as .csv, .json or .npy, or their plot as .png or .svg. Repeat "
+            "the option for more files.",
         ),
     ] = None,
 ) -> None:
-    """Export a sequence's points, plot them, and measure their discrepancy."""
+    """Export and plot a sequence's points.
+
+    The command also prints their L2 discrepancy, which measures how unevenly they fill the unit
+    cube, beside the discrepancy expected of random points.
+    """
     from quasipath._cli.progress import note
     from quasipath._studies import points as study
     from quasipath_shared.reports.text_tables import text_table

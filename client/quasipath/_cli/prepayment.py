@@ -20,18 +20,33 @@ _History = Annotated[
     str,
     typer.Argument(
         metavar="HISTORY",
-        help="CSV or Excel: each pool's monthly speeds or factors. For an example: simulated.",
+        help="A CSV or Excel file of each pool's monthly prepayment speeds or factors. Give "
+        "the word 'simulated' to use a made-up history.",
     ),
 ]
 _Rates = Annotated[
-    str | None, typer.Option(metavar="FILE", help="30-year mortgage rates, such as MORTGAGE30US.")
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="A history of 30-year mortgage rates, such as FRED's series MORTGAGE30US.",
+    ),
 ]
 _Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the history.")
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Say how to read the history, as in rates=percent or "
+        "columns.month=Period. May be repeated.",
+    ),
 ]
 _RatesSettings = Annotated[
     list[str] | None,
-    typer.Option("--rates-set", metavar="NAME=VALUE", help="A setting of the file of rates."),
+    typer.Option(
+        "--rates-set",
+        metavar="NAME=VALUE",
+        help="Say how to read the file of mortgage rates. May be repeated.",
+    ),
 ]
 _OPTIONS = {"rates": "--rates", "test_from": "--test-from", "prepayment": "--prepayment"}
 
@@ -40,11 +55,19 @@ def fit(
     history: _History,
     rates: _Rates = None,
     prepayment: Annotated[
-        str, typer.Option(metavar="MODEL", help="The model to start from: agency, or a file.")
+        str,
+        typer.Option(
+            metavar="MODEL",
+            help="The model to start from: agency, or the .json file of an earlier fit.",
+        ),
     ] = "agency",
     test_from: Annotated[
         str | None,
-        typer.Option(metavar="MONTH", help="Test on these months; by default the last quarter."),
+        typer.Option(
+            metavar="MONTH",
+            help="Hold out the months from this one onwards, to test the fit on "
+            "them. Default: the last 25% of the months.",
+        ),
     ] = None,
     settings: _Settings = None,
     rates_settings: _RatesSettings = None,
@@ -53,7 +76,8 @@ def fit(
 ) -> None:
     """Fit the agency prepayment model to a history of speeds.
 
-    With -o FILE.json it writes the model, which serves as a job's prepayment.
+    Write the fitted model with -o FILE.json. You can then give that file to --prepayment, or name
+    it as a job's prepayment model.
     """
     from quasipath._studies import prepayment as studies
 
@@ -65,7 +89,11 @@ def backtest(
     history: _History,
     rates: _Rates = None,
     prepayment: Annotated[
-        str, typer.Option(metavar="MODEL", help="agency, richard_roll, or a fitted file.")
+        str,
+        typer.Option(
+            metavar="MODEL",
+            help="The model to test: agency, richard_roll, or a .json file from 'quasipath fit'.",
+        ),
     ] = "agency",
     settings: _Settings = None,
     rates_settings: _RatesSettings = None,

@@ -24,60 +24,121 @@ def risk(
     tape: Annotated[
         str,
         typer.Argument(
-            metavar="TAPE", help="CSV, Excel, Parquet or zip: quoted pools, or one pool's loans."
+            metavar="TAPE",
+            help="A table of pools with their quotes, or of one pool's loans, in a "
+            "CSV, Excel, Parquet or zip file.",
         ),
     ],
-    curve: Annotated[str, option("FILE", "Yields, by day or by tenor.")],
+    curve: Annotated[
+        str, option("FILE", "The file of yields, with a row for each day or for each tenor.")
+    ],
     date: CurveDate = None,
     settlement: Settlement = None,
     prepayment: PrepaymentChoice = None,
     mortgage_rate: MortgageRate = None,
     speed: Speed = None,
     swaptions: Annotated[
-        str | None, option("FILE", "Normal volatilities to calibrate the rate model to.")
+        str | None,
+        option(
+            "FILE", "Calibrate the rate model to the normal swaption volatilities in this file."
+        ),
     ] = None,
-    model: Annotated[str, option("NAME", "hull_white, or with --swaptions g2.")] = "hull_white",
+    model: Annotated[
+        str,
+        option(
+            "NAME",
+            "The rate model: hull_white (one factor), or g2 (two factors), "
+            "which needs --swaptions.",
+        ),
+    ] = "hull_white",
     volatility: Annotated[
-        float | None, option("BP", "Of the short rate, a year; by default 100.")
+        float | None,
+        option("BP", "The short rate's annual normal volatility, in basis points. Default: 100."),
     ] = None,
     mean_reversion: Annotated[
-        float | None, option("PERCENT", "A year; by default 3, or fitted to the swaptions.")
+        float | None,
+        option(
+            "PERCENT",
+            "The short rate's mean reversion, in percent a year. Default: 3, or "
+            "fitted if you give --swaptions.",
+        ),
     ] = None,
     key_rates: Annotated[bool, typer.Option("--key-rates", help="Add key-rate durations.")] = False,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Leave out vega, prepayment duration and model risk.")
+        bool,
+        typer.Option(
+            "--quick", help="Save time by leaving out vega, prepayment duration and model risk."
+        ),
     ] = False,
-    shifts: Annotated[str, option("BP,BP", "Scenarios of parallel shifts.")] = "0",
-    speeds: Annotated[str, option("X,X", "Scenarios of speeds, at each shift.")] = "1",
-    twists: Annotated[str, option("BP,BP", "Scenarios that steepen 2 to 10 years.")] = "0",
-    volatility_shifts: Annotated[str, option("BP,BP", "Scenarios that move volatility.")] = "0",
+    shifts: Annotated[
+        str,
+        option(
+            "BP,BP",
+            "Add scenarios that shift the whole curve by these basis points, such as -100,100.",
+        ),
+    ] = "0",
+    speeds: Annotated[
+        str,
+        option(
+            "X,X",
+            "Add scenarios that multiply prepayment speeds by these factors, "
+            "such as 1,1.5. Each is combined with each of --shifts.",
+        ),
+    ] = "1",
+    twists: Annotated[
+        str,
+        option(
+            "BP,BP",
+            "Add scenarios that steepen the curve from 2 to 10 years by these "
+            "basis points. A negative twist flattens it.",
+        ),
+    ] = "0",
+    volatility_shifts: Annotated[
+        str, option("BP,BP", "Add scenarios that move the rate volatility by these basis points.")
+    ] = "0",
     horizon: Annotated[int, option("MONTHS", "The holding period of the horizon return.")] = 12,
     reinvestment_rate: Annotated[
-        float | None, option("PERCENT", "Until the horizon; by default the curve's rate to it.")
+        float | None,
+        option(
+            "PERCENT",
+            "The rate that payments earn until the horizon. Default: the "
+            "curve's rate for that term.",
+        ),
     ] = None,
     settings: TapeSettings = None,
     curve_settings: CurveSettings = None,
     swaption_settings: Annotated[
-        list[str] | None, option("NAME=VALUE", "A setting of the swaptions.", "--swaption-set")
+        list[str] | None,
+        option(
+            "NAME=VALUE",
+            "Say how to read the swaption file, as in expiries=1Y,5Y. May be repeated.",
+            "--swaption-set",
+        ),
     ] = None,
     group_by: Annotated[
-        str | None, option("COLUMN", "Add the pools up by this column of the tape.")
+        str | None, option("COLUMN", "Report a subtotal for each value in this column of the tape.")
     ] = None,
     paths: Annotated[
         str | None,
         option(
             "N",
-            "Plain paths for every pool; four times as many more than halve the errors. "
-            "By default 2,048, or weighted paths for a tape of 5,000 rows or more.",
+            "Value every pool on N paths. Four times as many paths cut the sampling errors by "
+            "more than half. Default: 2,048, but a tape of 5,000 rows or more is valued on a "
+            "small set of weighted paths.",
         ),
     ] = None,
-    seed: Annotated[int, option("N", "Of the points.")] = 0,
+    seed: Annotated[int, option("N", "The seed that randomises the paths.")] = 0,
     server: Server = None,
     workers: Workers = None,
     as_json: AsJson = False,
     output: ResultOutput = None,
 ) -> None:
-    """Report a tape's OAS, risk and model risk, against a file of yields."""
+    """Report the OAS and risk of a tape of mortgage pools.
+
+    The report gives the option-adjusted spread (OAS), effective duration and convexity of each pool
+    and of the total. It also gives model risk: how far those numbers move if prepayment speeds or
+    volatility are higher than assumed.
+    """
     from quasipath._cli.job_arguments import print_notes
     from quasipath._cli.valuation import report, run_jobs
     from quasipath._output.result_files import RESULT_SUFFIXES

@@ -16,40 +16,57 @@ _BOOK_PATHS = "32,128"
 
 def scale(
     job: Annotated[
-        str, typer.Argument(help="A job file or an example; the thesis's job by default.")
+        str,
+        typer.Argument(
+            help="A job file or the name of an example. The default is the MBS of Surkov's thesis."
+        ),
     ] = "mbs-thesis",
     paths: Annotated[
         str | None,
         typer.Option(
             metavar="A,B",
-            help=f"The values of N; 2^16 means 65536. Default: {_PATHS}; for a book {_BOOK_PATHS}.",
+            help=f"The numbers of paths to time, such as 1024,2^16. Default: {_PATHS}, or "
+            f"{_BOOK_PATHS} for a book of pools.",
         ),
     ] = None,
     workers: Annotated[
         str | None,
-        typer.Option(metavar="1,2", help="The values of M. Default: 1, 2, 4, ... as are at hand."),
+        typer.Option(
+            metavar="1,2",
+            help="The numbers of workers to time. Default: 1, 2, 4 and so on, up to "
+            "the number available.",
+        ),
     ] = None,
     server: Server = None,
-    repeats: Annotated[int, typer.Option(min=1, help="Runs behind each median.")] = 3,
+    repeats: Annotated[
+        int, typer.Option(min=1, help="Time each case this many times, and report the median.")
+    ] = 3,
     kernel: Annotated[
-        str | None, typer.Option(help="compiled or numpy, in place of the job's.")
+        str | None, typer.Option(help="Use this kernel instead of the job's: compiled or numpy.")
     ] = None,
     emulate: Annotated[
         bool,
         typer.Option(
-            "--emulate", help="Blocks sleep instead of computing, so M can pass the cores."
+            "--emulate",
+            help="Make the workers sleep for the time that the work would take, so "
+            "that you can time more workers than there are cores.",
         ),
     ] = False,
     serial_seconds: Annotated[
         str | None,
         typer.Option(
-            metavar="A,B", help="The serial time to emulate for each N. Default: measured."
+            metavar="A,B",
+            help="With --emulate, the seconds that one worker would need for each of "
+            "--paths. By default they are measured.",
         ),
     ] = None,
     as_json: AsJson = False,
     output: PlottedOutput = None,
 ) -> None:
-    """Measure time and efficiency for N paths on M workers."""
+    """Measure how a job's time falls as workers are added.
+
+    The table gives the time and the parallel efficiency for N paths on M workers.
+    """
     from quasipath._cli.clusters import start_cluster
     from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.progress import counter

@@ -16,13 +16,23 @@ from quasipath_cluster.processes.stop_request import StopRequest
 
 def serve(
     host: Annotated[
-        str | None, typer.Option(help="Default 127.0.0.1. Any other needs QUASIPATH_TOKEN.")
+        str | None,
+        typer.Option(
+            help="The address to listen on. Default: 127.0.0.1. An address that "
+            "other machines can reach needs a token, in QUASIPATH_TOKEN or "
+            "QUASIPATH_TOKEN_FILE."
+        ),
     ] = None,
-    port: Annotated[int | None, typer.Option(help="Default 8000; 0 takes a free one.")] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(help="The port to listen on, or 0 for any free port. Default: 8000."),
+    ] = None,
     workers: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="On this machine. Default one a core; none with --ray-address."
+            metavar="N",
+            help="The number of workers to run on this machine. Default: one for "
+            "each core, or none with --ray-address.",
         ),
     ] = None,
     data_dir: Annotated[
@@ -33,15 +43,16 @@ def serve(
         typer.Option(metavar="HOST:PORT", help="Use the CPUs of this existing Ray cluster."),
     ] = None,
     max_workers: Annotated[
-        int | None, typer.Option(metavar="N", help="The most to use, over all machines.")
+        int | None,
+        typer.Option(metavar="N", help="Use at most N workers, counted over all machines."),
     ] = None,
     node_address: NodeAddress = None,
     allow_code: Annotated[
         bool,
         typer.Option(
             "--allow-code",
-            help="Run the Python functions that jobs bring. Whoever has the token can then run any "
-            "code on the workers.",
+            help="Accept jobs that contain Python functions. This needs a token, and anyone who "
+            "has the token can then run any code on the workers.",
         ),
     ] = False,
     until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,

@@ -14,9 +14,13 @@ from quasipath_shared.base.errors import InvalidInputError, Problem
 if TYPE_CHECKING:
     from quasipath._output.report import PlottedReport
 
-JobArgument = Annotated[str, typer.Argument(help="A job file or an example.")]
-Product = Annotated[str | None, typer.Option(metavar="ID", help="Default: the job's first.")]
-Measure = Annotated[str | None, typer.Option(help="Default: the job's first.")]
+JobArgument = Annotated[str, typer.Argument(help="A job file or the name of an example.")]
+Product = Annotated[
+    str | None, typer.Option(metavar="ID", help="The product to study. Default: the job's first.")
+]
+Measure = Annotated[
+    str | None, typer.Option(help="The measure to study. Default: the job's first.")
+]
 
 
 def converge(
@@ -25,14 +29,21 @@ def converge(
         str | None,
         typer.Option(
             metavar="A,B",
-            help="Each is words joined by +, such as pseudo, lattice+tent or sobol+bridge; "
-            "morokoff stands for the ten of his table.",
+            help="The methods to compare. Write each as its options joined by +, as in "
+            "pseudo,lattice+tent,sobol+bridge. 'morokoff' stands for the ten methods in "
+            "table 1 of Morokoff's paper.",
         ),
     ] = None,
     paths: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The values of N. Default 2^8 to 2^14.")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="The numbers of paths to try, such as 256,2^10. Default: from 2^8 to 2^14.",
+        ),
     ] = None,
-    runs: Annotated[int, typer.Option(help="Independent runs behind each error.")] = 25,
+    runs: Annotated[
+        int, typer.Option(help="Measure each error over this many independent runs.")
+    ] = 25,
     reference: Annotated[float | None, typer.Option(help="The true value, if it is known.")] = None,
     product: Product = None,
     measure: Measure = None,
@@ -41,7 +52,11 @@ def converge(
     as_json: AsJson = False,
     output: PlottedOutput = None,
 ) -> None:
-    """Compare methods: error against paths and against time."""
+    """Compare how quickly the errors of several methods fall.
+
+    For each method and number of paths, the table gives the root mean square error and the time of
+    one run.
+    """
     from quasipath._cli.job_arguments import Inputs
     from quasipath._studies import convergence
 
@@ -62,19 +77,41 @@ def converge(
 def dimension(
     job: JobArgument,
     construction: Annotated[
-        str | None, typer.Option(help="In place of the job's; auto means bridge.")
+        str | None,
+        typer.Option(
+            help="Use this path construction instead of the job's, such as standard, "
+            "bridge or pca. Here auto means bridge."
+        ),
     ] = None,
     weight: Annotated[
-        float | None, typer.Option(help="Use the weighted bridge with this λ.")
+        float | None, typer.Option(help="Use the weighted bridge construction, with this weight λ.")
     ] = None,
     search_weight: Annotated[
-        bool, typer.Option("--search-weight", help="Find the weighted bridge's best λ instead.")
+        bool,
+        typer.Option(
+            "--search-weight",
+            help="Search for the weighted bridge's best weight λ, instead of the usual study.",
+        ),
     ] = False,
     levels: Annotated[
-        str, typer.Option(metavar="A,B", help="Shares of the variance.")
+        str,
+        typer.Option(
+            metavar="A,B",
+            help="Report how many leading dimensions explain each of these shares of the variance.",
+        ),
     ] = "0.99,0.95",
-    points: Annotated[str, typer.Option(metavar="N", help="Pairs of points.")] = "4096",
-    bins: Annotated[int, typer.Option(help="For Surkov's estimator.")] = 64,
+    points: Annotated[
+        str,
+        typer.Option(
+            metavar="N", help="The sample size. Each point costs 2d + 1 paths in d dimensions."
+        ),
+    ] = "4096",
+    bins: Annotated[
+        int,
+        typer.Option(
+            help="The number of slices into which Surkov's estimator cuts each dimension."
+        ),
+    ] = 64,
     product: Product = None,
     measure: Measure = None,
     server: Server = None,
@@ -82,7 +119,11 @@ def dimension(
     as_json: AsJson = False,
     output: PlottedOutput = None,
 ) -> None:
-    """Measure a payoff's effective dimension."""
+    """Measure a payoff's effective dimension.
+
+    The study divides the payoff's variance among the normal variables that build a path.
+    Quasi-Monte Carlo works best when the first few explain most of it.
+    """
     from quasipath._cli.job_arguments import Inputs
     from quasipath._studies import dimension as studies
 

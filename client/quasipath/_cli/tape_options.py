@@ -19,20 +19,46 @@ def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
 
 
-CurveDate = Annotated[str | None, option("DAY", "The curve's; by default the latest.")]
-Settlement = Annotated[str | None, option("DAY", "By default the curve's date.")]
+CurveDate = Annotated[
+    str | None, option("DAY", "The day to take from the file of yields. Default: the latest.")
+]
+Settlement = Annotated[
+    str | None, option("DAY", "The settlement date of the prices. Default: the curve's date.")
+]
 PrepaymentChoice = Annotated[
     str | None,
-    option("MODEL", "agency (the default), richard_roll, psa=150, cpr=6% or a fitted FILE.json."),
+    option(
+        "MODEL",
+        "The prepayment model: agency (the default), richard_roll, a fixed speed such "
+        "as psa=150 or cpr=6%, or a .json file from 'quasipath fit'.",
+    ),
 ]
-MortgageRate = Annotated[float | None, option("PERCENT", "Today's, to anchor prepayments to.")]
-Speed = Annotated[float | None, option("X", "Multiplies every prepayment rate.")]
+MortgageRate = Annotated[
+    float | None,
+    option(
+        "PERCENT",
+        "The 30-year mortgage rate that borrowers are offered today. By "
+        "default it is estimated from the curve.",
+    ),
+]
+Speed = Annotated[float | None, option("X", "Multiply every prepayment rate by X.")]
 TapeSettings = Annotated[
     list[str] | None,
-    option("NAME=VALUE", "A setting of the tape, or a pool's field, as in a job.", "--set"),
+    option(
+        "NAME=VALUE",
+        "Say how to read the tape, as in rates=percent, or set a field of its "
+        "pools, as in delay_days=14. Values are in the units of a job file. May "
+        "be repeated.",
+        "--set",
+    ),
 ]
 CurveSettings = Annotated[
-    list[str] | None, option("NAME=VALUE", "A setting of the yield file.", "--curve-set")
+    list[str] | None,
+    option(
+        "NAME=VALUE",
+        "Say how to read the file of yields, as in date_order=month_first. May be repeated.",
+        "--curve-set",
+    ),
 ]
 
 

@@ -13,29 +13,43 @@ def value(
     jobs: Annotated[
         list[str],
         typer.Argument(
-            metavar="JOB...", help="JSON, TOML or YAML files, names of examples, or - for stdin."
+            metavar="JOB...",
+            help="Job files in JSON, TOML or YAML, names of examples, or - for JSON "
+            "on standard input.",
         ),
     ],
     server: Server = None,
     workers: Workers = None,
     tolerance: Annotated[
         float | None,
-        typer.Option(metavar="X", help="Run until the interval is within X, in place of paths."),
+        typer.Option(
+            metavar="X",
+            help="Add paths until the confidence interval is within ±X of the "
+            "estimate. This replaces the job's number of paths.",
+        ),
     ] = None,
     relative_tolerance: Annotated[
-        float | None, typer.Option(metavar="X", help="The same, as a fraction of the value.")
+        float | None,
+        typer.Option(metavar="X", help="Like --tolerance, but X is a fraction of the estimate."),
     ] = None,
     paths: Annotated[
         str | None,
-        typer.Option(metavar="N", help="Such as 4096 or 2^12, in place of the job's own."),
+        typer.Option(
+            metavar="N", help="Use this many paths instead of the job's, such as 4096 or 2^12."
+        ),
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Of the points, in place of the job's own.")
+        int | None,
+        typer.Option(metavar="N", help="Randomise the paths with this seed instead of the job's."),
     ] = None,
     as_json: AsJson = False,
     output: ResultOutput = None,
 ) -> None:
-    """Value jobs: in this process, unless told where."""
+    """Value one or more jobs, and print the results.
+
+    The jobs run in this process, unless you give --server or --workers, or have set a default
+    server.
+    """
     from quasipath._cli.job_arguments import Inputs
     from quasipath._cli.valuation import report, run_jobs
     from quasipath._output.result_files import RESULT_SUFFIXES

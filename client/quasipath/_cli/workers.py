@@ -15,10 +15,15 @@ from quasipath_shared.base.errors import InvalidInputError, Problem
 
 def worker(
     join: Annotated[
-        str | None, typer.Option(metavar="URL", help="The server. Also QUASIPATH_SERVER.")
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="The address of the server to join. You can also set QUASIPATH_SERVER.",
+        ),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="How many cores to use. Default all.")
+        int | None,
+        typer.Option(metavar="N", help="The number of workers to run. Default: one for each core."),
     ] = None,
     node_address: NodeAddress = None,
 ) -> None:
@@ -50,7 +55,11 @@ def worker(
 def workers(
     server: Server = None,
     here: Annotated[
-        bool, typer.Option("--here", help="Only this machine's; exit with 1 if there is none.")
+        bool,
+        typer.Option(
+            "--here",
+            help="List only this machine's workers, and exit with status 1 if it has none.",
+        ),
     ] = False,
     as_json: AsJson = False,
 ) -> None:

@@ -196,7 +196,7 @@ def test_a_tape_gives_its_total_cash_flows_without_a_job_file():
     assert sum(r["cash_flow"] for r in total) == pytest.approx(sum(r["cash_flow"] for r in each))
     for arguments, words in (
         (["pools.csv"], "give its yields too"),
-        (["job.yaml", "--speed", "2"], "--speed = 2.0: is for a tape"),
+        (["job.yaml", "--speed", "2"], "--speed = 2.0: applies only to a tape"),
     ):
         done = run("cashflows", *arguments, cwd=DESK)
         assert done.returncode == 2
