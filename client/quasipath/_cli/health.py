@@ -77,9 +77,7 @@ def _version_at(url: str, timeout: float) -> str:
         if isinstance(reason, TimeoutError):
             reason, remedy = f"no answer in {timeout:g} s", "check its log, or raise --timeout"
         elif "CERTIFICATE_VERIFY_FAILED" in str(reason):
-            remedy = (
-                "if you use a private certificate authority, set SSL_CERT_FILE to its certificate"
-            )
+            remedy = "for a private certificate authority, set SSL_CERT_FILE to its certificate"
         raise ServerUnreachableError(
             f"cannot reach a server at {url} ({reason}); {remedy}"
         ) from None

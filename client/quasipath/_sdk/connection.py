@@ -117,7 +117,7 @@ class Connection:
             self._was_reached |= isinstance(failure, httpx.ReadError | httpx.RemoteProtocolError)
             remedy = "check the address, or start one with 'quasipath serve'"
             if "CERTIFICATE_VERIFY_FAILED" in str(failure):
-                remedy = "if you use a private certificate authority, set SSL_CERT_FILE to its certificate"
+                remedy = "for a private certificate authority, set SSL_CERT_FILE to its certificate"
             reason = str(failure) or type(failure).__name__
             raise ServerUnreachableError(
                 f"cannot reach a server at {self.url} ({reason}); {remedy}"
