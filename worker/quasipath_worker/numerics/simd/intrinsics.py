@@ -4,9 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+
+from quasipath_worker.numerics.simd.jit import LateModule, intrinsic
+
+# Use these only inside functions, so that importing this file does not import the compiler.
+ir, types = LateModule("llvmlite.ir"), LateModule("numba.core.types")
 
 GROUP = 64
 
@@ -30,11 +32,11 @@ def _horner(_: Any, x: Any, coefficients: Any) -> Any:
     return types.float64(types.float64, coefficients), emit
 
 
-def _reinterpretation(source: Any, target: Any) -> Any:
+def _reinterpretation(source: str, target: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
-    return intrinsic(lambda _, value: (target(source), emit))
+    return intrinsic(lambda _, value: (getattr(types, target)(getattr(types, source)), emit))
 
 
 def _loose_sum(_: Any, total: Any, term: Any) -> Any:
@@ -81,8 +83,8 @@ def _trailing_zeros(_: Any, word: Any) -> Any:
 polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_horner)
 # This addition lets a running sum be kept in SIMD lanes, and reorders no other operation.
 sum_in_any_order: Callable[[float, float], float] = intrinsic(_loose_sum)
-bits_of: Callable[[float], np.uint64] = _reinterpretation(types.float64, types.uint64)
-from_bits: Callable[[np.uint64], float] = _reinterpretation(types.uint64, types.float64)
+bits_of: Callable[[float], np.uint64] = _reinterpretation("float64", "uint64")
+from_bits: Callable[[np.uint64], float] = _reinterpretation("uint64", "float64")
 reverse_bits: Callable[[np.uint32], np.uint32] = intrinsic(_reverse_bits)
 trailing_zeros: Callable[[int], int] = intrinsic(_trailing_zeros)
 # outside(numbers, start, low, high) has a bit for each of `GROUP` numbers from `start`, which is

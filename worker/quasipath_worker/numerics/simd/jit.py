@@ -1,34 +1,93 @@
-"""The decorators that compile kernels with numba, and the settings that they share."""
+"""The decorators that compile kernels with numba, and the settings that they share.
 
+Importing numba takes longer than a small job, so nothing here imports it until a kernel is called.
+"""
+
+import threading
 from collections.abc import Callable
+from functools import update_wrapper
+from importlib import import_module
 from typing import Any, TypeVar, cast
-
-import numba
-
-from quasipath_worker.numerics.simd.cache import KernelCache
-from quasipath_worker.numerics.simd.loop_hints import HintingCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division checks would stop vectorisation. Of the fast-math flags only fused multiply-add is
 # safe: the others reorder the rounding tricks in elementary.py and assume that nothing overflows.
-_OPTIONS = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "pipeline_class": HintingCompiler,
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+# Two threads that import numba at once can each find the other's modules half made.
+_lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Return a function that is compiled on first use, kept on disk, and run without the GIL."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
+    return cast(Function, _Deferred(function, _cached_kernel))
 
 
 def inlined(function: Function) -> Function:
     """Return a small function that is compiled into the loops of the kernels that call it."""
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    return cast(Function, _Deferred(function, _inlined_function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """Return `numba.extending.intrinsic` of a definition, for kernels to call."""
+    return _Deferred(definition, lambda f: import_module("numba.extending").intrinsic(f))
+
+
+class LateModule:
+    """A module of the compiler, which is imported when one of its names is first used."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("_"):  # Tools that inspect a module's globals ask for such names.
+            raise AttributeError(attribute)
+        return getattr(import_module(self._name), attribute)
+
+
+class _Deferred:
+    """A function that numba decorates when it is first called, from Python or by a kernel."""
+
+    def __init__(self, function: Callable[..., Any], decorate: Callable[[Any], Any]) -> None:
+        update_wrapper(self, function)
+        self._function, self._decorate = function, decorate
+        self._decorated: Any = None
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return (self._decorated or self._load())(*arguments, **keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """The type that numba gives this object where it finds it in a kernel."""
+        from numba.core.registry import cpu_target
+
+        decorated = self._load()
+        cpu_target.typing_context.refresh()  # So that it learns of a new intrinsic.
+        return cpu_target.typing_context.resolve_value_type(decorated)
+
+    def _load(self) -> Any:
+        with _lock:
+            if self._decorated is None:
+                self._decorated = self._decorate(self._function)
+        return self._decorated
+
+
+def _cached_kernel(function: Callable[..., Any]) -> Any:
+    from quasipath_worker.numerics.simd.cache import KernelCache
+
+    compiled = _njit(function, nogil=True)
+    compiled._cache = KernelCache(function)
+    return compiled
+
+
+def _inlined_function(function: Callable[..., Any]) -> Any:
+    return _njit(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def _njit(function: Callable[..., Any], **options: bool) -> Any:
+    import numba
+
+    from quasipath_worker.numerics.simd.loop_hints import HintingCompiler
+
+    return numba.njit(pipeline_class=HintingCompiler, **options, **_OPTIONS)(function)
