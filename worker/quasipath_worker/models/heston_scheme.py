@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quasipath_worker.numerics.arrays import Floats, Integers
-from quasipath_worker.numerics.simd.elementary import larger, log
-from quasipath_worker.numerics.simd.intrinsics import polynomial
+from quasipath_worker.numerics.simd.elementary import larger, log, normal_cdf
 from quasipath_worker.numerics.simd.jit import inlined, kernel
 from quasipath_worker.numerics.special import exprel, ndtr
 
@@ -28,33 +27,6 @@ SWITCH = 1.5
 _LEAST_MEAN, _LEAST_SPREAD = 1e-50, 1e-150
 # The compiled form multiplies martingale corrections, and takes a logarithm before they overflow.
 _STEPS_TO_A_LOGARITHM = 16
-# Φ(−z)·exp(z²/2)/t in powers of 1.5·t − 1, where t = 4/(4 + z), for z from −1 up. It interpolates
-# at Chebyshev's points, and is within 1e-13.
-_NORMAL_TAIL = (
-    0.25215300183475664,
-    0.31249149976108687,
-    0.2737510220934855,
-    0.1613053579460996,
-    0.05157886979790533,
-    -0.0027510314485808466,
-    -0.008733975707257034,
-    -0.0009140482290183194,
-    0.001580992397043192,
-    0.00019191500828542453,
-    -0.0003526296259125324,
-    -2.412224739106497e-06,
-    8.443790812120626e-05,
-    -1.7509779576871747e-05,
-    -1.74082763450038e-05,
-    9.74912494632957e-06,
-    1.844603146942656e-06,
-    -3.34225668389674e-06,
-    4.634386404295976e-07,
-    7.336227850907523e-07,
-    -2.5641740016315285e-07,
-    -7.951166480779648e-08,
-    4.0067116851392e-08,
-)
 
 
 class Scheme(NamedTuple):
@@ -171,11 +143,9 @@ def _step(
     following = larger(mean + xi * surprise, 0.0)
     gain = tilt * (surprise + square - tilt * share * root / factor)
     if may_switch:
-        # The exponential is zero for any z below −0.85, since its chance is at most 0.8.
-        z, odds = larger(z, -1.0), 0.5 + 0.5 * psi
-        t, size, rate = 4.0 / (4.0 + z), mean * odds, tilt * (1.0 / xi)
-        tail = odds * t * polynomial(1.5 * t - 1.0, _NORMAL_TAIL)
-        drawn = size * larger(0.5 * z * z - log(tail), 0.0)
+        odds = 0.5 + 0.5 * psi
+        size, rate = mean * odds, tilt * (1.0 / xi)
+        drawn = size * larger(-log(odds * normal_cdf(-z)), 0.0)
         correction = (1.0 - rate * size) / (1.0 - rate * (size - mean))
         following = drawn if psi > SWITCH else following
         gain = rate * drawn if psi > SWITCH else gain
