@@ -57,7 +57,7 @@ def duration(seconds):
     scale, unit = next(
         u for u in [(1, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")] if seconds * u[0] >= 1
     )
-    return f"{seconds * scale:.3g} {unit}"
+    return f"{float(f'{seconds * scale:.3g}'):,g} {unit}"
 
 
 def rates(theirs, their_count, ours, our_count, rounds=ROUNDS):
