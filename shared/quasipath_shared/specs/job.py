@@ -355,7 +355,9 @@ class Job(Spec):
         for position, measure in enumerate(self.measures):
             is_ours = any(measure in units[kind] for kind in units.keys() & _OWN_KINDS)
             for kind, known in units.items():
-                if measure not in known and not (kind in hedges and is_ours):
+                # A product without early exercise has a price, and needs no bound beside it.
+                may_lack = kind in hedges or (measure == "upper_bound" and kind in _OWN_KINDS)
+                if measure not in known and not (may_lack and is_ours):
                     fault = f"is not a measure of {kind}; {choices(measure, known)}"
                     yield Problem(f"measures[{position}]", measure, fault)
             # A plug-in's measure of the same name is its own affair.

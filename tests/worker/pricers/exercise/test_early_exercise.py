@@ -211,3 +211,16 @@ def test_the_compiled_formula_of_black(sign, strike):
 def test_bad_terms_are_refused(model, product, message):
     with pytest.raises(qp.InvalidJobError, match=message):
         valued(model, product, measures=BOUNDS)
+
+
+@pytest.mark.parametrize("method", [{"paths": 512}, {"tolerance": 0.05}])
+@pytest.mark.parametrize("model", [market(), HESTON])
+def test_a_european_beside_a_bermudan_has_a_price_and_no_bound(model, method):
+    european = american(kind="european", id="european")
+    job = {"model": model, "products": [bermudan(4, id="bermudan"), european], "method": method}
+    result = qp.value(job | {"measures": ["upper_bound", "price"]})
+    found = [(estimate.product, estimate.measure) for estimate in result.estimates]
+    assert found == [("bermudan", "upper_bound"), ("bermudan", "price"), ("european", "price")]
+    assert not result.errors
+    with pytest.raises(qp.InvalidJobError, match=r"upper_bound.*not a measure of european"):
+        qp.value(job | {"products": [european], "measures": BOUNDS})
