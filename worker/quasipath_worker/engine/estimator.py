@@ -94,7 +94,8 @@ class Estimator:
         if has_company or (not first and (len(securities) > 1 or is_held)):
             has_total = has_company or is_held or any(p.has_total for p in self._portfolio.pricers)
             # Options that nobody holds have no total, whatever their measures.
-            of_risk = () if "spot" in self._job.model.provides else RISK_UNITS
+            are_options = all(isinstance(p, Position) for p in self._portfolio.specs)
+            of_risk = () if are_options or "spot" in self._job.model.provides else RISK_UNITS
             asked = ((s, m) for s in scenarios for m in self._job.measures_in(s))
             self.totals = totals = {(s, m): Total() for s, m in asked if has_total or m in of_risk}
         # A batch is computed when its first security is reached, and dropped after its last.

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import quasipath as qp
@@ -89,3 +91,14 @@ def test_the_kernels_agree_with_numpy(model):
         for k in ("compiled", "numpy")
     )
     assert compiled == pytest.approx(plain, rel=1e-10)
+
+
+def test_swaptions_have_a_total_only_if_they_are_held():
+    job = qp.example("bermudan-swaption").replace(measures=["price", "dv01"], method={"paths": 64})
+    assert not re.search("total|none", str(qp.value(job)))
+    held = qp.value(job.replace(products=[p.model_dump() | {"quantity": 2} for p in job.products]))
+    for measure in job.measures:
+        each = sum(held.estimate(measure, product.id).value for product in job.products)
+        assert held.estimate(measure, "total").value == pytest.approx(
+            each * (2 if measure == "price" else 1)
+        )
