@@ -21,6 +21,8 @@ from quasipath_shared.specs.measures import MODEL_RISKS, RISK_UNITS
 
 _DECIMALS_OF_A_SMALL_AMOUNT = 7
 _WITHIN = "each within"
+# A Greek of a closed form is a finite difference, and good to about this share of its value.
+_EXACT_WITHIN = 1e-6
 
 # The decimals that a desk expects of an exact number.
 _DECIMALS = {"per 100": 4, "currency": 2, "%": 5, "bp": 2, "years": 5, "years^2": 4}
@@ -280,6 +282,11 @@ def _decimals(estimates: list[Estimate]) -> int:
 
 
 def error_text(estimate: Estimate, decimals: int) -> str:
-    """Return the half-width as text, rounded up so that none shows as zero."""
+    """Return the half-width as text, rounded up so that none shows as zero.
+
+    A closed form's value has no text, since its rounding error is far below the digits shown.
+    """
     width, scale = estimate.half_width, 10**decimals
-    return f"{PLUS_MINUS}{math.ceil(width * scale) / scale:,.{decimals}f}" if width else ""
+    if not width or width <= min(0.1 / scale, _EXACT_WITHIN * abs(estimate.value)):
+        return ""
+    return f"{PLUS_MINUS}{math.ceil(width * scale) / scale:,.{decimals}f}"

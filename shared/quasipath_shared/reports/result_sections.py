@@ -1,7 +1,9 @@
 """A result as sections of a report: its tables, how it was run, and its notes."""
 
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from quasipath_shared.base.wording import count, percent, printable
 from quasipath_shared.reports.book_sections import book_sections
@@ -129,23 +131,34 @@ def method_text(result: Result) -> str:
     """Return a line that names the sequence, construction and other choices of a run."""
     method = result.method
     randomization = "" if method["sequence"] == "pseudo" else f" ({method['randomization']})"
+    groups = Counter(_path_choices(own, result) for own in method.get("groups") or [method])
+    by_group = [f"{count(number, 'group')} with {text}" for text, number in groups.items()]
     parts = [
         f"{method['sequence']}{randomization}",
-        ""
-        if result.is_integral and method["construction"] == "standard"
-        else method["construction"],
+        next(iter(groups)) if len(groups) == 1 else "",
+        count(method["replicates"], "replicate"),
+        f"seed {method['seed']}",
+        f"{method['kernel']} kernel",
+    ]
+    clauses = [", ".join(filter(None, parts)), *(by_group if len(groups) > 1 else ())]
+    if result.pilot_paths:
+        clauses.append(f"chosen by a pilot of {result.pilot_paths:,} {_samples(result)}")
+    return "; ".join(clauses)
+
+
+def _path_choices(method: Mapping[str, Any], result: Result) -> str:
+    """Return the construction and variance reduction of a job, or of one group of its products."""
+    is_plain_integral = result.is_integral and method["construction"] == "standard"
+    parts = [
+        "" if is_plain_integral else method["construction"],
         "reordered" if method.get("reorder") else "",
         f"{method['control_variate']} control" if method["control_variate"] != "none" else "",
         "antithetic" if method["antithetic"] else "",
         "preintegrated" if method.get("preintegration") else "",
         f"widened {method['widening']:g}×" if method.get("widening", 1) != 1 else "",
         "change of measure" if method.get("change_of_measure") else "",
-        count(method["replicates"], "replicate"),
-        f"seed {method['seed']}",
-        f"{method['kernel']} kernel",
     ]
-    pilot = f"; chosen by a pilot of {result.pilot_paths:,} {_samples(result)}"
-    return ", ".join(filter(None, parts)) + (pilot if result.pilot_paths else "")
+    return ", ".join(filter(None, parts))
 
 
 def _numbers(estimate: Estimate) -> list[str]:

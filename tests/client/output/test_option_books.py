@@ -75,3 +75,27 @@ def test_a_total_says_nothing_of_variance_and_has_no_column_of_assets():
     assert result.to_csv().splitlines()[0] == (
         "job,name,product,measure,scenario,tenor,unit,value,stderr,low,high,warnings,assumptions,errors"
     )
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"measures": ["price", "delta", "gamma", "vega", "rho", "theta"]},
+        {"measures": ["price"], "scenarios": [{"shift": 0.01}]},
+    ],
+)
+def test_a_closed_form_is_shown_without_an_error(asked):
+    text = str(qp.value(qp.example("greeks").replace(method={"paths": 512}, **asked)))
+    errors = {
+        row[1]: "±" in row[0] for row in re.finditer(r"^(european|digital|asian) .*", text, re.M)
+    }
+    assert errors == {"european": False, "digital": False, "asian": True}
+    assert not re.search(r"^(european|digital) .*±", text, re.M)
+
+
+def test_the_method_line_has_the_method_of_every_group():
+    result = qp.value(qp.example("option-book").replace(method={"paths": 1024}))
+    of_the_asian, of_the_barrier = result.method["groups"]
+    assert of_the_asian["construction"] != of_the_barrier["construction"]
+    for own in (of_the_asian, of_the_barrier):
+        assert f"; 1 group with {own['construction']}" in str(result)
