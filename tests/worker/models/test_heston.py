@@ -8,9 +8,12 @@ import QuantLib as ql  # noqa: N813
 from scipy.integrate import solve_ivp
 
 import quasipath as qp
+from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.preparation import Prepared, prepare
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.models.heston import HestonModel
+from quasipath_worker.sampling.costs import Workload
+from quasipath_worker.sampling.method_defaults import default_method
 
 NAMES = ("variance", "mean_reversion", "long_term_variance", "variance_volatility", "correlation")
 GREEKS = ["delta", "gamma", "vega", "rho", "theta"]
@@ -326,6 +329,25 @@ def test_what_needs_lognormal_prices_is_refused_or_reported():
     assert any("without preintegration" in line for line in result.warnings)
     assert any("without change_of_measure" in line for line in result.warnings)
     assert result.method["change_of_measure"] is False
+
+
+@pytest.mark.parametrize("formulas", [True, False])
+def test_preintegration_is_missed_only_where_nothing_is_integrated(formulas):
+    products = option(), option(kind="digital")
+    result = valued(heston(MILD, formulas=formulas), *products, preintegration=True, paths=1024)
+    assert any("without preintegration" in line for line in result.warnings) is not formulas
+
+
+def test_steps_are_charged_once_for_each_market_with_variances_of_its_own():
+    def seconds(model, **fields):
+        job = qp.Job(model=model, products=[option(kind="asian", fixings=2)], **fields)
+        return Workload.of(build_portfolio(job)).seconds_a_path(default_method(job))
+
+    model = heston(MILD, steps_per_year=128)
+    of_as_many_normals = qp.BlackScholes(spot=100, rate=0, volatility=0.2, euler_steps=256)
+    assert seconds(model) > 2 * seconds(of_as_many_normals)
+    assert seconds(model, scenarios=[{"volatility_shift": 0.01}]) > 1.5 * seconds(model)
+    assert seconds(model, scenarios=[{"spot_shift": 0.01}]) < 1.1 * seconds(model)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,8 @@ def _of_reduction(prepared: Prepared) -> Iterator[tuple[str, str]]:
         pricer, name = batch.pricer, batch.pricer.ids[position]
         if pricer.is_exact or prepared.method.groups:  # A group has a method of its own.
             continue
-        if job.method.preintegration is True and pricer not in prepared.sampler.integrated:
+        is_integrated = pricer.is_conditional or pricer in prepared.sampler.integrated
+        if job.method.preintegration is True and not is_integrated:
             yield name, "valued without preintegration, having no formula for it"
         if control and not control.applies_to(pricer) and job.method.control_variate != "auto":
             yield name, f"valued without the control, which is for {control.suits}"

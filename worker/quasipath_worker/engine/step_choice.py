@@ -34,7 +34,7 @@ _ONE_ROUND = {"tolerance": None, "relative_tolerance": None, "paths": 16_384}
 _FIRST_POINTS = 64
 _SHARE_OF_THE_JOB = 0.4
 _SECONDS_TO_SEE_A_RARE_PAYOFF, _MOST_SECONDS = 0.05, 4.0
-_SECONDS_A_STEP, _SECONDS_AN_OBSERVATION = 1e-8, 1e-8
+_SECONDS_A_STEP_COST, _SECONDS_AN_OBSERVATION = 2e-9, 1e-8
 _MULTIPLES = sorted(factor << power for factor in (1, 3) for power in range(13))
 
 
@@ -163,8 +163,5 @@ def _most_steps(method: Method, portfolio: Portfolio) -> int:
 
 def _seconds_a_path(portfolio: Portfolio, counts: Integers) -> float:
     """Return a count of operations as seconds. A clock would let the load change a job's bits."""
-    dynamics = {
-        bump._replace(shift=0, spot_shift=0, asset_spot_shift=0) for bump in portfolio.positions
-    }
-    steps = int(counts.sum()) * len(dynamics)
-    return _SECONDS_A_STEP * steps + _SECONDS_AN_OBSERVATION * portfolio.cost()
+    of_steps = int(counts.sum()) * portfolio.model.step_cost(portfolio.positions)
+    return _SECONDS_A_STEP_COST * of_steps + _SECONDS_AN_OBSERVATION * portfolio.cost()

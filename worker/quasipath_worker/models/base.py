@@ -6,7 +6,7 @@ A spec's `provides` says which of these a model is: "spot" is a `SpotModel`, "di
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,6 +67,10 @@ class Model(ABC):
     def watched_continuously(self) -> Self:
         """Return the model for a job in which some product watches it at all times."""
         return self
+
+    def step_cost(self, bumps: Iterable[Bump]) -> int:
+        """Return the further cost of one step in all these markets, counted in observations."""
+        return 0
 
     def bumped(self, bump: Bump) -> Self:
         """Return the model in a moved market. What depends on the market must be `@cached`."""

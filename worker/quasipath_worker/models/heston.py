@@ -28,6 +28,7 @@ _SAME_TIME = 1e-12
 # Where no job chooses the steps, as in `qp.paths`, they are this much finer than the coarsest.
 _UNCHOSEN_REFINEMENT, _MOST_UNCHOSEN_STEPS = 16, 1024
 _COARSEST_STEPS_TO_A_DATE, _COARSEST_WATCHED_STEPS = (2, 64), 8
+_OBSERVATIONS_A_STEP = 5
 _TINY = 1e-100
 _TIMES_FOR_A_MOMENT = 257
 
@@ -109,6 +110,11 @@ class HestonModel(SpotModel):
     def later_bias_order(self) -> float:
         # A bridge between steps holds the variance still, which is right to first order only.
         return 1.0 if self._is_watched else 1.5
+
+    def step_cost(self, bumps: Iterable[Bump]) -> int:
+        # Markets that differ only in spot or rate share their steps.
+        dynamics = {bump._replace(shift=0, spot_shift=0, asset_spot_shift=0) for bump in bumps}
+        return _OBSERVATIONS_A_STEP * len(dynamics)
 
     def watched_continuously(self) -> Self:
         model = type(self)(self.spec, self._dates, self.step_counts)

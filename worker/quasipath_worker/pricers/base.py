@@ -107,6 +107,8 @@ class Pricer(ABC):
 
     is_continuous = False
     """Set if the payoff never jumps as the path moves, so that Greeks need no wide steps."""
+    is_conditional = False
+    """Set if it always integrates some normals out, and so has no need of preintegration."""
     is_exact = False
     """Set if the job takes its `closed_form`, and so values it on no path."""
     assets: Sequence[int] | None = None

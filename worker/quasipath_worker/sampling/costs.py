@@ -42,7 +42,8 @@ class Workload:
         built = sum(
             g.model.process.dimensions for g in portfolio.groups if g.model is not portfolio.model
         )
-        observations = round(portfolio.cost()) + built
+        stepping = portfolio.model.process.steps * portfolio.model.step_cost(portfolio.positions)
+        observations = round(portfolio.cost()) + built + stepping
         prices = sum(len(b.rows) // len(b.pricer.outputs) for b in portfolio.batches)
         fewest = _PATHS_FOR_KEY_RATES if any(portfolio.shared_key_rates.values()) else 1
         return cls(

@@ -42,6 +42,7 @@ class ConditionalEuropeanPricer(_StrikesPricer):
     """
 
     spec_type: ClassVar[Any] = European
+    is_conditional = True
     tail_power = 0.5
 
     def __init__(self, specs: Sequence[Any], model: Any) -> None:
