@@ -55,20 +55,23 @@ def section():
     return f"""\
 ## Caflisch and Morokoff
 
-*Valuation of Mortgage Backed Securities Using the Quasi-Monte Carlo Method*,
-figures 4 to 8. A gain is how many times smaller the error is; ours are at N = {N:,}.
+This repeats figures 4 to 8 of *Valuation of Mortgage Backed Securities Using the Quasi-Monte Carlo
+Method*. The gain of one method over another is how many times smaller its error is. Our gains are
+for N = {N:,}.
 
 {table(["Figure", "Gain or rate", "Their text", "Ours"], rows)}
 
 {panels("caflisch", "Error against paths for the two mortgages", figures, 3)}
 
-The gains of antithetics alone follow from their variances, and agree. Unbridged Sobol' points gain
-more here than they report, for the same reason as in Morokoff's table, so the further gain of the
-bridge over them is smaller. The Taylor control gains more than they found, and we cannot tell why
-from the text.
+The gains from antithetic pairs alone follow from the variances, and agree with theirs. Without the
+bridge, our Sobol' points gain more than they report, for the same reason as in Morokoff's table.
+That leaves less for the bridge to gain. The Taylor control gains more than they found, and we
+cannot tell why from their text.
 
-Their figure 2 shows the L2 discrepancy staying at that of random points for longer as the dimension
-grows, and figures 1 and 3 show a good and a bad pair of dimensions. Ours, as a ratio to random:
+Their figure 2 shows that the higher the dimension, the more points a sequence needs before its L2
+discrepancy falls below that of random points. The table gives our discrepancy as a ratio to that of
+random points. Their figures 1 and 3 show an even and an uneven pair of dimensions, as our plot
+does.
 
 {table(["Dimensions", *(f"N = {n:,}" for n in sizes)], ratios)}
 

@@ -27,17 +27,18 @@ def section():
     return f"""\
 ## Morohosi, Kobayashi and Fushimi, *Estimating the Error of Quasi-Monte Carlo Integrations*
 
-Their figures 1 to 3, with paths in time order. They find no difference between scrambling and
-shifting; smaller errors from generalised Faure points than from Sobol' points; and very slow
-convergence of Sobol' points on the MBS and the Asian, until the first 30 coordinates are permuted.
-Our relative errors at N = {N:,}:
+This repeats their figures 1 to 3, with paths built in time order. They report three findings.
+First, scrambling and shifting give the same errors. Second, generalised Faure points give smaller
+errors than Sobol' points. Third, Sobol' points converge very slowly on the MBS and the Asian
+option, unless the first 30 coordinates are permuted. These are our relative errors at N = {N:,}:
 
 {table(["Points", *PROBLEMS], rows)}
 
 {panels("morohosi", "Error against paths under scrambling and shifting", figures, 3)}
 
-None of the three recurs. Scrambled Sobol' points have a half to a third of the error of shifted
-ones, and less than Faure points; they are not slow, and permuting them brings no gain. Most likely
-their direction numbers hid the benefit of scrambling; we do not have them to check. Faure points in
-360 dimensions have base 367, so these sizes are far from a full net.
+We reproduce none of the three findings. Scrambled Sobol' points have a half to a third of the error
+of shifted ones, and less error than Faure points. They do not converge slowly, and permuting them
+brings no gain. Most likely the authors' direction numbers hid the benefit of scrambling, but we do
+not have those numbers to check. Faure points in 360 dimensions use base 367, so these sample sizes
+are far too small to form a full net.
 """

@@ -44,16 +44,20 @@ def section():
     return f"""\
 ## Morokoff, *Generating Quasi-Random Paths for Stochastic Processes*
 
-His table 1 and figures 1 and 2, for the 30-year bond. Errors and times are at N = 10,000, and ours
-are on one core of the machine in [performance](performance.md).
+This repeats his table 1 and figures 1 and 2, which value a 30-year bond. The errors and times are
+for N = 10,000. Our times are for one core of the machine described in
+[performance](performance.md).
 
 {table(header, rows)}
 
 {picture("morokoff", "Error against paths and against time for ten methods", study.plot())}
 
-The Monte Carlo rows depend only on variances, and agree, as does reordering. Sobol' points without
-the control do six to eleven times better here. He traces their error to poor pairs of dimensions,
-which is what Joe and Kuo chose their numbers to improve, and scrambling helps too. His fits run to
-N = 131,072 and ours to 16,384 paths. Our reordering is randomised, so it does not need his powers
-of three. Our Taylor control is cheap because the bond's Hessian needs only one pass over a path.
+The Monte Carlo rows depend only on variances, and they agree with his. So do the rows for
+reordering. Without the control variate, our Sobol' points have errors six to eleven times smaller
+than his. He traces his errors to pairs of dimensions in which the points are uneven. Joe and Kuo
+chose their direction numbers to improve just such pairs, and scrambling helps too.
+
+He fits his rates up to N = 131,072, and we fit ours up to 16,384 paths. Our reordering is
+randomised, so its N need not be a power of three, as his is. Our Taylor control takes little time
+because the bond's Hessian needs only one pass over a path.
 """

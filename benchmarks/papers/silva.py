@@ -44,14 +44,15 @@ def section():
 
 *Quasi-Monte Carlo in Finance: Extending for Problems of High Effective Dimension*.
 
-Their figures 1, 2 and 6 set the Cholesky factor against principal components, which they call the
-Schur decomposition. Our relative errors are at N = {N:,}.
+Their figures 1, 2 and 6 compare paths built from the Cholesky factor with paths built from
+principal components, which they call the Schur decomposition. Our relative errors are for
+N = {N:,}.
 
 {table(["Method", "Their text", "Asian's error", "Its α", "Basket's error"], rows)}
 
 {panels("silva", "Error against paths under Cholesky and PCA", figures, 2)}
 
-The order of the methods is theirs. They plot single runs against the continuous average's price,
-which is 0.07% above this contract's. Our basket's data are made up, so only its pattern can be
-compared.
+The methods rank in the same order as in their paper. They plot single runs against the price of a
+continuously averaged option, which is 0.07% above this contract's price. They do not give their
+basket's data, so ours are made up, and only the pattern of its errors can be compared.
 """

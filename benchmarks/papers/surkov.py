@@ -105,20 +105,24 @@ def section():
     return f"""\
 ## Surkov, *Valuation of Mortgage-Backed Securities in a Distributed Environment*
 
-His appendix, on points that are quasi-random in 40 dimensions: time order (SD), the bridge (SBB)
-and the weighted bridge (WBB, here at λ = 0.01). The gain is that of WBB's error over SBB's at N =
-4,096.
+This repeats his appendix, in which the points are quasi-random in the first 40 dimensions and
+pseudo-random in the other 320. He builds paths in time order (SD), by the Brownian bridge (SBB) and
+by his weighted bridge (WBB, here with the weight λ = 0.01). The last column is how many times
+smaller WBB's error is than SBB's at N = 4,096.
 
 {rates}
 
 {errors}
 
-He fits a line along the top of one run's errors, which gave him rates from 0.34 to 0.57 for plain
-Monte Carlo, whose rate is ½. So differences of a tenth mean little. The weighted bridge lowers the
-error without antithetics, and hardly with them, as he finds. We do not find his gain in rate: its
-smaller error meets the 320 pseudo-random dimensions sooner, and those fall at a rate of ½.
+He finds a rate by fitting a line along the top of one run's errors. That gave him rates from 0.34
+to 0.57 for plain Monte Carlo, whose true rate is ½, so differences of a tenth mean little. Like
+him, we find that the weighted bridge lowers the error without antithetic pairs, but hardly at all
+with them. Unlike him, we do not find that it improves the rate. Its smaller error is sooner
+dominated by the 320 pseudo-random dimensions, whose error falls at a rate of ½.
 
-His tables 5.1 and 5.2, and figure 5.2:
+The next tables and plot repeat his tables 5.1 and 5.2 and his figure 5.2. The page on
+[studies](studies.md#dimension) defines the effective dimension, its order, and the pick-freeze and
+binned estimators.
 
 {effective}
 
@@ -126,8 +130,10 @@ His tables 5.1 and 5.2, and figure 5.2:
 
 {weights}
 
-His dimensions come from binning, which sees only one-dimensional terms and so never reaches 99% of
-the nonlinear problem's variance; his stop at 25. Ours count interactions too. Our weighted bridge
-also follows his formula rather than his worked example ([methods](methods.md#the-papers)). The
-shares are for paths in time order, and 64 bins miss 0.4% of even a linear function.
+He estimates dimensions by binning, which sees only the terms that depend on one dimension. It
+therefore never explains 99% of the nonlinear problem's variance, and his dimensions stop at 25. Our
+estimates also count the interactions between dimensions. Our weighted bridge follows his formula
+rather than his worked example, as [methods](methods.md#the-papers) explains. The one-dimensional
+shares are for paths built in time order. The binned shares are lower partly because 64 bins miss
+0.4% of the variance of even a linear function.
 """
