@@ -23,13 +23,15 @@ _STOP_SECONDS = 30
 
 
 class LocalCluster(Client):
-    """A `Client` with its own server on a free loopback port, and by default one worker a core.
+    """A `Client` that starts its own server and workers on this machine.
 
-    The server and its workers are ready when the constructor returns. Their processes end with
-    `close`, or with this process. The jobs are then deleted, unless `data_dir` names a folder to
-    keep them in. It needs Linux or macOS, and raises `ServerError` on Windows.
+    By default there is one worker for each core. The server listens on a free loopback port, and is
+    ready when the constructor returns. Its processes end when you call `close` or leave the `with`
+    block, or when this process ends. The jobs are then deleted, unless `data_dir` names a folder to
+    keep them in.
 
-    It runs the Python functions that this object sends, and those of no other client.
+    The server runs the Python functions that this object sends, but refuses those of any other
+    client. It needs Linux or macOS; on Windows the constructor raises `ServerError`.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class LocalCluster(Client):
             raise
 
     def close(self) -> None:
+        """Stop the server and its workers."""
         super().close()
         self._stop()
 

@@ -55,7 +55,9 @@ class WorkerAgent:
                 _log.info("joined %s; Ray's logs are in %s", self._connection.url, node.folder)
             while not self._stop.requested:
                 if node.has_ended(0):
-                    raise ServerError("this machine's Ray node lost its head, or ended")
+                    raise ServerError(
+                        "this machine's Ray node ended, or lost contact with the server"
+                    )
                 if not self._still_valid(credentials):
                     _log.info("the server has restarted; joining again")
                     return
@@ -78,7 +80,10 @@ class WorkerAgent:
     def _node_config(self, credentials: RayCredentials) -> NodeConfig:
         head, _ = host_and_port(credentials.ray_address)
         if is_loopback(head) and not self._connection.is_local:
-            remedy = "keeps Ray on its own loopback; restart it with --host or --node-address"
+            remedy = (
+                "accepts workers only from its own machine; restart that server with --host "
+                "or --node-address"
+            )
             raise InvalidInputError(Problem("--join", self._connection.url, remedy))
         token = credentials.ray_token
         if credentials.ray_token_file:

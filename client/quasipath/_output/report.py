@@ -35,6 +35,7 @@ class TableReport(Report):
     def to_csv(self) -> str: ...
 
     def to_json(self) -> str:
+        """Return the whole report as JSON text."""
         return self.model_dump_json(indent=2)
 
     def to_pandas(self) -> Any:

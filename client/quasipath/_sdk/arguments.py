@@ -25,5 +25,5 @@ def whole_number(field: str, number: object) -> int:
 def require_paths(job: Job) -> None:
     """Refuse a job whose model is not simulated."""
     if not job.model.is_random:
-        fault = "is exact, so it has no paths to vary; use a model that is simulated"
+        fault = "is not simulated, so it has no paths to vary; use a model that is simulated"
         raise InvalidInputError(Problem("model.kind", job.model.kind, fault))

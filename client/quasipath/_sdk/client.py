@@ -44,23 +44,29 @@ class JobHandle:
         self.id = id
         self._connection = connection
         if not id.strip(". "):
-            raise InvalidInputError(Problem("id", id, "is not a job's id; list the jobs"))
+            raise InvalidInputError(
+                Problem("id", id, "is not a job's id; list the jobs to find it")
+            )
         self._path = f"/v1/jobs/{quote(id, safe='')}"
 
     def __repr__(self) -> str:
         return f"<JobHandle {self.id} at {self._connection.url}>"
 
     def status(self) -> JobStatus:
+        """Return the job's state and progress, with its estimates so far if it is running."""
         return self._connection.fetch(JobStatus, "GET", self._path)
 
     def result(
         self, timeout: float | None = None, *, progress: Progress | None = None, pools: bool = True
     ) -> Result:
-        """Wait for the result, calling `progress` with the status now and then.
+        """Wait for the job to end, and return its result.
 
-        Raises `JobFailedError`, `JobCancelledError`, or after `timeout` seconds
-        `WaitTimeoutError`, which leaves the job running. The wait outlasts a restart of the server.
-        With `pools=False`, a book's result has its totals and groups, and no table to download.
+        `progress` is called with the job's status during the wait, which survives a restart of the
+        server. With `pools=False`, the result of a book has only its totals and groups, and its
+        table of pools is not downloaded.
+
+        Raises `JobFailedError` or `JobCancelledError` if the job ends without a result. After
+        `timeout` seconds it raises `WaitTimeoutError`, and the job keeps running.
         """
         summary = self._summary(time.monotonic(), timeout, progress)
         return self._whole(summary) if pools else summary
@@ -114,10 +120,11 @@ class JobHandle:
 
 
 class Client:
-    """A connection to `quasipath serve`. Arguments that are left out come from the settings.
+    """A connection to a server that was started with `quasipath serve`.
 
-    While the server is down, requests are repeated for `retry_seconds`. No request takes effect
-    twice.
+    Arguments that are left out come from the settings, such as QUASIPATH_SERVER and
+    QUASIPATH_TOKEN. While the server is down, a request is repeated for up to `retry_seconds`, but
+    it never takes effect twice.
     """
 
     def __init__(
@@ -142,6 +149,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connection. Jobs that were submitted keep running."""
         self._connection.close()
 
     @property

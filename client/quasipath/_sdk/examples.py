@@ -15,7 +15,7 @@ def examples_folder() -> Path:
 
 
 def examples() -> list[str]:
-    """Return the names that `example` takes."""
+    """Return the names of the example jobs, which `example` takes."""
     return sorted(path.stem for path in examples_folder().glob("*.json"))
 
 
@@ -25,7 +25,7 @@ def job_path(name: str) -> Path:
         return example_path(name)
     if name == Path(name).stem and not os.path.exists(name):  # noqa: PTH110
         remedy = choices(name, examples())
-        raise InvalidJobError(Problem("job", name, f"is no file and no example; {remedy}"))
+        raise InvalidJobError(Problem("job", name, f"is neither a file nor an example; {remedy}"))
     return Path(name)
 
 

@@ -30,7 +30,11 @@ _MOST_NUMBERS = 2**28
 def integral(
     function: Function, dimensions: int, over: Literal["cube", "normal"] = "cube", **method: Any
 ) -> Job:
-    """Return the job that `integrate` values, for a study such as `converge`, or a client."""
+    """Return the job that `integrate` would value, without running it.
+
+    The arguments are those of `integrate`. Pass the job to a study, such as `converge`, or submit
+    it to a cluster.
+    """
     domain = IntegrationDomain(dimensions=dimensions, over=over)
     product = Integrand(id="f", function=function, outputs=_outputs_of(function, domain))
     try:
@@ -54,8 +58,10 @@ def integrate(
     """Return the mean of a function over the unit cube, or over independent standard normals.
 
     `function` maps an array of points, [point, dimension], to values, [point] or [point, output].
-    Any field of a job's `method` may follow, such as `tolerance`. `result.estimate()` is the
-    integral, and `result.estimates` has one for each output. With a `client`, a cluster does it.
+    Other keyword arguments, such as `tolerance`, are fields of a job's `Method`. Pass a `client` to
+    run on a cluster.
+
+    `result.estimate()` is the integral. For several outputs, `result.estimates` has one each.
     """
     job = integral(function, dimensions, over, **method)
     return client.submit(job).result(progress=progress) if client else value(job, progress=progress)
@@ -80,14 +86,15 @@ def paths(
     tenor: float | None = None,
     **method: Any,
 ) -> NDArray[np.float64]:
-    """Return what a `Payoff` with these `times` is given: prices or rates, [path, time].
+    """Return `count` simulated paths of a model's prices or rates at `times`, [path, time].
 
-    With several assets it is [path, time, asset]. The paths all have the same weight.
-    `method` may name the `sequence`, `randomization`, `construction`, `seed` and `skip`.
+    This is the array that a `Payoff` with the same `times` and `tenor` would be given. With several
+    assets it is [path, time, asset]. All the paths have the same weight. Other keyword arguments
+    may set the `sequence`, `randomization`, `construction`, `seed` and `skip`.
     """
     from quasipath_worker.engine.path_arrays import path_array
 
-    fault = f"is not a choice of paths; use one of: {', '.join(_OF_PATHS)}"
+    fault = f"is not an argument of paths(); use one of: {', '.join(_OF_PATHS)}"
     refuse(Problem(name, given, fault) for name, given in method.items() if name not in _OF_PATHS)
     if (construction := method.get("construction")) in _NEED_A_PAYOFF:
         raise InvalidJobError(Problem("construction", construction, "needs a payoff; use 'pca'"))
@@ -99,7 +106,8 @@ def paths(
         raise InvalidJobError(*map(_as_an_argument, error.problems)) from None
     if job.method.paths * len(product.times) * job.model.assets > _MOST_NUMBERS:
         fault = (
-            f"would make an array of over {_MOST_NUMBERS:,} numbers; take them in parts, by skip"
+            f"would make an array of over {_MOST_NUMBERS:,} numbers; ask for fewer paths at a "
+            "time, and use skip to get the next ones"
         )
         raise InvalidJobError(Problem("count", count, fault))
     return path_array(job)

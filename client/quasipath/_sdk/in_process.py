@@ -25,10 +25,11 @@ _MOST_NAMES_OFFERED = 20
 
 
 def value(job: JobLike, *, progress: Progress | None = None) -> Result:
-    """Value a job on this process's threads, to the same bits as a cluster would.
+    """Value a job on this process's threads, and return its result.
 
-    Every core is used unless the job sets `distribution.max_workers`. `progress` is called with the
-    job's status after each block.
+    `job` may be a `Job`, a dict, the path of a file or the name of an example. The numbers are
+    exactly those that a cluster would give. Every core is used, unless the job sets
+    `distribution.max_workers`. `progress` is called with the job's status after each block.
     """
     checked = job_to_value(job)
     from quasipath_cluster.threads import value_on_threads
@@ -37,10 +38,11 @@ def value(job: JobLike, *, progress: Progress | None = None) -> Result:
 
 
 def cashflows(job: JobLike, product: str | None = None, scenario: str | None = None) -> CashFlows:
-    """Return the monthly cash flows of a job's pools and deals, or of one product or tranche.
+    """Return the monthly cash flows of a job's pools and deals.
 
-    The product `"total"` is the whole portfolio. Under a simulated model they are the cash
-    flows on the path of zero volatility.
+    `product` chooses one product or tranche, or with `"total"` the sum of them all. `scenario`
+    names one of the job's scenarios. Under a simulated model, interest rates follow the path of
+    zero volatility.
     """
     return cash_flows_of(logged(read_job(job, **WITHOUT_PRICES)), product, scenario)
 
@@ -81,12 +83,15 @@ def _with_pools_for(job: Job, product: str | None) -> Job:
         else:
             products.append(spec)
     if product is None and count > _MOST_PRODUCTS:
-        fault = f"is needed, because the job has more than {_MOST_PRODUCTS:,}; name one, or 'total'"
+        fault = (
+            f"is needed, because the job has more than {_MOST_PRODUCTS:,} products; name one, "
+            "or 'total'"
+        )
         raise InvalidInputError(Problem("product", None, fault))
     if product == TOTAL_ID and job.has_book and count > MOST_ROWS_AS_OBJECTS:
         fault = (
-            f"has cash flows for up to {MOST_ROWS_AS_OBJECTS:,} pools, and the job has {count:,}; "
-            "name one pool, or split the book between jobs"
+            f"can add up the cash flows of at most {MOST_ROWS_AS_OBJECTS:,} pools, and the job "
+            f"has {count:,}; name one pool, or split the book between jobs"
         )
         raise InvalidInputError(Problem("product", product, fault))
     return job.model_copy(update={"products": tuple(products)}).with_books_as_pools()

@@ -38,10 +38,13 @@ _log = logging.getLogger("quasipath")
 def load_job(job: JobLike) -> Job:
     """Return a validated job from a `Job`, a dict, a JSON, TOML or YAML file, or an example.
 
-    The files that the job names are read, relative to the job's file or else the working folder.
-    In a dict, a frame or an open file may stand for any of those files.
-    Notes on what they held go to the logger `quasipath`, and into the job's `notes` for its result.
-    A tape of over 100,000 rows, or one with `group_by`, becomes a `Book` and not a list of pools.
+    Any files that the job names are read. Their paths are relative to the job's own file, if it has
+    one, and otherwise to the working folder. In a dict, a DataFrame or an open file may take the
+    place of a file's name. Notes on what was read go to the logger `quasipath`, and into the job's
+    `notes`.
+
+    A tape becomes a list of `Pool` objects, or a `Book` if it has over 100,000 rows or a
+    `group_by`.
     """
     loaded = read_job(job)
     books = (product for product in loaded.job.products if isinstance(product, Book))
@@ -50,7 +53,7 @@ def load_job(job: JobLike) -> Job:
 
 
 def example(name: str) -> Job:
-    """Return a shipped job by its name, such as `"mbs-nonlinear"`."""
+    """Return the example job with this name, such as `"mbs-nonlinear"`."""
     return load_job(example_path(name))
 
 

@@ -25,6 +25,8 @@ def load_prepayment(given: PrepaymentLike) -> Prepayment:
         return prepayment_of({"kind": given})
     name = os.fspath(given)
     if not (Path(name).suffix or os.path.exists(name)):  # noqa: PTH110
-        fault = f"is no file and no model; {choices(name, _NAMED)}, or a file from quasipath fit"
+        fault = (
+            f"is neither a file nor a model; {choices(name, _NAMED)}, or a file from quasipath fit"
+        )
         raise InvalidJobError(Problem("prepayment", name, fault))
     return read_prepayment(name, named_file)

@@ -95,16 +95,18 @@ def risk(
     client: "Client | None" = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Return the OAS, risk and model risk of a tape against a curve, as `quasipath risk` does.
+    """Return the OAS, risk and model risk of mortgage pools, as `quasipath risk` does.
 
-    `pools`, `curve` and `swaptions` may each be a path, a pandas or Polars frame, an Arrow table
-    or an open file. A curve may also be a Series or a dict of yields by tenor.
+    `pools`, `curve` and `swaptions` may each be a path, a pandas or Polars DataFrame, an Arrow
+    table or an open file. A curve may also be a Series or a dict of yields by tenor.
 
-    The other arguments are the command's options, with every rate an annual decimal:
+    The other arguments are the command's options, but every rate is an annual decimal:
     `mortgage_rate=0.063`, `volatility=0.01`, `shifts=[-0.01, 0.01]`. `horizon` is in months.
-    `prepayment` is a name, a speed such as "psa=150", a dict, a spec or a fitted model's file.
-    The settings are dicts, such as `settings={"price": 101.5}`. `tolerance` takes the place of
-    `paths`, and is the half-width wanted of each pool's OAS. With a `client`, a cluster does it.
+    `prepayment` is a model's name, a speed such as "psa=150", a dict, an object such as `Agency()`
+    or a fitted model's file. The settings are dicts, such as `settings={"price": 101.5}`.
+
+    Instead of `paths` you may give a `tolerance`, which is the largest half-width that you accept
+    for each pool's OAS. Pass a `client` to run on a cluster.
     """
     from quasipath_shared.readers.risk_job import RiskChoices, risk_job
 

@@ -53,13 +53,16 @@ def converge(
     client: Client | None = None,
     progress: StudyProgress | None = None,
 ) -> Convergence:
-    """Return the RMS error of one run of N paths, for each method and each N in `paths`.
+    """Measure how the error of each method falls as the number of paths grows.
 
-    Each error is measured over `runs` independent runs. A method is a dict of `Method` fields or a
-    text such as "sobol+bridge+antithetic"; a dict of methods gives them labels. Without a
-    `reference` value, a randomised method's error is the spread of its runs, and an unrandomised
-    one is compared with a long run of `auto`. By default it compares constructions, or for an
-    integral, sequences.
+    For each method and each N in `paths`, the study finds the root mean square error of one run of
+    N paths, over `runs` independent runs. A method is a string such as "sobol+bridge+antithetic",
+    or a dict of `Method` fields. To label the methods, pass a dict of them. By default the study
+    compares path constructions, or sequences if the job is an integral.
+
+    Errors are measured from `reference`, the true value. Without it, a randomised method's error is
+    the standard deviation of its runs, and an unrandomised method is compared with a long run of
+    `auto`.
     """
     base = one_estimate(job, product, measure)
     usual = METHODS_OF_AN_INTEGRAL if is_an_integral(base) else METHODS

@@ -47,12 +47,14 @@ def dimension(
     client: Client | None = None,
     progress: StudyProgress | None = None,
 ) -> Dimension:
-    """Return the ANOVA of one path's payoff as a function of the normals that drive it.
+    """Measure a payoff's effective dimension, by the analysis of variance (ANOVA).
 
-    The job's construction decides which normal does what. For an `integral`, the dimensions are the
-    function's own. In place of a job, pass a function on the unit cube, from an array
-    [point, dimension] to [point], with its number of `dimensions`. Such a bare function is always
-    evaluated in this process.
+    The study divides the payoff's variance among the normal variables that build a path, so the
+    answer depends on the job's construction. It reports how many leading dimensions explain each
+    share of the variance in `levels`. For an `integral`, the dimensions are the function's own.
+
+    Instead of a job, you may pass a function on the unit cube and its number of `dimensions`. The
+    function maps an array [point, dimension] to [point], and always runs in this process.
     """
     shares, count = _levels(levels), whole_number("points", points)
     studies = {
@@ -93,7 +95,10 @@ def best_weight(
     client: Client | None = None,
     progress: StudyProgress | None = None,
 ) -> WeightSearch:
-    """Find the weighted bridge's λ whose leading dimensions leave least variance unexplained."""
+    """Find the best of `weights` for the weighted bridge, or by default the best of eleven.
+
+    The best weight λ is the one whose leading dimensions leave the least variance unexplained.
+    """
     base, count = one_estimate(job, product, measure), whole_number("points", points)
     if is_an_integral(base):
         fault = "is an integral, which has no path for a bridge to build; use dimension"

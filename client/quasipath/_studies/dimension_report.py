@@ -80,10 +80,11 @@ class DimensionOrder(Report):
 
 
 class Dimension(PlottedReport):
-    """How an integrand's variance is divided among its dimensions.
+    """How an integrand's variance is divided among its dimensions, as `dimension` reports it.
 
-    `mean_dimension` is in the superposition sense. The study of a function, rather than a job, has
-    no name or construction. An integral has a construction only if it names `gradient`.
+    `mean_dimension` is in the superposition sense: the mean number of dimensions in an ANOVA term.
+    `name` and `construction` are `None` if a function was studied instead of a job. An integral has
+    a `construction` only if its method names `gradient`.
     """
 
     _title = "Effective dimension"

@@ -56,7 +56,10 @@ def method_fields(text: str) -> dict[str, Any]:
                 fields[field] = json.loads(value)
         elif word in _WORDS:
             if any(_WORDS.get(other, {}).keys() & _WORDS[word] for other in set(words) - {word}):
-                fault = f"has {word!r} and another of its kind; put a comma between two methods"
+                fault = (
+                    f"combines {word!r} with another word of the same kind; to compare two "
+                    "methods, put a comma between them"
+                )
                 raise InvalidInputError(Problem("methods", text, fault))
             fields |= _WORDS[word]
         else:

@@ -24,9 +24,10 @@ _MOST_NUMBERS = 2**27
 
 
 class Discrepancy(Report):
-    """L2 discrepancies of some leading points, beside their root mean square for random points.
+    """The L2 discrepancies of a set's first `points` points, which measure how uneven they are.
 
-    `l2` is over all boxes, and `star` over the boxes with a corner at the origin.
+    `l2` is over all boxes, and `star` over the boxes with a corner at the origin. Each `_random`
+    field is the root mean square for random points, and each `_ratio` is the discrepancy over that.
     """
 
     points: int
@@ -49,10 +50,12 @@ def points(
     replicate: int = 0,
     replicates: int | None = None,
 ) -> NDArray[np.float64]:
-    """Return the points, [point, dimension], of one replicate of a job with these method fields.
+    """Return `count` points of a sequence in the unit cube, [point, dimension].
 
-    With `replicates`, return that many from `replicate` on, as [replicate, point, dimension].
-    A lattice cannot be scrambled, so for it the default `randomization` means a shift.
+    They are the points that a job with the same method would use in the given `replicate`, which is
+    one independent randomisation. With `replicates`, return that many randomisations, starting at
+    `replicate`, as [replicate, point, dimension]. A lattice cannot be scrambled, so it is shifted
+    under the default `randomization`.
     """
     copies = 1 if replicates is None else whole_number("replicates", replicates)
     count, dimensions = whole_number("count", count), whole_number("dimensions", dimensions)

@@ -92,11 +92,14 @@ def fit(
     settings: Settings = None,
     rates_settings: Settings = None,
 ) -> PrepaymentFit:
-    """Fit the agency model to a history. The result's `model` serves as a job's `prepayment`.
+    """Fit the agency prepayment model to a history of speeds.
 
-    The tables are those of `backtest`. A constant that they cannot settle keeps its value in
-    `prepayment`. Two further fits test the method out of sample: one goes without the months from
-    `test_from` on (by default the last quarter of them), and one without each fifth of the pools.
+    `history` and `rates` are the same tables as for `backtest`. Give the result's `model` as a
+    job's `prepayment`. A parameter that the data cannot determine keeps its value in the starting
+    model, `prepayment`.
+
+    Further fits test the method out of sample. One leaves out the months from `test_from` onwards,
+    by default the last 25% of them. The others each leave out a fifth of the pools.
     """
     from quasipath._studies.prepayment_estimation import CONSTANTS, estimate
     from quasipath_worker.engine.runtime import tuned_for_kernels

@@ -33,14 +33,16 @@ def scaling(
     serial_seconds: Iterable[float] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> ScalingTable:
-    """Time `job` at each number of `paths` on each number of `workers`, and on one thread here.
+    """Time `job` at each number of `paths` on each number of `workers`.
 
-    One worker is always among the counts, because efficiency is measured against it. More workers
-    than the cluster has are refused; more than it has cores for are marked. `progress` is called
-    with the runs done and the runs in all.
+    The job is also timed on one thread of this process, and always on one worker, against which
+    efficiency is measured. It is an error to ask for more workers than the cluster has. A row is
+    marked if its workers had to share cores. `progress` is called with the number of runs done and
+    their total.
 
-    With `emulate`, each block sleeps for its share of the serial time, so a worker needs no core.
-    That time is measured first, unless `serial_seconds` gives one for each of `paths`.
+    With `emulate`, each block sleeps for its share of the serial time instead of computing, so
+    workers need no cores. The serial time is measured first, unless `serial_seconds` gives one for
+    each of `paths`.
     """
     listed = whole_numbers("paths", paths)
     jobs, counts = plan_scaling(load_job(job), listed, workers, repeats, emulate=emulate)

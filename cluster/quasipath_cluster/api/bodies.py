@@ -92,7 +92,7 @@ async def _chunks(request: Request, limits: ServerLimits, limit: str) -> AsyncIt
     """Yield a body as it arrives, refusing it as soon as it passes the named limit."""
 
     def hold_to_limit(size: int) -> None:
-        if problems := list(limits.excess(limit, size, "request", "send less")):
+        if problems := list(limits.excess(limit, size, "request", "send a smaller request")):
             raise TooLargeError(*problems)
 
     hold_to_limit(int(request.headers.get("content-length", 0)))
@@ -145,12 +145,12 @@ async def accept(server: Services, submission: Submission, key: str | None) -> J
 
 def read_document(body: bytes, limits: ServerLimits) -> object:
     """Return the parsed JSON, after checking its depth and its number of values."""
-    refuse(limits.excess("max_body_bytes", len(body), "request", "send less"))
+    refuse(limits.excess("max_body_bytes", len(body), "request", "send a smaller request"))
     depth, values = _depth_and_values(body)
     if depth > limits.max_nesting:
         passing = limits.passing("max_nesting", "flatten it")
         raise InvalidJobError(Problem("request", None, f"{depth:,} levels is {passing}"))
-    refuse(limits.excess("max_values", values, "request", "send less"))
+    refuse(limits.excess("max_values", values, "request", "send a smaller request"))
     return parse_document(body, "JSON")
 
 

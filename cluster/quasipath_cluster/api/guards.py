@@ -58,7 +58,8 @@ def _require_token(headers: Headers, token: str) -> None:
     is_right = secrets.compare_digest(given.strip().encode(), token.encode())
     if scheme.lower() != "bearer" or not is_right:
         raise UnauthorizedError(
-            "the token is missing or wrong; set QUASIPATH_TOKEN, or send 'Authorization: Bearer'"
+            "the token is missing or wrong; set QUASIPATH_TOKEN, or send 'Authorization: "
+            "Bearer' followed by the token"
         )
 
 

@@ -65,7 +65,7 @@ async def submit_job(
 
 @v1.post("/checks", status_code=204, openapi_extra=_body("Job"))
 async def check_job(request: Request, server: Server) -> None:
-    """Refuse a job as submitting it would, or else do nothing."""
+    """Check a job without storing or running it. The answer is 204 if it would be accepted."""
     async with received(request, server) as body:
         await body.pool.answer(checked_size, body.content, body.limits)
 
@@ -79,9 +79,10 @@ async def list_jobs(
     search: Annotated[str, Query(max_length=MAX_TEXT)] = "",
     estimates: bool = False,
 ) -> JobPage:
-    """List jobs, newest first: all, or those in a `state` or with `search` in their name or id.
+    """List jobs, newest first.
 
-    With `estimates`, each job comes with its headline estimate.
+    `state` keeps only the jobs in that state, and `search` those whose name or id contains it. With
+    `estimates`, each job comes with its main estimate.
     """
     return await server.job_service.page(limit, cursor, state, search, estimates=estimates)
 
@@ -164,7 +165,7 @@ async def job_document(id: str, server: Server) -> Response:
 
 @v1.get("/jobs/{id}/timeline")
 async def job_timeline(id: str, server: Server) -> Timeline:
-    """Return which workers worked on a job and when, with the lost and unused attempts."""
+    """Return when each worker worked on a job, including attempts that were lost or not used."""
     return await server.job_service.timeline(id)
 
 

@@ -55,7 +55,10 @@ class QuasipathError(Exception):
 
 
 class InvalidInputError(QuasipathError, ValueError):
-    """An argument, setting or file was refused before any work began."""
+    """An argument, setting or file was refused before any work began.
+
+    `problems` lists the field, the value and the message of each fault.
+    """
 
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
@@ -77,7 +80,9 @@ def refuse(problems: Iterable[Problem]) -> None:
     """Raise `InvalidJobError` with the first hundred of `problems`, if there are any."""
     if found := list(islice(problems, MOST_PROBLEMS + 1)):
         if len(found) > MOST_PROBLEMS:
-            found[-1] = Problem("", None, "has more faults; correct these first")
+            found[-1] = Problem(
+                "", None, "has more faults than are listed here; correct these first"
+            )
         raise InvalidJobError(*found)
 
 

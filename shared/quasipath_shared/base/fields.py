@@ -92,7 +92,9 @@ def full_date(value: object) -> datetime.date:
         if len(found) == 1 and (day := found.pop()):
             return day
         if found:
-            raise ValueError("may begin with the month or the day; write it as 2025-10-14")
+            raise ValueError(
+                "could be read with the month or the day first; write it as 2025-10-14"
+            )
     raise ValueError("must be a date, written as 2025-10-14")
 
 

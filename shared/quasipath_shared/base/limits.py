@@ -75,6 +75,6 @@ class ServerLimits(BaseModel):
     def passing(self, limit: str, remedy: str) -> str:
         """Return the words that say that a limit is passed, and what to do about it."""
         return (
-            f"past this server's {limit} of {getattr(self, limit):,}; "
+            f"over this server's {limit} of {getattr(self, limit):,}; "
             f"{remedy}, or raise QUASIPATH_{limit.upper()} on the server"
         )

@@ -81,6 +81,9 @@ def _date_of(field: str, given: Any) -> date | None:
             return full_date(given)
         except ValueError:
             if not is_text or LIKE_A_DATE.match(given):
-                fault = f"{NOT_YEARS}, or a real date with one meaning; write it as 2026-06-30"
+                fault = (
+                    "must be a length of time in years, such as 0.5 for half a year, or a valid "
+                    "date that can be read in only one way, such as 2026-06-30"
+                )
                 raise InvalidJobError(Problem(field, given, fault)) from None
     return None

@@ -29,7 +29,11 @@ def data_frame(rows: Iterable[Report], columns: Iterable[str]) -> Any:
 
 
 class Estimate(Report):
-    """One number with its error bar, which is `None` where there is only one replicate."""
+    """One measure of one product, with its standard error and confidence interval.
+
+    `low` and `high` are the ends of the interval. They and `stderr` are `None` if the job had only
+    one replicate.
+    """
 
     product: str
     measure: str

@@ -137,7 +137,11 @@ class BookSummary(Report):
 
 
 class Result(Report):
-    """A finished valuation. `method` holds every choice made, so that it can be run again."""
+    """A finished valuation: its estimates, with their warnings and assumptions.
+
+    Print it for the tables, or call `estimate` for one number. `method` holds every choice that was
+    made; give it as a job's `method` to repeat the run.
+    """
 
     job: str
     name: str | None = None
@@ -211,8 +215,9 @@ class Result(Report):
     ) -> Estimate:
         """Return the estimate of a measure. `product` may be left out if the job has only one.
 
-        For an integral, the measure may be left out too. Under a model of several assets, a delta,
-        gamma or vega needs the `asset`, from 0.
+        For an integral, the measure may be left out too. A key-rate duration needs its `tenor` in
+        years. Under a model of several assets, a delta, gamma or vega needs the position of its
+        `asset`, counted from 0.
         """
         if measure == "price" and self.estimates and self.estimates[0].measure == "integral":
             measure = "integral"
@@ -284,9 +289,10 @@ class Result(Report):
     def to_pandas(self, *, wide: bool = False) -> Any:
         """Return the estimates as a `DataFrame`, with warnings and assumptions in `attrs`.
 
-        It has a row for each estimate. With `wide`, it has a row for each product and scenario,
-        a column for each measure and for its `_stderr`, and the scenario's `shift`. Either way the
-        units are a job's, so an OAS of 50 bp is 0.005; a wide frame lists them in `attrs["units"]`.
+        It has a row for each estimate. With `wide`, it has a row for each product and scenario, and
+        columns for each measure, its `_stderr` and the scenario's `shift`. In both forms rates are
+        decimals, as in a job, so an OAS of 50 bp is 0.005. The wide form lists each measure's unit
+        in `attrs["units"]`.
         """
         estimates: Any = self.estimates
         if wide:
@@ -311,6 +317,7 @@ class Result(Report):
         return results_csv([self])
 
     def to_json(self) -> str:
+        """Return the whole result as the text of its .json file."""
         from quasipath_shared.reports.result_files import json_pieces
 
         return b"".join(json_pieces(self)).decode()

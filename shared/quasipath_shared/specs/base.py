@@ -169,7 +169,7 @@ class ModelSpec(KindSpec):
 
 
 class ProductSpec(KindSpec):
-    """A contract to value."""
+    """The base class of every product's terms. A plug-in subclasses it to declare its fields."""
 
     observes: ClassVar[Set[Observable]] = frozenset()
     """What it needs from a model. Any model that provides all of this can value it."""

@@ -35,10 +35,10 @@ _Columns = Annotated[
 
 
 class Book(Quoted, ProductSpec):
-    """Many pools, or the loans of one pool, as columns named after the fields of a `Pool`.
+    """A large table of pools, or of one pool's loans, whose columns are fields of a `Pool`.
 
-    `columns` is an Arrow table, or an object with a list for each column. The other fields, and a
-    quote, are for the one pool that a book of loans makes.
+    `columns` is an Arrow table, or a dict with a list for each column. If the rows are loans, they
+    make one pool, and the other fields and the quote describe that pool.
     """
 
     observes = Pool.observes

@@ -66,7 +66,10 @@ WeightsByTenor = Annotated[dict[str, Annotated[Number, Field(ge=-10, le=10)]], *
 
 
 class Curve(FileSettings):
-    """Today's yield curve. The client turns a `file` into the rates of one `date`."""
+    """Today's yield curve, as rates by tenor, as one flat rate, or as a `file` of yields.
+
+    When the job is loaded, a `file` is replaced by its rates for one `date`.
+    """
 
     flat: CurveRate | None = None
     par_yields: RatesByTenor | None = None

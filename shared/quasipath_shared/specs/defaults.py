@@ -20,21 +20,24 @@ class Defaults(KindSpec):
 
 
 class Sda(Defaults):
-    """The standard default assumption, which goes by the loan's age."""
+    """The standard default assumption (SDA), in which the default rate depends on loan age."""
 
     kind: Literal["sda"] = "sda"
     speed: Percentage = Field(description="in percent of the standard, such as 100")
 
 
 class Cdr(Defaults):
-    """The share that defaults in a year. A list goes by month, and its last entry repeats."""
+    """A conditional default rate (CDR): the share of the balance that defaults in a year.
+
+    A list gives a rate for each month, and its last entry repeats.
+    """
 
     kind: Literal["cdr"] = "cdr"
     rate: SharesByMonth = Field(description="a year's share, such as 0.01, or a list by month")
 
 
 class Mdr(Defaults):
-    """The share that defaults in a month, as one number or a list like that of `Cdr`."""
+    """A monthly default rate (MDR), as one number or as a list with a rate for each month."""
 
     kind: Literal["mdr"] = "mdr"
     rate: SharesByMonth = Field(description="a month's share, such as 0.001, or a list by month")

@@ -46,19 +46,19 @@ _BY_KIND = by_kind(*PRODUCTS, Book, Trades, other=OutsideProduct)
 _COUNTED_FROM_SETTLEMENT = Note(text="dates are counted from the model's settlement, by 30/360")
 _YEARS_STAY = Note(
     level="warning",
-    text="the valuation date was changed, and times that were given in years are still as far "
-    "away; give dates for those that should draw nearer",
+    text="the valuation date was changed, but times that were given in years did not "
+    "change with it; give them as dates if they should",
 )
 _CURVE_STAYS = Note(
     level="warning",
     about="curve",
-    text="the valuation date was changed, and the curve is still that of an earlier reading; "
-    "give the model its rate again for the curve of the new date",
+    text="the valuation date was changed, but the curve is still the one that was read for "
+    "the earlier date; set the model's rate again to read the curve of the new date",
 )
 
 
 class Job(Spec):
-    """Products to value on the same paths of one model."""
+    """A valuation: a model, the products to value on its paths, and the measures to report."""
 
     name: Text | None = None
     model: Annotated[SerializeAsAny[ModelSpec], by_kind(*MODELS)] = Field(
@@ -156,8 +156,8 @@ class Job(Spec):
         for position, product in enumerate(self.products):
             if isinstance(product, Book) and len(product.columns) > limits.MOST_ROWS_AS_OBJECTS:
                 fault = (
-                    f"has {len(product.columns):,} rows; a book of over "
-                    f"{limits.MOST_ROWS_AS_OBJECTS:,} can only be valued, so use fewer for this"
+                    f"has {len(product.columns):,} rows, and only a valuation can take a book of "
+                    f"over {limits.MOST_ROWS_AS_OBJECTS:,}; use fewer rows"
                 )
                 raise InvalidJobError(Problem(f"products[{position}]", None, fault))
             products += product.pools() if isinstance(product, Book) else [product]
@@ -176,13 +176,15 @@ class Job(Spec):
             yield from ((f"products[{position}].{f}", name) for f, name in product.unread_files())
 
     def replace(self, **changes: Any) -> Self:
-        """Return a validated copy with these changes.
+        """Return a validated copy of the job, with these fields changed.
 
         A dict for `model`, `method` or `distribution` changes only the fields that it names.
-        A new `paths` takes the place of a tolerance, and a new tolerance that of `paths`.
-        New `measures` are reported in scenarios too, unless `scenario_measures` comes with them.
-        A file's notes are dropped when nothing that they describe is left.
-        Under a new valuation date every date is counted again, and a warning names what was not.
+        Setting the method's `paths` removes any tolerance, and setting a tolerance removes `paths`.
+        New `measures` are reported in scenarios too, unless you also give `scenario_measures`.
+
+        The notes about a file are dropped if the part of the job that came from it is replaced. If
+        the valuation date changes, the time to every date is counted again, and a warning names the
+        inputs that could not follow.
         """
         document = self.to_fields()
         document.pop("risk_form", None)
@@ -287,17 +289,18 @@ class Job(Spec):
             yield from within(f"products[{position}]", self._product_problems(product))
         owners = [(n, i) for n, p in enumerate(self.products) for i in (p.id, *p.part_ids())]
         for position in dict.fromkeys(owners[n][0] for n, _ in repeats(i for _, i in owners)):
-            fault = "is taken; give each product its own id, unlike any deal/tranche"
+            fault = "is taken by another product or by a tranche; give each product its own id"
             yield Problem(f"products[{position}].id", self.products[position].id, fault)
         yield from self._measure_problems()
         yield from self._scenario_problems()
         if not any(isinstance(product, Trades) for product in self.products):
             yield from self.model.problems_of(self.products, self.measures)
         if self.study and (self.method.reorder or self.method.has_tolerance):
-            yield Problem("study", None, "needs a number of paths, without reorder")
+            yield Problem("study", None, "needs a fixed number of paths, and cannot use reorder")
         if self.method.reorder and self.distribution.partition == "leapfrog":
             fault = (
-                "would split a replicate, whose particles interact under reorder; use 'skip_ahead'"
+                "cannot be used with reorder, which needs all the paths of a replicate in one "
+                "block; use 'skip_ahead'"
             )
             yield Problem("distribution.partition", "leapfrog", fault)
 
@@ -330,7 +333,7 @@ class Job(Spec):
             )
             yield Problem("twist", scenario.twist, fault)
         if scenario.spot_shift and "spot" not in model.provides:
-            fault = f"has no price to move under model {model.kind!r}; remove it"
+            fault = f"has no price to move, since model {model.kind!r} has no assets; remove it"
             yield Problem("spot_shift", scenario.spot_shift, fault)
         if "spot" not in model.provides and abs(scenario.volatility_shift) > MOST_VOLATILITY:
             fault = "must be a decimal from -0.1 to 0.1, such as 0.001 for 10 bp"
@@ -374,7 +377,7 @@ class Job(Spec):
             example = '"horizon": {"months": 12, "reinvestment_rate": 0.04}'
             yield f"needs a holding period; give the job one, such as {example}"
         if measure in NEEDING_PREPAYMENT and model.prepayment is None:
-            yield "has no speed to move, since the model has no prepayment; remove it"
+            yield "needs a prepayment speed to move, and the model has no prepayment; remove it"
         starts = {0.0: ""} | {
             s.volatility_shift: f"in scenario {s.label!r}, "
             for s in self.scenarios

@@ -18,9 +18,9 @@ _MOST_PIECES = 10_000
 
 
 class TermStructure(Spec):
-    """An instantaneous rate, yield or volatility: each of `values` holds `until` its time.
+    """An instantaneous rate, yield or volatility that is constant between given times.
 
-    The last value goes on beyond its time.
+    Each of `values` applies up to the matching time in `until`. The last also applies after that.
     """
 
     time_fields = ("until",)

@@ -39,7 +39,11 @@ class GroupMethod(Spec):
 
 
 class Method(Spec):
-    """The sampling method. A result's `method` is one of these with no `auto` left in it."""
+    """How a job samples its paths: how many, from which sequence, with what variance reduction.
+
+    Quasipath chooses the value of any field that is `auto`. A result's `method` has those choices
+    filled in.
+    """
 
     sequence: Literal[
         "sobol",
@@ -189,10 +193,10 @@ class Method(Spec):
 
 
 class Distribution(Spec):
-    """The split into checkpointed blocks. It changes a price by rounding error at most.
+    """How a job's paths are divided into blocks, each of which is saved as a checkpoint.
 
-    Unless `blocks` is given, a very large job is cut finer than 32 blocks, and a short round of a
-    run to a tolerance more coarsely.
+    The division changes a price by rounding error at most. If `blocks` is not given, a very large
+    job gets more than 32 blocks, and a short round of a job with a tolerance gets fewer.
     """
 
     blocks: Integer = Field(default=32, ge=1, le=limits.MAX_BLOCKS)

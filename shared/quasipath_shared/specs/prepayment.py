@@ -50,14 +50,20 @@ class Psa(Prepayment):
 
 
 class Cpr(Prepayment):
-    """The share prepaid in a year. A list goes by projected month, and its last entry repeats."""
+    """A conditional prepayment rate (CPR): the share of the balance that prepays in a year.
+
+    A list gives a rate for each projected month, and its last entry repeats.
+    """
 
     kind: Literal["cpr"] = "cpr"
     rate: SharesByMonth = Field(description="a year's share, such as 0.06, or a list by month")
 
 
 class Smm(Prepayment):
-    """The share prepaid in a month, as one number or a list like that of `Cpr`."""
+    """A single monthly mortality (SMM): the share of the balance that prepays in a month.
+
+    A list gives a rate for each projected month, and its last entry repeats.
+    """
 
     kind: Literal["smm"] = "smm"
     rate: SharesByMonth = Field(description="a month's share, such as 0.005, or a list by month")

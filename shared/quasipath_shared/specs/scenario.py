@@ -11,7 +11,8 @@ from quasipath_shared.specs.base import Spec
 class Scenario(Spec):
     """A move of interest rates, of volatility, of prepayment speeds and of spot prices.
 
-    Every measure is reported again in it, on the same paths and with any spread held.
+    The job's measures are reported again in the moved market, from the same paths. Each security
+    keeps the spread that it has today.
     """
 
     name: Text | None = None

@@ -57,7 +57,7 @@ def test_the_yields_may_come_through_a_pipe():
         ("--volatility 0.01", "--volatility = 0.01: is in bp"),
         ("--swaptions swaptions.csv --volatility 90", "--volatility = 90.0: would be replaced"),
         ("--date 2025-09-27", "the last day before that is 2025-09-26"),
-        ("--settlement 10/11/2025", '--settlement = "10/11/2025": may begin with the month'),
+        ("--settlement 10/11/2025", '--settlement = "10/11/2025": could be read with the month'),
         ("--set columns.price=Pool", "is given as --set NAME=VALUE"),
         ("--set delay_days=soon", '--set delay_days = "soon": must be a whole number'),
         ("--output pools.csv", "is one of the input files"),

@@ -198,7 +198,7 @@ def test_an_integral_is_shown_as_one():
 def test_an_example_by_its_name_unless_a_file_has_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert qp.load_job("pool-static") == qp.example("pool-static")
-    with pytest.raises(qp.InvalidJobError, match=r"no file and no example.*'pool-static'"):
+    with pytest.raises(qp.InvalidJobError, match=r"neither a file nor an example.*'pool-static'"):
         qp.value("pool-statc")
     (tmp_path / "pool-static").write_text(json.dumps(qp.example("mbs-thesis").to_document()))
     assert qp.load_job("pool-static") == qp.example("mbs-thesis")

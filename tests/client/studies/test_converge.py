@@ -101,7 +101,7 @@ def test_the_command_writes_every_format(tmp_path):
         ({"methods": ["sobol+brige"]}, "did you mean 'bridge'"),
         ({"methods": ["sobol+geometric"]}, "sobol.geometric: method.control_variate"),
         ({"methods": [{"paths": 5}]}, "set by the study"),
-        ({"methods": ["sobol+pseudo"]}, "another of its kind"),
+        ({"methods": ["sobol+pseudo"]}, "another word of the same kind"),
         ({"methods": []}, "must be texts"),
         ({"runs": 1}, "from 2 to"),
         ({"paths": [0]}, "at least 1"),

@@ -125,8 +125,8 @@ def test_a_rate_model_counts_from_settlement_by_whole_months():
         (DATED, CALL | {"expiry": 46203}, "46203: looks like the date 2026-06-30"),
         (DATED, CALL | {"expiry": 20260630}, "looks like the date 2026-06-30"),
         (DATED, ASIAN | {"fixings": [46203.0]}, r"fixings\[0\] .* looks like the date"),
-        (DATED, CALL | {"expiry": "06/07/2026"}, "write it as 2026-06-30"),
-        (DATED, CALL | {"expiry": "2026-02-30"}, "a real date"),
+        (DATED, CALL | {"expiry": "06/07/2026"}, "such as 2026-06-30"),
+        (DATED, CALL | {"expiry": "2026-02-30"}, "or a valid date"),
         (DATED | {"day_count": "act/364"}, CALL, "use one of: act/365f, act/360"),
     ],
 )

@@ -72,9 +72,7 @@ def test_a_refused_percentage_is_given_as_a_decimal(volatility, meant):
     "expiry", ["2027-06-18", "6/18/27", "June 18, 2027", datetime.date(2027, 6, 18)]
 )
 def test_a_date_as_expiry_is_told_that_times_are_years(expiry):
-    with pytest.raises(
-        qp.InvalidJobError, match="is a date, and must be a length of time in years"
-    ):
+    with pytest.raises(qp.InvalidJobError, match="must be a length of time in years"):
         qp.load_job(job(STOCK, {**CALL, "expiry": expiry}))
 
 

@@ -52,7 +52,7 @@ REFUSED = [
     (mbs(sequence="van_der_corput"), "has one dimension.*set reorder"),
     (mbs(reorder=True), "use 'van_der_corput'"),
     (mbs(construction="pca", **REORDER), "use 'standard' or 'bridge'"),
-    (mbs(split={"partition": "leapfrog"}, **REORDER), "particles interact.*use 'skip_ahead'"),
+    (mbs(split={"partition": "leapfrog"}, **REORDER), "in one block; use 'skip_ahead'"),
     (mbs(paths=2**26, **REORDER), "in memory; lower paths"),
     (job(TWO, {**CALL, "asset": 0}, **REORDER), "ranks particles on one asset"),
     (job(TWO, CALL), "asset: must say which of the model's 2 assets"),

@@ -208,7 +208,7 @@ def test_bad_input_is_refused_with_its_field_and_a_remedy(job, words):
 def test_a_server_counts_the_estimates_before_it_makes_them():
     job = qp.load_job(mortgage_job(hull_white(), *many_pools(3), measures=["key_rate_durations"]))
     with pytest.raises(
-        qp.InvalidJobError, match="27 estimates is past this server's max_estimates"
+        qp.InvalidJobError, match="27 estimates is over this server's max_estimates"
     ):
         check(job, ServerLimits(max_estimates=26))
 

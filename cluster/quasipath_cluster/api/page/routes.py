@@ -182,7 +182,9 @@ def _risk_job(workspace: Workspace, body: Content, limits: ServerLimits) -> Chec
         case {"choices": Mapping() as choices, "files": Mapping() as spans, **rest}:
             earlier, kept = rest.get("earlier"), rest.get("kept")
         case _:
-            raise InvalidJobError(Problem("request", None, "needs choices and files"))
+            raise InvalidJobError(
+                Problem("request", None, "must have the fields choices and files")
+            )
 
     def fetch(name: str) -> bytes:
         match spans.get(name):

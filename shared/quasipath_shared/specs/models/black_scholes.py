@@ -42,7 +42,10 @@ _ROUNDING = 1e-10
 
 
 class BlackScholes(AssetModel):
-    """Lognormal assets. A number in place of a list holds for every asset, or every pair."""
+    """The Black-Scholes model of one or more assets, whose prices are lognormal.
+
+    Where a field takes a list by asset, or a matrix by pair, one number applies to them all.
+    """
 
     kind: Literal["black_scholes"] = "black_scholes"
     rate: Rate = Field(description="the continuously compounded rate, such as 0.05")

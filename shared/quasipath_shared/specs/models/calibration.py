@@ -63,7 +63,10 @@ _Labels = Annotated[ListOf[Annotated[Text, BeforeValidator(_as_text)]], Field(mi
 
 
 class Calibration(FileSettings):
-    """At-the-money normal volatilities. The client turns a `file` into `normal_volatilities`."""
+    """At-the-money normal swaption volatilities, to which a rate model is fitted.
+
+    When the job is loaded, a `file` is replaced by its `normal_volatilities`.
+    """
 
     normal_volatilities: _Matrix | None = None
     """By expiry and then by tenor."""

@@ -16,7 +16,7 @@ _DOUBTFUL_VOLATILITY = 0.5
 
 
 class LognormalRate(ModelSpec):
-    """A monthly interest rate whose logarithm is a random walk and whose mean stays put."""
+    """A monthly interest rate whose logarithm is a random walk and whose mean is constant."""
 
     provides = frozenset({"monthly_rate"})
 

@@ -13,7 +13,7 @@ _A_CURVE = 'give the model one, such as "curve": {"flat": 0.04}'
 
 
 class Static(MortgageModel):
-    """One set of cash flows, with no simulation. Rates, if they matter, follow the forwards."""
+    """A model with no simulation, in which interest rates follow today's forward rates."""
 
     is_random = False
 

@@ -65,9 +65,11 @@ class _Interest(NamedTuple):
 
 
 class Tranche(Quoted):
-    """One class of a deal. Without a `coupon` it has the collateral's, or as an `io` the rest.
+    """One class of a deal.
 
-    The `coupon` of a `floater` or an `inverse` is that of the current month, if it is already set.
+    Without a `coupon`, it pays the collateral's coupon, or if it is an `io`, the interest that the
+    other tranches leave. The `coupon` of a `floater` or an `inverse` is its rate for the current
+    month, if that has already been set.
     """
 
     id: Text | None = None
@@ -148,7 +150,10 @@ class Tranche(Quoted):
 
 
 class Cmo(ProductSpec):
-    """A pool's cash, divided among tranches. Each is reported as `deal/tranche`."""
+    """A collateralised mortgage obligation, or deal: a pool's cash divided among tranches.
+
+    Each tranche is reported under the id `deal/tranche`.
+    """
 
     observes = frozenset({"discount", "zero_rate", "prepayment"})
     units = UNITS

@@ -152,7 +152,7 @@ class Barrier(MonitoredOption):
 
 
 class Lookback(MonitoredOption):
-    """An option on the best price seen. With no `strike`, that price is the strike."""
+    """An option on the highest or lowest price. With no `strike`, that price is the strike."""
 
     kind: Literal["lookback"] = "lookback"
     strike: Strike | None = None

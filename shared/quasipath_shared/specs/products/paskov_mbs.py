@@ -13,7 +13,11 @@ from quasipath_shared.specs.models.lognormal_rate import LognormalRate
 
 
 class PaskovMbs(ProductSpec):
-    """A pool of level-payment mortgages; K1 + K2·arctan(K3·rate + K4) of it prepays a month."""
+    """Paskov's test problem: a pool of level-payment mortgages that prepay as rates move.
+
+    With `prepayment` = (K1, K2, K3, K4), the share K1 + K2·arctan(K3·rate + K4) of the pool prepays
+    in each month.
+    """
 
     observes = frozenset({"monthly_rate"})
     units = {**ProductSpec.units, "average_life": "years"}  # noqa: RUF012

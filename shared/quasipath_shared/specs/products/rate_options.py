@@ -77,13 +77,13 @@ class CapOrFloor(RateOption):
 
 
 class Cap(CapOrFloor):
-    """Pays each period's interest at the rate less the strike, if that is positive."""
+    """An interest-rate cap, which pays in each period for the rate's excess over the strike."""
 
     kind: Literal["cap"] = "cap"
 
 
 class Floor(CapOrFloor):
-    """Pays each period's interest at the strike less the rate, if that is positive."""
+    """An interest-rate floor, which pays in each period for the strike's excess over the rate."""
 
     kind: Literal["floor"] = "floor"
 
