@@ -4,7 +4,6 @@ The names in `__all__` are the public interface. Each loads on first use, which 
 `import quasipath` and the command line quick.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from quasipath_shared.version import __version__ as __version__
@@ -15,9 +14,9 @@ else:
 
     def __getattr__(name: str) -> object:
         if name == "__all__" or not name.startswith("_"):
-            public = import_module("quasipath._public")
-            if name in (*public.__all__, "__all__"):
-                return getattr(public, name)
+            from quasipath._lookup import public_object
+
+            return public_object(name)
         raise AttributeError(f"module 'quasipath' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -7,13 +7,15 @@ from quasipath_shared.specs import measures
 from quasipath_shared.specs.models import MODELS
 from quasipath_shared.specs.products import PRODUCTS
 from quasipath_worker import assembly, registry
+from quasipath_worker.models.base import Model
 from tests.jobs import NAMED, black_scholes, job, option
 
 
 def test_every_spec_and_measure_is_registered_and_public():
     assert {spec.kind_name() for spec in MODELS} == registry.MODELS.keys()
+    assert all(issubclass(registry.model_type(kind), Model) for kind in registry.MODELS)
     assert {s.kind_name(): s for s in PRODUCTS} == {
-        k: p.spec_type for k, p in registry.PRICERS.items()
+        kind: registry.pricer_type(kind).spec_type for kind in registry.PRICERS
     }
     assert {*measures.UNITS, "variance", "integral", "upper_bound"} == registry.MEASURES.keys()
     public = (spec for spec in (*MODELS, *PRODUCTS) if spec.kind_name() != "script")

@@ -12,7 +12,7 @@ from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.models.black_scholes import BlackScholes
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.models.base import Model
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, distinct
 from quasipath_worker.pricers.base import Pricer, Request
 from quasipath_worker.pricers.bonds.base import FixedIncomePricer
 from quasipath_worker.pricers.grouping import in_groups
@@ -20,8 +20,8 @@ from quasipath_worker.pricers.options.stochastic_volatility import with_a_formul
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import (
     GREEKS,
-    MODELS,
     measure_of,
+    model_type,
     pricer_type,
     scenario_bumps,
     with_known_products,
@@ -120,7 +120,7 @@ def with_formulas(job: Job, portfolio: Portfolio) -> Portfolio:
 
 def model_over(spec: ModelSpec, years: float) -> Model:
     """Return a model with monthly steps that reaches this far."""
-    return MODELS[spec.kind](spec, np.array([years]))
+    return model_type(spec.kind)(spec, np.array([years]))
 
 
 def _build_model(spec: ModelSpec, batches: Iterable[_Batch]) -> Model:
@@ -131,7 +131,7 @@ def _build_model(spec: ModelSpec, batches: Iterable[_Batch]) -> Model:
         if (held := held + len(schedules[-1])) > 2 * _MOST_TIMES:
             schedules = [_distinct(schedules)]
             held = len(schedules[0])
-    model = MODELS[spec.kind](spec, _distinct(schedules))
+    model = model_type(spec.kind)(spec, _distinct(schedules))
     if any(getattr(product, "monitoring", None) == "continuous" for product in products):
         model = model.watched_continuously()
     if (process := model.process).dimensions > limits.MAX_STEPS:
@@ -147,7 +147,7 @@ def _with_own_dates(batch: _Batch) -> list[ProductSpec]:
 
 
 def _distinct(schedules: list[Floats]) -> Floats:
-    times = np.unique(np.concatenate(schedules))
+    times = distinct(*schedules)
     if len(times) > _MOST_TIMES:
         raise _too_many_dimensions(f"at least {len(times):,} dimensions, one for each date")
     return times

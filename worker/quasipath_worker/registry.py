@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import entry_points
+from pkgutil import resolve_name
+from typing import Any
 
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse, within
 from quasipath_shared.base.wording import choices
@@ -21,61 +23,42 @@ from quasipath_worker.measures import (
 )
 from quasipath_worker.measures.base import INTEGRAL, VARIANCE, Measure, mean_of
 from quasipath_worker.models.base import Model, SpotModel
-from quasipath_worker.models.black_scholes import BlackScholesModel
-from quasipath_worker.models.g2 import G2Model
-from quasipath_worker.models.heston import HestonModel
-from quasipath_worker.models.hull_white import HullWhiteModel
-from quasipath_worker.models.integration_domain import IntegrationDomainModel
-from quasipath_worker.models.lognormal_rate import LognormalRateModel
-from quasipath_worker.models.vasicek import VasicekModel
 from quasipath_worker.pricers.base import Pricer
 from quasipath_worker.pricers.bonds.base import FixedIncomePricer
-from quasipath_worker.pricers.bonds.coupon_bond import CouponBondPricer
-from quasipath_worker.pricers.exercise.bermudan import AmericanPricer, BermudanPricer
-from quasipath_worker.pricers.functions import IntegrandPricer, PayoffPricer
-from quasipath_worker.pricers.mortgages.cmo import CmoPricer
-from quasipath_worker.pricers.mortgages.paskov_mbs import PaskovMbsPricer
-from quasipath_worker.pricers.mortgages.pool import PoolPricer
-from quasipath_worker.pricers.options.asian import AsianPricer
-from quasipath_worker.pricers.options.barrier import BarrierPricer
-from quasipath_worker.pricers.options.basket import BasketPricer
-from quasipath_worker.pricers.options.lookback import LookbackPricer
-from quasipath_worker.pricers.options.vanilla import DigitalPricer, EuropeanPricer
-from quasipath_worker.pricers.plugin import ScriptPricer, adapter_of, plugin_pricer
+from quasipath_worker.pricers.plugin import adapter_of, plugin_pricer
 from quasipath_worker.pricers.plugin import defined_kernel as defined_kernel
 from quasipath_worker.pricers.plugin import is_from_a_script as is_from_a_script
-from quasipath_worker.pricers.rates.cap_floor import CapPricer, FloorPricer
-from quasipath_worker.pricers.rates.swaption import SwaptionPricer
 
-MODELS: dict[str, type[Model]] = {
-    "black_scholes": BlackScholesModel,
-    "g2": G2Model,
-    "heston": HestonModel,
-    "hull_white": HullWhiteModel,
-    "integration_domain": IntegrationDomainModel,
-    "lognormal_rate": LognormalRateModel,
-    "static": HullWhiteModel,
-    "vasicek": VasicekModel,
+# A job imports only the files that it needs. These are in models/, and the next in pricers/.
+MODELS = {
+    "black_scholes": "black_scholes:BlackScholesModel",
+    "g2": "g2:G2Model",
+    "heston": "heston:HestonModel",
+    "hull_white": "hull_white:HullWhiteModel",
+    "integration_domain": "integration_domain:IntegrationDomainModel",
+    "lognormal_rate": "lognormal_rate:LognormalRateModel",
+    "static": "hull_white:HullWhiteModel",
+    "vasicek": "vasicek:VasicekModel",
 }
-PRICERS: dict[str, type[Pricer]] = {
-    "american": AmericanPricer,
-    "asian": AsianPricer,
-    "barrier": BarrierPricer,
-    "basket": BasketPricer,
-    "bermudan": BermudanPricer,
-    "cap": CapPricer,
-    "cmo": CmoPricer,
-    "coupon_bond": CouponBondPricer,
-    "digital": DigitalPricer,
-    "european": EuropeanPricer,
-    "floor": FloorPricer,
-    "integrand": IntegrandPricer,
-    "lookback": LookbackPricer,
-    "paskov_mbs": PaskovMbsPricer,
-    "payoff": PayoffPricer,
-    "pool": PoolPricer,
-    "script": ScriptPricer,
-    "swaption": SwaptionPricer,
+PRICERS = {
+    "american": "exercise.bermudan:AmericanPricer",
+    "asian": "options.asian:AsianPricer",
+    "barrier": "options.barrier:BarrierPricer",
+    "basket": "options.basket:BasketPricer",
+    "bermudan": "exercise.bermudan:BermudanPricer",
+    "cap": "rates.cap_floor:CapPricer",
+    "cmo": "mortgages.cmo:CmoPricer",
+    "coupon_bond": "bonds.coupon_bond:CouponBondPricer",
+    "digital": "options.vanilla:DigitalPricer",
+    "european": "options.vanilla:EuropeanPricer",
+    "floor": "rates.cap_floor:FloorPricer",
+    "integrand": "functions:IntegrandPricer",
+    "lookback": "options.lookback:LookbackPricer",
+    "paskov_mbs": "mortgages.paskov_mbs:PaskovMbsPricer",
+    "payoff": "functions:PayoffPricer",
+    "pool": "mortgages.pool:PoolPricer",
+    "script": "plugin:ScriptPricer",
+    "swaption": "rates.swaption:SwaptionPricer",
 }
 MEASURES = {INTEGRAL.name: INTEGRAL, VARIANCE.name: VARIANCE} | {
     measure.name: measure
@@ -88,17 +71,36 @@ GREEKS = {measure.name: measure for measure in greeks.MEASURES}
 _OF_OPTIONS = {measure.name: measure for measure in options.MEASURES}
 
 
+def model_type(kind: str) -> type[Model]:
+    found: type[Model] = _imported("models", MODELS[kind])
+    return found
+
+
 def pricer_type(kind: str) -> type[Pricer]:
     """Return the pricer of a kind of product: ours, this program's, or an installed package's.
 
     A kind only ever names a class that is already here, so it can bring no code of its own.
     """
     if kind in PRICERS:
-        return PRICERS[kind]
+        found: type[Pricer] = _imported("pricers", PRICERS[kind])
+        return found
     defined = defined_kernel(kind)
     if defined and (is_from_a_script(defined) or not _is_installed(kind)):
         return adapter_of(defined)
     return _installed_pricer(kind)
+
+
+def import_every_kind() -> None:
+    """Import every model and pricer, so that a lasting process runs the code it started with."""
+    for kind in MODELS:
+        model_type(kind)
+    for kind in PRICERS:
+        pricer_type(kind)
+
+
+@cache
+def _imported(folder: str, name: str) -> Any:
+    return resolve_name(f"quasipath_worker.{folder}.{name}")
 
 
 @cache

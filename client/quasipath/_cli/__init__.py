@@ -3,58 +3,38 @@
 import gc
 import os
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from quasipath._cli import (
-    backup,
-    cash_flows,
-    examples,
-    health,
-    jobs,
-    points,
-    prepayment,
-    risk,
-    scale,
-    serve,
-    studies,
-    value,
-    workers,
-)
 from quasipath_shared.base.errors import InvalidInputError, JobNotFoundError, QuasipathError
 from quasipath_shared.version import __version__
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    value.value,
-    risk.risk,
-    cash_flows.cashflows,
-    prepayment.fit,
-    prepayment.backtest,
-    serve.serve,
-    health.health,
-    workers.worker,
-    workers.workers,
-    jobs.jobs,
-    jobs.show,
-    jobs.cancel,
-    jobs.prune,
-    backup.backup,
-    scale.scale,
-    studies.converge,
-    studies.dimension,
-    points.points,
-    examples.example,
-    examples.demo,
-):
-    app.command()(command)
+# Each command's file, in the order of --help. Its function has the command's name.
+_COMMANDS = {
+    "value": "value",
+    "risk": "risk",
+    "cashflows": "cash_flows",
+    "fit": "prepayment",
+    "backtest": "prepayment",
+    "serve": "serve",
+    "health": "health",
+    "worker": "workers",
+    "workers": "workers",
+    "jobs": "jobs",
+    "show": "jobs",
+    "cancel": "jobs",
+    "prune": "jobs",
+    "backup": "backup",
+    "scale": "scale",
+    "converge": "studies",
+    "dimension": "studies",
+    "points": "points",
+    "example": "examples",
+    "demo": "examples",
+}
 
 
 def _print_version(asked: bool) -> None:
@@ -63,7 +43,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -76,6 +55,27 @@ def _options(
     """
 
 
+def _app_of(commands: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in commands:
+        app.command()(getattr(import_module(f"{__name__}.{_COMMANDS[name]}"), name))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """Offer `app`, which has every command. `main` loads only the one that it runs."""
+    if name != "app":
+        raise AttributeError(name)
+    return _app_of(_COMMANDS)
+
+
 def main() -> None:
     """Run the command line.
 
@@ -84,11 +84,14 @@ def main() -> None:
     # Imports make many objects and no garbage. Collecting among them would take a tenth of a small
     # job's time.
     gc.set_threshold(200_000)
+    # Pydantic would read every installed package's entry points in search of its own plug-ins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="quasipath")
+        named = [word for word in sys.argv[1:2] if word in _COMMANDS]
+        _app_of(named or _COMMANDS)(prog_name="quasipath")
     except QuasipathError as error:
         for line in str(error).splitlines():
             print(f"error: {line}", file=sys.stderr)

@@ -1,7 +1,6 @@
 """The settings of clients and servers: arguments, then QUASIPATH_* variables, then a TOML file."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +84,11 @@ def _read_file() -> dict[str, Any]:
     named = os.environ.get("QUASIPATH_CONFIG")
     path = Path(named) if named else platformdirs.user_config_path("quasipath") / "config.toml"
     try:
-        return tomllib.loads(decode_text(path.read_bytes())) if named or path.exists() else {}
+        if not (named or path.exists()):
+            return {}
+        import tomllib
+
+        return tomllib.loads(decode_text(path.read_bytes()))
     except (OSError, ValueError) as failure:
         message = f"cannot be read ({failure}); correct it, or point QUASIPATH_CONFIG at another"
         raise InvalidInputError(Problem("settings file", path, message)) from None

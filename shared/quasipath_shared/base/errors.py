@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from pathlib import PurePath
+from typing import Any
 
 _LONGEST_VALUE = 200
 MOST_PROBLEMS = 100
@@ -162,3 +163,16 @@ class ServerBusyError(ServerError):
     def __init__(self, message: str, retry_after: float = 1.0) -> None:
         super().__init__(message)
         self.retry_after = retry_after
+
+
+def unique_fields(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    """Return key-value pairs as a dictionary, refusing a key that is given twice.
+
+    Parsers let the last of two equal keys win, which would hide a mistake.
+    """
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if str(key) in fields:
+            raise InvalidJobError(Problem(str(key), value, "is given twice; remove one"))
+        fields[str(key)] = value
+    return fields

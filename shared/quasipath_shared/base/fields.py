@@ -20,7 +20,8 @@ from quasipath_shared.base import limits
 from quasipath_shared.base.date_spellings import parse_date
 from quasipath_shared.base.slips import probably_meant
 
-_FINITE = ConfigDict(allow_inf_nan=False)
+FINITE = ConfigDict(allow_inf_nan=False, defer_build=True)
+"""The settings of a validator of numbers, which is built when it is first used."""
 
 Item = TypeVar("Item")
 # Only its first bad entry is reported, because a list may have millions.
@@ -58,7 +59,7 @@ def one_or_a_list(item: Any, at_most: int | None = None) -> BeforeValidator:
     """
     sized = Field(min_length=1 if at_most else None, max_length=at_most)
     forms: tuple[Any, Any] = (item, Annotated[ListOf[item], sized])
-    one, several = (TypeAdapter(form, config=_FINITE) for form in forms)
+    one, several = (TypeAdapter(form, config=FINITE) for form in forms)
 
     def validate(value: object) -> object:
         is_list = isinstance(value, Iterable) and not isinstance(value, str)

@@ -44,7 +44,7 @@ MAX_DENSE_DIMENSIONS = 4096
 MAX_REORDERED_NUMBERS = 2**26
 
 
-class ServerLimits(BaseModel):
+class ServerLimits(BaseModel, defer_build=True):
     """The most that a server accepts. Each limit has a variable, such as QUASIPATH_MAX_PATHS."""
 
     max_body_bytes: int = Field(default=32 << 20, ge=1024)

@@ -9,15 +9,18 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     JsonValue,
     PrivateAttr,
+    TypeAdapter,
     ValidationError,
     field_validator,
     model_validator,
 )
+from pydantic_core import CoreSchema, core_schema
 
 from quasipath_shared.base.day_counts import Clock
 from quasipath_shared.base.errors import InvalidJobError, Problem, refuse
@@ -42,7 +45,8 @@ Part = TypeVar("Part", bound="Spec")
 class Spec(BaseModel):
     """An immutable description that refuses bad values with `InvalidJobError`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # A job uses few of the specs, so each one's validator is built when it is first needed.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     time_fields: ClassVar[tuple[str, ...]] = ()
     """The fields that hold a time in years, or a list of times. Any of these may be a date."""
@@ -77,6 +81,16 @@ class Spec(BaseModel):
         refuse(faults)
         if dates:
             self.hold_dates(dates, dates)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        # A plug-in's spec is built at once, so that its faults show where it is defined.
+        if not cls.__module__.startswith("quasipath_shared."):
+            cls.model_rebuild(raise_errors=False)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        self.model_rebuild()  # An unpickled spec may be the first of its class in this process.
+        super().__setstate__(state)
 
     def hold_dates(self, given: Mapping[str, Any], held: Mapping[str, Any]) -> None:
         """Finish a new spec: set some fields to `held`, and keep the dates that each was given."""
@@ -277,19 +291,34 @@ def kinds_in(package: str, base: type[Kind]) -> tuple[type[Kind], ...]:
     return tuple(sorted(set(kinds), key=lambda spec: spec.kind_name()))
 
 
-def by_kind(*specs: type[KindSpec], other: type[KindSpec] | None = None) -> BeforeValidator:
-    """Return a validator that builds the spec that an object's `kind` names, or else `other`."""
-    known = {spec.kind_name(): spec for spec in specs}
+class ByKind:
+    """A validator that builds the spec that an object's `kind` names, or else `other`.
 
-    def build(given: object) -> object:
+    With a `BeforeValidator`, pydantic would build the schema of every kind for the sake of one.
+    """
+
+    def __init__(self, *specs: type[KindSpec], other: type[KindSpec] | None = None) -> None:
+        self._known, self._other = {spec.kind_name(): spec for spec in specs}, other
+
+    def build(self, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
         kind = given.get("kind")
-        spec = known.get(kind, other) if isinstance(kind, str) else None
+        spec = self._known.get(kind, self._other) if isinstance(kind, str) else None
         if spec is None:
             fault = "is missing" if kind is None else "unknown kind"
-            raise InvalidJobError(Problem("kind", kind, f"{fault}; {choices(kind, known)}"))
+            raise InvalidJobError(Problem("kind", kind, f"{fault}; {choices(kind, self._known)}"))
         return spec(**given)
 
-    forms = (*specs, other) if other else specs
-    return BeforeValidator(build, json_schema_input_type=reduce(or_, forms))
+    def __get_pydantic_core_schema__(
+        self, source: Any, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self.build, handler(source))
+
+    def __get_pydantic_json_schema__(
+        self, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        if handler.mode == "validation":
+            forms = filter(None, (*self._known.values(), self._other))
+            schema = TypeAdapter[Any](reduce(or_, forms)).core_schema
+        return handler(schema)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, SerializeAsAny
 
 from quasipath_shared.base.fields import Integer
-from quasipath_shared.specs.base import KindSpec, by_kind
+from quasipath_shared.specs.base import ByKind, KindSpec
 from quasipath_shared.specs.prepayment import Multiplier, Percentage, Share, SharesByMonth
 
 
@@ -43,4 +43,4 @@ class Mdr(Defaults):
     rate: SharesByMonth = Field(description="a month's share, such as 0.001, or a list by month")
 
 
-AnyDefaults = Annotated[SerializeAsAny[Defaults], by_kind(Sda, Cdr, Mdr)]
+AnyDefaults = Annotated[SerializeAsAny[Defaults], ByKind(Sda, Cdr, Mdr)]

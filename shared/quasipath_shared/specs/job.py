@@ -12,11 +12,11 @@ from quasipath_shared.base.errors import MOST_PROBLEMS, InvalidJobError, Problem
 from quasipath_shared.base.fields import ListOf, Text
 from quasipath_shared.base.wording import choices
 from quasipath_shared.specs.base import (
+    ByKind,
     ModelSpec,
     OutsideProduct,
     ProductSpec,
     Spec,
-    by_kind,
     numbered,
     repeats,
 )
@@ -41,7 +41,7 @@ _DISPLACED_BY = {
     "relative_tolerance": ("paths",),
 }
 _OWN_KINDS = {Book.kind_name(), *(product.kind_name() for product in PRODUCTS)}
-_BY_KIND = by_kind(*PRODUCTS, Book, Trades, other=OutsideProduct)
+_BY_KIND = ByKind(*PRODUCTS, Book, Trades, other=OutsideProduct)
 
 _COUNTED_FROM_SETTLEMENT = Note(text="dates are counted from the model's settlement, by 30/360")
 _YEARS_STAY = Note(
@@ -61,7 +61,7 @@ class Job(Spec):
     """A valuation: a model, the products to value on its paths, and the measures to report."""
 
     name: Text | None = None
-    model: Annotated[SerializeAsAny[ModelSpec], by_kind(*MODELS)] = Field(
+    model: Annotated[SerializeAsAny[ModelSpec], ByKind(*MODELS)] = Field(
         description="an object with the model's kind and fields"
     )
     products: tuple[Annotated[SerializeAsAny[ProductSpec], _BY_KIND], ...] = Field(
@@ -165,7 +165,7 @@ class Job(Spec):
 
     def with_unchecked_products(self, documents: Iterable[Any]) -> Self:
         """Return the job with some products that were checked as part of a larger job."""
-        products = tuple(_BY_KIND.func(fields) for fields in documents)  # type: ignore[call-arg]
+        products = tuple(_BY_KIND.build(fields) for fields in documents)
         counted = tuple(in_years(p, self.model) if p.time_fields else p for p in products)
         return self.model_copy(update={"products": counted})
 
@@ -272,7 +272,7 @@ class Job(Spec):
         def faults() -> Iterator[Problem]:
             for position, product in enumerate(products):
                 try:
-                    built.append(_BY_KIND.func(product))  # type: ignore[call-arg]
+                    built.append(_BY_KIND.build(product))
                 except InvalidJobError as error:
                     yield from within(f"[{position}]", error.problems)
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter
 
 from quasipath_shared.base import limits
 from quasipath_shared.base.errors import InvalidJobError, Problem, within
-from quasipath_shared.base.fields import Integer, ListOf, Number, Positive, one_or_a_list
+from quasipath_shared.base.fields import FINITE, Integer, ListOf, Number, Positive, one_or_a_list
 from quasipath_shared.base.slips import DOUBTFUL_CURVE_RATE, percent_slips
 from quasipath_shared.base.wording import listed
 from quasipath_shared.specs.base import Spec
@@ -103,8 +103,8 @@ def _as_rate(given: Any) -> Any:
 
 def for_each_asset(number: Any) -> BeforeValidator:
     """Return a validator of a `number` or a term structure, or of a list of them by asset."""
-    plain, one = one_or_a_list(number).func, TypeAdapter(number, config={"allow_inf_nan": False})
-    values = TypeAdapter(dict[str, tuple[number, ...]])
+    plain, one = one_or_a_list(number).func, TypeAdapter(number, config=FINITE)
+    values = TypeAdapter(dict[str, tuple[number, ...]], config={"defer_build": True})
 
     def entry(given: Any) -> Any:
         if not isinstance(given, Mapping | TermStructure):
@@ -132,7 +132,7 @@ def for_each_asset(number: Any) -> BeforeValidator:
     return BeforeValidator(validate)
 
 
-_NUMBER: TypeAdapter[float] = TypeAdapter(Number, config={"allow_inf_nan": False})
+_NUMBER: TypeAdapter[float] = TypeAdapter(Number, config=FINITE)
 
 Rate = Annotated[Number | TermStructure | Curve, BeforeValidator(_as_rate)]
 """A continuously compounded rate, its term structure, or a curve of yields."""

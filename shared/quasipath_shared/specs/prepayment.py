@@ -14,7 +14,7 @@ from quasipath_shared.base.fields import (
     expecting,
     one_or_a_list,
 )
-from quasipath_shared.specs.base import KindSpec, by_kind, described
+from quasipath_shared.specs.base import ByKind, KindSpec, described
 from quasipath_shared.specs.curve import WeightsByTenor
 
 Share = Annotated[Number, decimal_between(0, 1)]
@@ -163,4 +163,4 @@ class Agency(RateDrivenPrepayment):
 
 
 PREPAYMENTS = (Psa, Cpr, Smm, RichardRoll, Agency)
-AnyPrepayment = Annotated[SerializeAsAny[Prepayment], by_kind(*PREPAYMENTS)]
+AnyPrepayment = Annotated[SerializeAsAny[Prepayment], ByKind(*PREPAYMENTS)]

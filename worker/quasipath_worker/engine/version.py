@@ -10,6 +10,7 @@ import quasipath_worker
 from quasipath_shared.specs.base import PLUGIN_GROUP
 from quasipath_worker.numerics.sources import cache_root as cache_root
 from quasipath_worker.numerics.sources import source_digest
+from quasipath_worker.registry import import_every_kind
 
 
 def package_digest(*packages: ModuleType) -> str:
@@ -20,6 +21,7 @@ def package_digest(*packages: ModuleType) -> str:
 @cache
 def numerical_parts() -> dict[str, str]:
     """Return all that a block's bits depend on. It is derived, so no change can be forgotten."""
+    import_every_kind()  # The digest must describe the code that this process will run.
     own = package_digest(quasipath_worker, quasipath_shared)
     providers = {entry.dist.name for entry in entry_points(group=PLUGIN_GROUP) if entry.dist}
     packages = ["numpy", "scipy", "numba", *sorted(providers)]

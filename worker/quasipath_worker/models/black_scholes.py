@@ -13,7 +13,7 @@ from quasipath_worker.market.bumps import Bump
 from quasipath_worker.market.term_structures import Piecewise
 from quasipath_worker.models.base import AssetPaths, LognormalModel
 from quasipath_worker.models.tail_weights import TailWeights
-from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.arrays import Floats, Integers, distinct
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.exponentials import exponential_compiled, exponential_numpy
 from quasipath_worker.numerics.simd.elementary import larger, log
@@ -196,9 +196,9 @@ def _grid(times: Floats, euler_steps: int | None) -> Floats:
     """Return 0, then the observation times and any Euler steps up to the last of them."""
     # A payoff that is already known still gets a step, so that the job has a dimension.
     horizon = times[-1] if len(times) and times[-1] > 0 else 1.0
-    grid = np.union1d(times, np.linspace(0, horizon, (euler_steps or 1) + 1))
-    distinct: Floats = grid[np.diff(grid, prepend=-math.inf) > _SAME_TIME * horizon]
-    return distinct
+    grid = distinct(times, np.linspace(0, horizon, (euler_steps or 1) + 1))
+    apart: Floats = grid[np.diff(grid, prepend=-math.inf) > _SAME_TIME * horizon]
+    return apart
 
 
 def _euler_numpy(paths: Floats, sign: float, today: Floats, drift: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Words = NDArray[np.uint32]
@@ -15,3 +15,9 @@ Points = NDArray[np.float64 | np.uint32]
 
 Tables = dict[str, NDArray[Any]]
 """Named arrays that are computed once and stored with a job."""
+
+
+def distinct(*arrays: ArrayLike) -> Floats:
+    """Return the arrays' distinct values in order. `np.unique` would first import `numpy.ma`."""
+    values: Floats = np.sort(np.concatenate(arrays, axis=None))
+    return np.delete(values, np.flatnonzero(values[1:] == values[:-1]))

@@ -35,7 +35,7 @@ def directions_from(polynomials: Words, initial: Words) -> Words:
     odd = np.zeros((BITS, len(polynomials)), np.uint32)
     odd[: len(initial)] = initial
     odd[:, degrees == 0] = 1
-    for degree in np.unique(degrees[degrees > 0]).tolist():
+    for degree in set(degrees.tolist()) - {0}:
         columns = degrees == degree
         m = odd[:, columns]
         lags = np.arange(degree, 0, -1, dtype=np.uint32)[:, None]
