@@ -90,7 +90,7 @@ def missing_module(missing: ModuleNotFoundError) -> str:
     )
 
 
-def is_installed(module: ModuleType | None) -> bool:
+def _is_installed(module: ModuleType | None) -> bool:
     """Return whether a module is Python's, Quasipath's or a package's, and not a user's file."""
     file = getattr(module, "__file__", None)
     if module is None or module.__name__ == "__main__":
@@ -124,7 +124,7 @@ def _own_files_by_value(objects: tuple[Any, ...]) -> Iterator[None]:
     with _registering:
         names -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
         found = (sys.modules[name] for name in names if name and name in sys.modules)
-        modules = [module for module in found if not is_installed(module)]
+        modules = [module for module in found if not _is_installed(module)]
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:

@@ -20,8 +20,8 @@ from quasipath_worker.numerics.simd.elementary import larger, log, normal_cdf
 from quasipath_worker.numerics.simd.jit import inlined, kernel
 from quasipath_worker.numerics.special import exprel, ndtr
 
-SWITCH = 1.5
-"""The next variance is exponential where ψ, its variance over its squared mean, is above this."""
+# The next variance is exponential where ψ, its variance over its squared mean, is above this.
+_SWITCH = 1.5
 
 # These keep 0/0 out of a variance that is absorbed at zero, and move no digit of a price.
 _LEAST_MEAN, _LEAST_SPREAD = 1e-50, 1e-150
@@ -86,7 +86,7 @@ def log_martingale_numpy(paths: Floats, sign: float, scheme: Scheme) -> Floats:
             z = next(shocks) / math.sqrt(interval / count)
             with np.errstate(all="ignore"):
                 v, surprise, log_mean = np.where(
-                    xi**2 * spread > SWITCH * mean**2,
+                    xi**2 * spread > _SWITCH * mean**2,
                     _exponential_numpy(z, mean, spread, xi, tilt),
                     _quadratic_numpy(z, mean, spread, xi, tilt),
                 )
@@ -147,9 +147,9 @@ def _step(
         size, rate = mean * odds, tilt * (1.0 / xi)
         drawn = size * larger(-log(odds * normal_cdf(-z)), 0.0)
         correction = (1.0 - rate * size) / (1.0 - rate * (size - mean))
-        following = drawn if psi > SWITCH else following
-        gain = rate * drawn if psi > SWITCH else gain
-        factor = correction * correction if psi > SWITCH else factor
+        following = drawn if psi > _SWITCH else following
+        gain = rate * drawn if psi > _SWITCH else gain
+        factor = correction * correction if psi > _SWITCH else factor
     own = (1.0 - rho * rho) * larger(integral + weight * (following - mean), 0.0)
     own += rho * rho * larger(integral - loading * loading * spread, 0.0)
     return following, gain, own, factor
@@ -176,7 +176,7 @@ def _log_martingale(
         c = (m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], kappa, xi, rho)
         scale = sign / math.sqrt(intervals[date] / count)
         # ψ is largest at a variance of zero.
-        may_switch = xi > 0 and xi * xi * m[2] >= SWITCH * m[0] * m[0]
+        may_switch = xi > 0 and xi * xi * m[2] >= _SWITCH * m[0] * m[0]
         for k in range(1, count + 1):
             now = paths[2 * step]
             if may_switch:

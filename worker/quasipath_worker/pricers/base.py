@@ -198,9 +198,8 @@ class Pricer(ABC):
         """
         return {}
 
-    def use_fit(self, tables: Tables) -> None:
+    def use_fit(self, tables: Tables) -> None:  # noqa: B027
         """Take what `fit` returned. This comes before any evaluation, wherever that is."""
-        self.fitted = tables
 
     @abstractmethod
     def evaluate(self, observations: Observations[Any, Any]) -> Outputs:

@@ -19,7 +19,7 @@ KINDS = {
 }
 """The products that a row can be."""
 
-FIELDS = tuple(dict.fromkeys(field for spec in KINDS.values() for field in spec.model_fields))
+_FIELDS = tuple(dict.fromkeys(field for spec in KINDS.values() for field in spec.model_fields))
 IN_WORDS = ("kind", "type", "style", "side", "average", "aggregate", "pays")
 """The fields that are given in words. A cell, such as "Asian call", may settle several."""
 
@@ -60,10 +60,10 @@ _BEARS_ON_THE_VALUE = re.compile(
 _CURRENCY = ("currency", "ccy", "curr")
 
 
-def field_named(heading: str) -> str | None:
+def _field_named(heading: str) -> str | None:
     """Return the field that a column's name stands for, if there is one."""
     for name in (_letters(heading), _letters(_UNITS.sub("", heading.lower().strip()))):
-        own = (field for field in FIELDS if field.replace("_", "") == name)
+        own = (field for field in _FIELDS if field.replace("_", "") == name)
         usual = (field for field, form in _SYNONYMS.items() if re.fullmatch(form, name))
         if found := next(own, None) or next(usual, None):
             return found
@@ -73,7 +73,7 @@ def field_named(heading: str) -> str | None:
 def count_names(spec: Trades, cells: list[str]) -> int:
     """Return how many fields a row of headings names."""
     chosen = {_letters(heading): field for field, heading in spec.columns.items()}
-    return len({chosen.get(_letters(cell)) or field_named(cell) for cell in cells[:200]} - {None})
+    return len({chosen.get(_letters(cell)) or _field_named(cell) for cell in cells[:200]} - {None})
 
 
 def columns_of(sheet: Sheet, spec: Trades) -> dict[int, str]:
@@ -86,7 +86,7 @@ def columns_of(sheet: Sheet, spec: Trades) -> dict[int, str]:
     unknown = []
     for column, heading in enumerate(headings):
         name, values = _letters(heading), {c for c in sheet.distinct(column) if not is_blank(c)}
-        field = chosen.get(name) or field_named(heading)
+        field = chosen.get(name) or _field_named(heading)
         if name in ignored or not values or (name not in chosen and field in spec.columns):
             continue
         if field in fields.values() and field not in IN_WORDS:
@@ -133,10 +133,10 @@ def _letters(heading: str) -> str:
 
 def _setting_problems(spec: Trades, headings: list[str]) -> Iterator[Problem]:
     for field, heading in spec.columns.items():
-        if field not in (known := (*FIELDS, "side", "multiplier")):
+        if field not in (known := (*_FIELDS, "side", "multiplier")):
             yield Problem("columns", field, f"is not a field of a trade; {choices(field, known)}")
         elif _letters(heading) not in map(_letters, headings):
             fault = f"is not a column; {choices(heading, filter(None, headings))}"
             yield Problem(f"columns.{field}", heading, fault)
-    for field in spec.defaults.keys() - set(FIELDS):
-        yield Problem("defaults", field, f"is not a field of a trade; {choices(field, FIELDS)}")
+    for field in spec.defaults.keys() - set(_FIELDS):
+        yield Problem("defaults", field, f"is not a field of a trade; {choices(field, _FIELDS)}")

@@ -10,9 +10,9 @@ from quasipath_shared.base.errors import Problem
 from quasipath_shared.base.fields import Integer, ListOf, Number
 from quasipath_shared.specs.models.base import AssetModel
 from quasipath_shared.specs.position import OPTION_UNITS
-from quasipath_shared.specs.products.options import Fixings, Option, Schedule
+from quasipath_shared.specs.products.options import Fixings, Option, Schedule, weight_problems
 
-MOST_EXERCISE_DATES = 2048
+_MOST_EXERCISE_DATES = 2048
 
 
 class EarlyExercise(Option):
@@ -47,9 +47,7 @@ class EarlyExercise(Option):
             yield Problem("strike", self.strike, "is negative, as only a basket's may be; raise it")
 
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
-        if self.weights is not None and len(self.weights) != model.assets:
-            fault = f"has {len(self.weights)} entries for {model.assets} assets; give one each"
-            yield Problem("weights", self.weights, fault)
+        yield from weight_problems(self.weights, model)
         is_lost = model.assets > 1 if self.asset is None else self.asset >= model.assets
         if is_lost and not self.is_a_basket:
             remedy = f"must say which of the model's {model.assets} assets, from 0"
@@ -72,8 +70,8 @@ class Bermudan(EarlyExercise):
         yield from super().problems()
         yield from self.schedule_problems("exercise", self.exercise)
         count = self.exercise if isinstance(self.exercise, int) else len(self.exercise)
-        if count > MOST_EXERCISE_DATES:
-            fault = f"has more than {MOST_EXERCISE_DATES:,} dates; use fewer, or kind 'american'"
+        if count > _MOST_EXERCISE_DATES:
+            fault = f"has more than {_MOST_EXERCISE_DATES:,} dates; use fewer, or kind 'american'"
             yield Problem("exercise", count, fault)
 
 
@@ -83,7 +81,7 @@ class American(EarlyExercise):
     time_fields = ("expiry",)
 
     kind: Literal["american"] = "american"
-    steps: Annotated[Integer, Field(ge=1, le=MOST_EXERCISE_DATES)] | None = None
+    steps: Annotated[Integer, Field(ge=1, le=_MOST_EXERCISE_DATES)] | None = None
     """By default a power of two from 64 to 512, near 256 a year. A basket has a quarter as many."""
 
     @property

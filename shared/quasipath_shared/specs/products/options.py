@@ -198,6 +198,10 @@ class Basket(Option):
             yield Problem("weights", None, "is missing; give the units held of each asset")
 
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
-        if self.weights is not None and len(self.weights) != model.assets:
-            fault = f"has {len(self.weights)} entries for {model.assets} assets; give one each"
-            yield Problem("weights", self.weights, fault)
+        yield from weight_problems(self.weights, model)
+
+
+def weight_problems(weights: tuple[float, ...] | None, model: AssetModel) -> Iterator[Problem]:
+    if weights is not None and len(weights) != model.assets:
+        fault = f"has {len(weights)} entries for {model.assets} assets; give one for each asset"
+        yield Problem("weights", weights, fault)

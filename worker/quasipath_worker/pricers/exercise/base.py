@@ -15,7 +15,7 @@ from quasipath_worker.pricers.exercise.duality import DualityGap, shock_root
 from quasipath_worker.pricers.exercise.regression import fit_rule
 from quasipath_worker.pricers.exercise.rule import Basis, Choices, Rule, follow
 
-LOWER_BOUND = (
+_LOWER_BOUND = (
     "a price with early exercise is a lower bound: it is the value of a rule fitted on separate "
     "paths, and neither its interval nor a Greek's counts that rule's shortfall; the measure "
     "upper_bound shows how large the shortfall can be"
@@ -140,7 +140,7 @@ class ExercisePricer(Pricer):
 
     @classmethod
     def assumptions(cls, specs: Sequence[Any], model: Any) -> Iterator[str]:
-        yield LOWER_BOUND
+        yield _LOWER_BOUND
 
     def _on_paths(self, product: int, model: Any, backend: Backend) -> Callable[[Floats], Choices]:
         compiled = backend.compiled

@@ -26,7 +26,7 @@ from quasipath_worker.pricers.exercise.rule import (
     values_of_waiting,
 )
 
-FEWEST_BRANCHES, MOST_BRANCHES = 4, 256
+_FEWEST_BRANCHES, _MOST_BRANCHES = 4, 256
 # A date gets enough branches for its estimate to be this many standard errors from mattering.
 _STANDARD_ERRORS = 4.0
 _TILE_NUMBERS = 2**17
@@ -86,7 +86,7 @@ class DualityGap:
         # An error in the value of an exercised date counts at every later one.
         margins = np.maximum(-expected[:-1], -expected[1:] * (shares[dates] == 1))
         needed = np.square(_STANDARD_ERRORS * rule.noise[dates] / np.maximum(margins, 1e-12))
-        pairs = np.clip(np.nan_to_num(needed), FEWEST_BRANCHES, MOST_BRANCHES).astype(int) // 2
+        pairs = np.clip(np.nan_to_num(needed), _FEWEST_BRANCHES, _MOST_BRANCHES).astype(int) // 2
         waiting = self._waiting(generator, outer, dates, pairs)
         return float(_regrets(shares[dates], gains[dates] * discounts - waiting).max())
 

@@ -1,36 +1,11 @@
-"""Black's formula on a tile of paths, with a normal distribution function that runs as SIMD."""
-
-import math
+"""Black's formula on a tile of paths, in NumPy and compiled."""
 
 import numpy as np
 
 from quasipath_worker.numerics.arrays import Floats
-from quasipath_worker.numerics.simd.elementary import LOG2_E, exp2, log, smaller
-from quasipath_worker.numerics.simd.intrinsics import polynomial
-from quasipath_worker.numerics.simd.jit import inlined, kernel
+from quasipath_worker.numerics.simd.elementary import log, normal_cdf
+from quasipath_worker.numerics.simd.jit import kernel
 from quasipath_worker.numerics.special import ndtr
-
-# Hart, "Computer approximations", 5666: the normal tail over exp(−x²/2), to 1e-15 of the whole.
-_NUMERATOR = (
-    220.206867912376,
-    221.213596169931,
-    112.079291497871,
-    33.912866078383,
-    6.37396220353165,
-    0.700383064443688,
-    0.0352624965998911,
-)
-_DENOMINATOR = (
-    440.413735824752,
-    793.826512519948,
-    637.333633378831,
-    296.564248779674,
-    86.7807322029461,
-    16.064177579207,
-    1.75566716318264,
-    0.0883883476483184,
-)
-_FURTHEST = 40.0
 
 
 def european_values(
@@ -50,14 +25,6 @@ def european_values(
     return np.where(is_random, values, np.maximum(sign * (forwards - strike), 0))
 
 
-@inlined
-def _ndtr(x: float) -> float:
-    size = smaller(math.fabs(x), _FURTHEST)
-    ratio = polynomial(size, _NUMERATOR) / polynomial(size, _DENOMINATOR)
-    tail = exp2(-LOG2_E / 2 * size * size) * ratio
-    return 1 - tail if x > 0 else tail
-
-
 @kernel
 def _values_compiled(
     prices: Floats, growths: Floats, strike: float, deviations: Floats, sign: float
@@ -74,7 +41,7 @@ def _values_compiled(
         for j in range(width):
             upper[j] = log(row[j] * scale) * slope + half
         for j in range(width):
-            out[j] = sign * growth * row[j] * _ndtr(upper[j])
+            out[j] = sign * growth * row[j] * normal_cdf(upper[j])
         for j in range(width):
-            out[j] -= sign * strike * _ndtr(upper[j] - 2 * half)
+            out[j] -= sign * strike * normal_cdf(upper[j] - 2 * half)
     return values

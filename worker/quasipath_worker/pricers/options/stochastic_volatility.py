@@ -13,6 +13,7 @@ from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.reductions import weighted_sum
 from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.pricers.base import Outputs, Pricer
+from quasipath_worker.pricers.options.base import schedule_times
 
 _TINY = 1e-300
 # Beyond this correlation the price has too little noise of its own to smooth a digital's jump.
@@ -123,9 +124,7 @@ class ControlledAsianPricer(_StrikesPricer):
 
     @classmethod
     def observation_times(cls, spec: Any) -> Floats:
-        if isinstance(spec.fixings, int):
-            return np.linspace(0, spec.expiry, spec.fixings + 1)[1:]
-        return np.array(spec.fixings, float)
+        return schedule_times(spec.fixings, spec.expiry)
 
     def cost(self) -> int:
         return 2 * len(self._rows) + 4 * len(self.specs)
