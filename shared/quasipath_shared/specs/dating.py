@@ -17,10 +17,11 @@ from quasipath_shared.specs.base import ModelSpec, Part, Spec
 
 _REMEDIES_FOR_THE_PAST = {
     "fixings": "remove it from fixings, and add that day's price to past_fixings",
-    "monitoring": "remove it, and allow for what was seen in the option's kind or extreme_so_far",
+    "monitoring": "remove it; if that day's price knocked a barrier, change the option's kind, and "
+    "if it was a lookback's extreme, give it as extreme_so_far",
     "until": "remove it and its value",
 }
-_USUAL_REMEDY = "correct it, or remove what is over"
+_USUAL_REMEDY = "correct the date, or remove what has expired"
 
 
 def in_years(spec: Part, model: ModelSpec) -> Part:

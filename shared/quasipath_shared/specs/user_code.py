@@ -79,7 +79,10 @@ class UserCode:
         except ModuleNotFoundError as missing:
             raise _refusal(missing_module(missing)) from None
         except Exception as failure:
-            fault = f"cannot be loaded ({describe(failure)}); use the worker's package versions"
+            fault = (
+                f"cannot be loaded by the worker ({describe(failure)}); "
+                "send it from the same package versions as the worker has"
+            )
             raise _refusal(fault) from None
 
 
@@ -109,7 +112,7 @@ def _pickle_of(own: Any) -> bytes:
         with _own_files_by_value(own if isinstance(own, tuple) else (own,)):
             return bytes(cloudpickle.dumps(own))
     except Exception as failure:
-        remedy = "keep locks, files and connections out of what it uses"
+        remedy = "do not let it refer to locks, open files or connections"
         raise _refusal(
             f"cannot be pickled for the workers ({describe(failure)}); {remedy}"
         ) from None
@@ -156,7 +159,10 @@ def _checked(given: object) -> UserCode:
         case {"pickle": str(text), "python": str(python)} if text and isinstance(given, Mapping):
             pickled = base64.b64decode(text, validate=True)
             if len(pickled) > MAX_PICKLE_BYTES:
-                raise ValueError(f"is a pickle of over {MAX_PICKLE_BYTES:,} bytes; send less")
+                raise ValueError(
+                    f"is a pickle of over {MAX_PICKLE_BYTES:,} bytes; "
+                    "have the function read large data from a file on the workers"
+                )
             return UserCode(pickled=pickled, python=python[:20])
     raise ValueError("must be a Python function; a job file cannot hold one")
 

@@ -74,7 +74,7 @@ def test_dates_give_the_value_of_their_years_and_the_result_says_how():
         "model: black_scholes with rate 0.05, spot 100, "
         "volatility (0.3 until 2026-04-15, then 0.2), dividends [2 on 2026-02-16]",
         "model: valued on 2026-01-15, with dates counted by act/365f",
-        "model: left out 1 dividend that the spot is past: 1 on 2026-01-05",
+        "model: left out 1 dividend dated today or before: 1 on 2026-01-05",
     ]
 
 

@@ -48,7 +48,8 @@ class StepNotes:
         sizes = ", ".join(f"{bound:.2g} in {name}" for name, bound in largest.items())
         yield (
             f"model: {count(steps, 'time step')}, or {steps / years:.4g} a year{chosen}; their "
-            f"bias is estimated to be at most {sizes}, and each interval includes its own bound"
+            f"bias is estimated to be at most {sizes}, and each interval is widened by the bound "
+            "on its own bias"
         )
 
     def warnings(self, estimates: Sequence[Estimate]) -> Iterator[str]:
@@ -57,8 +58,8 @@ class StepNotes:
         if names := _products([e for e in sampled if key_of(e) in self._unseen]):
             yield (
                 f"the bias of the time steps is unknown for {names}, and is not in the interval, "
-                "because none of the paths that measured it paid; compare two values of "
-                "model.steps_per_year"
+                "because the payoff was zero on every path that measured the bias; compare the "
+                "results from two values of model.steps_per_year"
             )
         swamped = [e for e in sampled if self.bounds.get(key_of(e), 0) > 0.75 * (e.half_width or 0)]
         if not self._prepared.method.has_tolerance and (names := _products(swamped)):

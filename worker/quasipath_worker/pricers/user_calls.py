@@ -23,8 +23,8 @@ _OURS = str(Path(__file__).parents[1])
 _ROUNDING = 1e-4
 _POINTS_TO_CHECK = 5
 _NOT_VECTORISED = (
-    "it must take a whole array of {row}s at once, so use NumPy's functions, x[:, 0] for a column "
-    "and axis=1 for a sum"
+    "it must take a whole array of {row}s at once, so use NumPy's functions, with x[:, 0] for a "
+    "column and axis=1 for a sum"
 )
 
 
@@ -83,7 +83,7 @@ class VectorisedFunction:
             shape = wanted if self._outputs else wanted[:1]
             raise FunctionError(
                 f"{self._name} returned the shape {values.shape} for an array of shape "
-                f"{rows.shape}, and not {shape}; {advice}"
+                f"{rows.shape}, but must return the shape {shape}; {advice}"
             )
         values = values.astype(float, copy=False).reshape(wanted)
         if not np.isfinite(values).all():

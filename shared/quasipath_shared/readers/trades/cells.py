@@ -67,9 +67,9 @@ class Cells:
     def number(self, cell: str, column: int, is_a_rate: bool = False) -> float:
         amount = self._numbers.parser(column)(cell)
         if amount is None:
-            raise ValueError("has a gap; give a number")
+            raise ValueError("is blank or has a blank entry; give a number")
         if amount.unit and not is_a_rate:
-            raise ValueError("is a share of something; give the amount itself")
+            raise ValueError("is a percentage or in basis points; give the amount itself")
         unit = amount.unit or (is_a_rate and self._sheet.settings.rates) or "decimal"
         return float(amount.value.scaleb(POWERS[unit]))
 

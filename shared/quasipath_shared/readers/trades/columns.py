@@ -91,20 +91,24 @@ def columns_of(sheet: Sheet, spec: Trades) -> dict[int, str]:
             continue
         if field in fields.values() and field not in IN_WORDS:
             if field != "id":
-                fault = f"is a second column of {field}; name the right one in columns"
+                fault = (
+                    f"is a second column of {field}; name the right one in the setting 'columns'"
+                )
                 sheet.fault(sheet.header, column, fault)
         elif field:
             fields[column] = field
         elif name in _CURRENCY:
             if len({value.upper() for value in values}) > 1:
                 fault = (
-                    f"has {listed(sorted(values))}, and a total has one currency; split the book"
+                    f"has {listed(sorted(values))}, and a total must be in one currency; "
+                    "split the book into a file for each"
                 )
                 sheet.fault(sheet.header, column, fault)
         elif _BEARS_ON_THE_VALUE.search(name) and not all(map(is_zero, values)):
             fault = (
-                "may change the value, and is no field of a product; market data belongs in the "
-                "model, so name its field in columns, or list it in ignore to value without it"
+                "may change the value, but is not a field of any product; if it is market data, "
+                "give that in the model. Name the column's field in the setting 'columns', or list "
+                "the column in 'ignore' to value the trades without it"
             )
             sheet.fault(sheet.header, column, fault)
         elif not (heading and _DESCRIPTIVE.fullmatch(name)) and not all(map(is_zero, values)):
@@ -114,7 +118,7 @@ def columns_of(sheet: Sheet, spec: Trades) -> dict[int, str]:
     if unknown:
         sheet.reading.warnings.append(
             f"valued without {listed(unknown)}, which Quasipath does not understand; "
-            "name a column's field in columns, or list it in ignore"
+            "name each column's field in the setting 'columns', or list the column in 'ignore'"
         )
     return fields
 

@@ -132,7 +132,10 @@ class _RowReader:
             entry = f"has {problem.value}, which " if field != problem.field else ""
             return self._sources[field], entry + problem.message
         if problem.value is None and field:
-            return None, f"{field} {problem.message}; it may be a column, or one of defaults"
+            return (
+                None,
+                f"{field} {problem.message}; give it in a column, or in the setting 'defaults'",
+            )
         return None, str(problem)
 
     def _split(self, row: Row) -> tuple[dict[str, str], dict[str, str]]:
@@ -169,10 +172,10 @@ class _RowReader:
             name = "barrier"
         elif name is None:
             name = "european"
-            self.assumed["a trade that names no kind of product is european"] = None
+            self.assumed["a trade that names no kind of product is taken to be european"] = None
         if not (kind := KINDS.get(str(name))):
             raise InvalidJobError(
-                Problem("defaults.kind", name, f"unknown; {choices(name, KINDS)}")
+                Problem("defaults.kind", name, f"unknown kind; {choices(name, KINDS)}")
             )
         if not kind.suits(type(self._model)):
             fault = f"{name!r} cannot be valued under model {self._model.kind!r}"
@@ -192,16 +195,16 @@ class _RowReader:
         if cell.casefold() in names:
             return names.index(cell.casefold())
         if names:
-            raise ValueError(f"is not among assets; {choices(cell, self._spec.assets)}")
+            raise ValueError(f"is not in the setting 'assets'; {choices(cell, self._spec.assets)}")
         if re.fullmatch(r"\d{1,3}(?:\.0+)?", cell):
             return int(float(cell))
         self._only_asset = self._only_asset or cell
         if self._model.assets > 1 or cell.casefold() != self._only_asset.casefold():
             raise ValueError(
                 "is one of several underlyings; give the model an asset for each, and list their "
-                "names in assets, in the model's order"
+                "names in the setting 'assets', in the model's order"
             )
-        self.assumed[f"{self._only_asset[:60]} is the model's one asset"] = None
+        self.assumed[f"{self._only_asset[:60]} is taken to be the model's one asset"] = None
         return None
 
     def _quantity(self, units: Any, side: str | None, multiplier: str | None) -> Any:
@@ -211,7 +214,8 @@ class _RowReader:
                 and self._sources.get("side") != self._columns["quantity"]
             ):
                 self.refuse("quantity", "is blank; give the number of units, which may be 0")
-            units, self.assumed["there is no quantity, so each trade is of one unit"] = 1.0, None
+            units = 1.0
+            self.assumed["there is no quantity, so each trade is of one unit"] = None
         if not isinstance(units, int | float):
             return units  # The product refuses it.
         if side == "buy" and units < 0:
@@ -223,8 +227,6 @@ class _RowReader:
                 self.refuse("multiplier", str(failure))
             if size <= 0:
                 self.refuse("multiplier", "must be above 0; give the units in one contract")
-            units, self.assumed["each quantity is the row's times its multiplier"] = (
-                units * size,
-                None,
-            )
+            units *= size
+            self.assumed["each row's quantity is multiplied by its multiplier"] = None
         return -abs(units) if side == "sell" else units

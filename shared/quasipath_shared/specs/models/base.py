@@ -59,7 +59,7 @@ class AssetModel(ModelSpec):
             yield f"day_count {self.day_count} is not used, since there is no valuation_date"
         dividends = self.dates_given().get("dividends", ())
         if past := [paid.in_words() for paid in dividends if is_past(paid, self.clock)]:
-            yield f"left out {count(len(past), 'dividend')} that the spot is past: {listed(past)}"
+            yield f"left out {count(len(past), 'dividend')} dated today or before: {listed(past)}"
 
     @property
     def is_lognormal(self) -> bool:

@@ -90,11 +90,13 @@ class BlackScholes(AssetModel):
                 return
             if isinstance(values, tuple) and len(values) != assets:
                 yield Problem(
-                    name, values, f"has {len(values)} entries for {assets} assets; give one each"
+                    name,
+                    values,
+                    f"has {len(values)} entries for {assets} assets; give one for each asset",
                 )
         for position, dividend in enumerate(self.dividends):
             if assets > 1 if dividend.asset is None else dividend.asset >= assets:
-                fault = f"must say which of the model's {assets} assets pays it, from 0"
+                fault = f"must say which of the model's {assets} assets pays it, counting from 0"
                 yield Problem(f"dividends[{position}].asset", dividend.asset, fault)
         if wrong := self._correlation_fault():
             yield Problem("correlation", self.correlation, wrong)
@@ -110,7 +112,7 @@ class BlackScholes(AssetModel):
         if not (lowest := min(numbers_in(self.volatility))):
             yield "cannot move a volatility of zero; give the model one above zero"
         elif lowest + shift <= 0:
-            yield f"would leave nothing of the volatility of {lowest:g}; use a smaller move"
+            yield f"would take the volatility of {lowest:g} to zero or below; use a smaller move"
 
     def warnings_over(self, products: Iterable[ProductSpec]) -> Iterator[str]:
         yield from slips_in("rate", self.rate, DOUBTFUL_RATE)
@@ -118,8 +120,8 @@ class BlackScholes(AssetModel):
         yield from slips_in("volatility", self.volatility, _DOUBTFUL_VOLATILITY)
         if self.euler_steps and len({getattr(product, "expiry", None) for product in products}) > 1:
             yield (
-                "the Euler steps span the longest product, so the shorter ones get fewer and more "
-                "bias; value each expiry in a job of its own, or remove euler_steps"
+                "the Euler steps span the longest product, so the shorter ones get fewer steps and "
+                "more bias; value each expiry in a job of its own, or remove euler_steps"
             )
 
     def _correlation_fault(self) -> str | None:
@@ -133,7 +135,7 @@ class BlackScholes(AssetModel):
                 return f"must have a row and a column for each of the {assets} assets"
             matrix = np.array(given)
             if np.abs(np.diag(matrix) - 1).max() > _ROUNDING:
-                return "must have ones on its diagonal; it is not a covariance"
+                return "must have ones on its diagonal; give correlations, not covariances"
             for i, j in np.argwhere(np.abs(matrix - matrix.T) > _ROUNDING)[:1]:
                 return f"must be symmetric, but [{i}][{j}] is {given[i][j]}, not {given[j][i]}"
         smallest = np.linalg.eigvalsh(self.correlation_matrix())[0]

@@ -31,12 +31,20 @@ class Heston(AssetModel):
     rate: Rate = Field(description="the continuously compounded rate, such as 0.05")
     spot: Positive = Field(description="today's price")
     dividend_yield: Annotated[float | TermStructure, for_each_asset(Number)] = 0.0
-    variance: _Variance = Field(description="today's, such as 0.04 for a volatility of 20%")
-    long_term_variance: _Variance = Field(description="θ, such as 0.04 for a volatility of 20%")
-    mean_reversion: Annotated[NonNegative, Field(le=1000)] = Field(description="κ, such as 1.5")
-    variance_volatility: Annotated[NonNegative, Field(le=100)] = Field(description="ξ, such as 0.5")
+    variance: _Variance = Field(
+        description="today's variance, such as 0.04 for a volatility of 20%"
+    )
+    long_term_variance: _Variance = Field(
+        description="the level θ to which the variance reverts, such as 0.04"
+    )
+    mean_reversion: Annotated[NonNegative, Field(le=1000)] = Field(
+        description="the speed κ at which the variance reverts, such as 1.5"
+    )
+    variance_volatility: Annotated[NonNegative, Field(le=100)] = Field(
+        description="the volatility ξ of the variance, such as 0.5"
+    )
     correlation: Annotated[Number, Field(ge=-1, le=1)] = Field(
-        description="between the price and its variance, such as -0.7"
+        description="the correlation of the price with its variance, such as -0.7"
     )
     steps_per_year: Annotated[
         Auto | Annotated[Positive, Field(le=limits.MAX_STEPS)],
@@ -62,7 +70,8 @@ class Heston(AssetModel):
     def problems(self) -> Iterator[Problem]:
         if self.steps_per_year != "auto" and self.steps_per_year < self.fewest_steps_per_year:
             fault = (
-                "is too few for this positive correlation and variance_volatility; "
+                "is too few, because with this positive correlation and variance_volatility such "
+                "long steps can give the price an infinite mean; "
                 f"use 'auto', or at least {math.ceil(self.fewest_steps_per_year)}"
             )
             yield Problem("steps_per_year", self.steps_per_year, fault)
@@ -74,9 +83,9 @@ class Heston(AssetModel):
             has_a_bridge = product.kind == "barrier" and abs(self.correlation) <= _MOST_BRIDGED
             if getattr(product, "monitoring", None) == "continuous" and not has_a_bridge:
                 fault = (
-                    f"is only for a barrier under model 'heston', with a correlation within "
-                    f"±{_MOST_BRIDGED}; give the contract's dates, or their number, "
-                    "such as 252 for every trading day of a year"
+                    "can be valued under model 'heston' only for a barrier, and only with a "
+                    f"correlation within ±{_MOST_BRIDGED}; give the contract's dates, or their "
+                    "number, such as 252 for every trading day of a year"
                 )
                 yield Problem(f"products[{position}].monitoring", "continuous", fault)
         if "vega" in measures and not self.lowest_volatility:
@@ -88,7 +97,7 @@ class Heston(AssetModel):
 
     def problems_of_volatility_shift(self, shift: float) -> Iterator[str]:
         if shift < 0 and (lowest := self.lowest_volatility) + shift <= 0:
-            yield f"would leave nothing of the volatility of {lowest:g}; use a smaller move"
+            yield f"would take the volatility of {lowest:g} to zero or below; use a smaller move"
 
     def warnings_over(self, products: Iterable[ProductSpec]) -> Iterator[str]:
         yield from slips_in("rate", self.rate, DOUBTFUL_RATE)

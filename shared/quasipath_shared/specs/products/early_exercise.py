@@ -10,7 +10,13 @@ from quasipath_shared.base.errors import Problem
 from quasipath_shared.base.fields import Integer, ListOf, Number
 from quasipath_shared.specs.models.base import AssetModel
 from quasipath_shared.specs.position import OPTION_UNITS
-from quasipath_shared.specs.products.options import Fixings, Option, Schedule, weight_problems
+from quasipath_shared.specs.products.options import (
+    Fixings,
+    Option,
+    Schedule,
+    weight_problems,
+    which_asset,
+)
 
 _MOST_EXERCISE_DATES = 2048
 
@@ -38,20 +44,25 @@ class EarlyExercise(Option):
     def problems(self) -> Iterator[Problem]:
         if self.is_a_basket and self.asset is not None:
             fault = (
-                "names one asset, but aggregate and weights are for all; remove one or the other"
+                "names one asset, but aggregate and weights make the option one on all the assets; "
+                "remove asset, or remove aggregate and weights"
             )
             yield Problem("asset", self.asset, fault)
         if self.weights is None and self.aggregate == "sum":
             yield Problem("weights", None, "is missing; give the units held of each asset")
         if self.strike < 0 and not self.is_a_basket:
-            yield Problem("strike", self.strike, "is negative, as only a basket's may be; raise it")
+            yield Problem(
+                "strike",
+                self.strike,
+                "is negative, which only a basket's strike may be; use 0 or more",
+            )
 
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
         yield from weight_problems(self.weights, model)
         is_lost = model.assets > 1 if self.asset is None else self.asset >= model.assets
         if is_lost and not self.is_a_basket:
-            remedy = f"must say which of the model's {model.assets} assets, from 0"
-            yield Problem("asset", self.asset, f"{remedy}; for all, give aggregate or weights")
+            remedy = "for an option on all of them, give aggregate or weights"
+            yield Problem("asset", self.asset, f"{which_asset(model)}; {remedy}")
 
 
 class Bermudan(EarlyExercise):

@@ -37,7 +37,8 @@ class Payoff(CodeProduct, Position):
 
     kind: Literal["payoff"] = "payoff"
     times: _Times = Field(
-        min_length=1, description="the years at which it observes, such as [0.5, 1]"
+        min_length=1,
+        description="the times of the prices that it reads, in years, such as [0.5, 1]",
     )
     tenor: Annotated[Positive, Field(le=100)] | None = None
 
@@ -58,12 +59,16 @@ class Payoff(CodeProduct, Position):
 
     def problems_under(self, model: ModelSpec) -> Iterator[Problem]:
         if self.tenor and "zero_rate" not in model.provides:
-            fault = "is that of a zero rate; use model 'hull_white' or 'g2', or remove it"
+            fault = (
+                f"asks for a zero rate, which model {model.kind!r} does not have; "
+                "use model 'hull_white' or 'g2', or remove it"
+            )
             yield Problem("tenor", self.tenor, fault)
         between = (time for time in self.times if abs(12 * time - round(12 * time)) > 1e-6)
         if "spot" not in model.provides and (time := next(between, None)):
             fault = (
-                f"has the time {time:g}, and model {model.kind!r} steps by the month; use twelfths"
+                f"has the time {time:g}, and model {model.kind!r} steps by the month; "
+                "use whole months, which are twelfths of a year"
             )
             yield Problem("times", self.times, fault)
 

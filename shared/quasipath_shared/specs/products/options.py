@@ -47,7 +47,10 @@ class Option(Position):
         if any(earlier >= later for earlier, later in pairwise(schedule)):
             yield Problem(field, schedule, "must be times in increasing order, each once")
         elif schedule[-1] > self.expiry * (1 + 1e-12):
-            fault = f"has the time {schedule[-1]}, after expiry at {self.expiry}; times are years"
+            fault = (
+                f"has the time {schedule[-1]}, which is after expiry at {self.expiry}; "
+                "give times in years, up to expiry"
+            )
             yield Problem(field, schedule, fault)
 
 
@@ -58,8 +61,8 @@ class OneAssetOption(Option):
 
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
         if model.assets > 1 if self.asset is None else self.asset >= model.assets:
-            remedy = f"must say which of the model's {model.assets} assets, from 0"
-            yield Problem("asset", self.asset, f"{remedy}; for all of them, use a basket")
+            fault = f"{which_asset(model)}; for an option on all of them, use kind 'basket'"
+            yield Problem("asset", self.asset, fault)
 
 
 class MonitoredOption(OneAssetOption):
@@ -81,8 +84,8 @@ class MonitoredOption(OneAssetOption):
         ):
             remedy = "remove euler_steps, or " if getattr(model, "euler_steps", None) else ""
             fault = (
-                "is valued by a formula for lognormal prices in exact steps, with constant rates "
-                f"and volatility and no cash dividends; {remedy}give dates"
+                "needs lognormal prices, with constant rates and volatility, no cash dividends and "
+                f"no Euler steps; {remedy}give dates on which to monitor the price, or their number"
             )
             yield Problem("monitoring", self.monitoring, fault)
 
@@ -118,7 +121,7 @@ class Asian(OneAssetOption):
     strike: Strike | None = None
     average: Literal["arithmetic", "geometric"] = "arithmetic"
     fixings: Fixings = Field(
-        description="those still to come: a count, which may be 0, or a list of times"
+        description="the fixings still to come: a count, which may be 0, or a list of times"
     )
     include_spot: StrictBool = False
     past_fixings: ListOf[Positive] = ()
@@ -127,7 +130,11 @@ class Asian(OneAssetOption):
         has_others = bool(self.past_fixings) or self.include_spot
         yield from self.schedule_problems("fixings", self.fixings, may_be_empty=has_others)
         if self.include_spot and isinstance(self.fixings, tuple) and 0 in self.fixings:
-            yield Problem("include_spot", True, "counts the fixing at time 0 twice; drop one")
+            yield Problem(
+                "include_spot",
+                True,
+                "counts the fixing at time 0 twice; remove it, or remove 0 from fixings",
+            )
 
 
 class Barrier(MonitoredOption):
@@ -146,7 +153,7 @@ class Barrier(MonitoredOption):
             outcome = (
                 f"so it has been knocked {knock}"
                 if self.monitoring == "continuous"
-                else "but only its monitoring dates count"
+                else "but the option is knocked only on its monitoring dates"
             )
             yield f"the spot, {spot:g}, is already at or past the barrier, {outcome}"
 
@@ -166,11 +173,15 @@ class Lookback(MonitoredOption):
         if faults := list(super().problems_under(model)):
             yield from faults
         elif self.monitoring == "continuous" and (clash := self._clash(model)):
-            yield Problem("extreme_so_far", self.extreme_so_far, f"{clash}; correct it or omit it")
+            yield Problem(
+                "extreme_so_far",
+                self.extreme_so_far,
+                f"{clash}; correct it, or leave it out to start from the spot",
+            )
 
     def warnings_under(self, model: AssetModel) -> Iterator[str]:
         if clash := self._clash(model):
-            yield f"extreme_so_far {clash}; today is taken not to be a monitoring date"
+            yield f"extreme_so_far {clash}; the spot is not counted, as on a day with no monitoring"
 
     def _clash(self, model: AssetModel) -> str | None:
         spot = model.spot_of(self.asset)
@@ -199,6 +210,10 @@ class Basket(Option):
 
     def problems_under(self, model: AssetModel) -> Iterator[Problem]:
         yield from weight_problems(self.weights, model)
+
+
+def which_asset(model: AssetModel) -> str:
+    return f"must say which of the model's {model.assets} assets the option is on, counting from 0"
 
 
 def weight_problems(weights: tuple[float, ...] | None, model: AssetModel) -> Iterator[Problem]:

@@ -16,9 +16,9 @@ from quasipath_worker.pricers.exercise.regression import fit_rule
 from quasipath_worker.pricers.exercise.rule import Basis, Choices, Rule, follow
 
 _LOWER_BOUND = (
-    "a price with early exercise is a lower bound: it is the value of a rule fitted on separate "
-    "paths, and neither its interval nor a Greek's counts that rule's shortfall; the measure "
-    "upper_bound shows how large the shortfall can be"
+    "a price with early exercise is a lower bound, because it follows an exercise rule that was "
+    "fitted on separate paths and may not be the best one. The intervals of the price and the "
+    "Greeks do not include what that rule loses; the measure upper_bound shows how much it can be"
 )
 
 _FIT_TILE = 1024

@@ -181,8 +181,9 @@ class AmericanPricer(BermudanPricer):
         super().expect(requests, paths)
         if self._bounded and not self._is_convex(self._terms):
             fault = (
-                f"cannot be had for an American {self._terms.type} on a {self._terms.aggregate}, "
-                "whose gain from exercise between dates has no close bound; use a bermudan"
+                f"is not available for an American {self._terms.type} on a "
+                f"{self._terms.aggregate}, because the gain from exercising it between its dates "
+                "has no close bound; remove the measure, or use a bermudan"
             )
             raise InvalidJobError(Problem("measures", "upper_bound", fault))
 
@@ -208,13 +209,15 @@ class AmericanPricer(BermudanPricer):
         counts = sorted({spec.schedule for spec in specs})
         number = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
         yield (
-            f"an American is exercised today, on {number} equally spaced dates or beside a cash "
-            "dividend, and its price is not extrapolated; raise steps to lose less between dates"
+            f"an American option can be exercised today, on {number} equally spaced dates, and "
+            "just before or after a cash dividend. Its price is not extrapolated to continuous "
+            "exercise, so it is a little low; raise steps to bring it closer"
         )
         if not all(map(cls._is_convex, specs)):
             yield (
-                "an American call on a minimum or put on a maximum is best exercised as two prices "
-                "cross, so it can lose several percent between dates; compare four times the steps"
+                "an American call on a minimum or put on a maximum is best exercised just as two "
+                "prices cross, so its price on these dates can be several percent too low; "
+                "compare it with the price from four times the steps"
             )
 
 

@@ -84,7 +84,7 @@ class ConditionalEuropeanPricer(_StrikesPricer):
 
     @classmethod
     def assumptions(cls, specs: Sequence[Any], model: Any) -> Iterator[str]:
-        yield "Europeans and digitals are integrated exactly over the price's own noise"
+        yield "Europeans and digitals are valued by Black's formula on each path of the variance"
 
 
 class ConditionalDigitalPricer(ConditionalEuropeanPricer):
@@ -159,7 +159,10 @@ class ControlledAsianPricer(_StrikesPricer):
 
     @classmethod
     def assumptions(cls, specs: Sequence[Any], model: Any) -> Iterator[str]:
-        yield "the geometric average is a control for the arithmetic, where its formula converges"
+        yield (
+            "an arithmetic Asian has the geometric Asian as a control variate, unless the "
+            "Fourier integral for that option's price fails to converge"
+        )
 
 
 def with_a_formula(pricer: Pricer) -> Pricer:
