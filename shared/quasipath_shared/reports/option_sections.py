@@ -7,7 +7,7 @@ from quasipath_shared.base.wording import count, percent
 from quasipath_shared.reports.desk_sections import error_text, product_name
 from quasipath_shared.reports.desk_tables import DeskTable
 from quasipath_shared.reports.option_tables import VALUE, OptionTables, has_greeks
-from quasipath_shared.reports.sections import Section, side_by_side
+from quasipath_shared.reports.sections import PLUS_MINUS, Section, side_by_side
 from quasipath_shared.results.estimate import Estimate
 from quasipath_shared.results.result import Result
 from quasipath_shared.specs.base import TOTAL_ID
@@ -36,12 +36,13 @@ def option_sections(result: Result) -> list[Section]:
     for section in _by_row(tables.trade_scenarios):
         folded = section._replace(fold="Scenarios by trade", is_appendix=True)
         sections.append(folded if tables.subject else section)
-    return [*sections, *map(Section, _legend(result, tables))]
+    has_errors = any(PLUS_MINUS in cell for part in sections for row in part.rows for cell in row)
+    return [*sections, *map(Section, _legend(result, tables, has_errors))]
 
 
-def _legend(result: Result, tables: OptionTables) -> Iterator[str]:
+def _legend(result: Result, tables: OptionTables, has_errors: bool) -> Iterator[str]:
     lines = [_FOR_ONE_UNIT] if tables.subject == TOTAL_ID else []
-    if any(estimate.stderr for estimate in result.estimates):
+    if has_errors:
         counted = (
             "For a Greek it includes a bound on the bias."
             if has_greeks(result)

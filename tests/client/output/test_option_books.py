@@ -99,3 +99,7 @@ def test_the_method_line_has_the_method_of_every_group():
     assert of_the_asian["construction"] != of_the_barrier["construction"]
     for own in (of_the_asian, of_the_barrier):
         assert f"; 1 group with {own['construction']}" in str(result)
+
+
+def test_a_book_of_closed_forms_has_no_legend_of_errors():
+    assert "±" not in str(qp.value(BOOK.replace(method={"closed_form": True}, scenarios=[])))
