@@ -62,7 +62,8 @@ def with_files_read(job: Job, fetch: Fetch, *, settle_with_the_curve: bool = Fal
             curve = read_yield_file(data, model.curve, by, reading)
             if settle_with_the_curve and not curve.date:
                 reading.warnings.append(
-                    "has no date, so settlement is today; give one if it is not"
+                    "has no date, so settlement is taken to be today; give a settlement date if "
+                    "that is wrong"
                 )
         if settle_with_the_curve and curve.date:
             settlement = curve.date

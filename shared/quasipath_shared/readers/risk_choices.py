@@ -75,7 +75,7 @@ class RiskChoices(Spec):
     @classmethod
     def _in_basis_points(cls, volatility: float | None) -> float | None:
         if volatility and volatility < 5:
-            raise ValueError("is in bp; 1% a year is 100")
+            raise ValueError("must be in basis points; for 1% a year, write 100")
         return volatility
 
     @field_validator("prepayment")
@@ -84,7 +84,7 @@ class RiskChoices(Spec):
         if found := _SIMPLE_SPEED.fullmatch(given):
             kind, size, percent = found[1].lower(), float(found[2]), found[3]
             if kind != "psa" and size and not percent:
-                raise ValueError(f"needs a percent sign to settle its unit, as in {kind}=6%")
+                raise ValueError(f"needs a percent sign, as in {kind}=6%")
             if kind != "psa" and size > 100:
                 raise ValueError("must be at most 100%")
         elif given not in _NAMED_MODELS and not given.lower().endswith(".json"):
@@ -110,7 +110,8 @@ class RiskChoices(Spec):
             yield Problem("swaption_settings", self.swaption_settings[0], fault)
         if self.model == "g2" and not self.swaptions:
             fault = (
-                "has five parameters; give swaptions to fit them to, or write them in a job file"
+                "needs five parameters; give a file of swaptions to fit them to, or write them "
+                "in a job file"
             )
             yield Problem("model", self.model, fault)
         elif self.model == "g2" and self.mean_reversion is not None:

@@ -32,7 +32,7 @@ _VALUE = ("price", "market_value", "average_life", "oas", "option_cost")
 _RISK = ("effective_duration", "effective_convexity", "dv01")
 _COSTLY = ("vega", "prepayment_duration", *(m for pair in MODEL_RISKS.values() for m in pair))
 _VOLATILITY_BP, _MEAN_REVERSION_PERCENT, _PATHS = 100, 3, 2048
-_LEFT_OUT = "left out, because the volatility is too low to move by 10 bp: "
+_LEFT_OUT = "these measures are left out, because the volatility is too low to move by 10 bp: "
 
 # For each file, the choices that decide how it is read, and the subject of its notes.
 _READ_WITH = {
@@ -86,7 +86,10 @@ def risk_job(choices: RiskChoices, fetch: Fetch, earlier: EarlierJob | None = No
     if choices.paths is None and any(len(book.columns) >= FEWEST_BOOK_ROWS for book in books):
         job = job.model_copy(update={"method": Method(seed=choices.seed)})
     if not any(getattr(pool, "may_be_quoted", False) for pool in job.products):
-        unquoted = "there is no quote, so the OAS is 0; set one, such as price=101.5"
+        unquoted = (
+            "there is no price, yield or OAS, so it is valued at an OAS of 0; set one, such as "
+            "price=101.5"
+        )
         job = with_notes(job, notes_of(Reading(warnings=[unquoted]), choices.tape, "products"))
     form = {
         "choices": _recorded(choices),
@@ -115,7 +118,9 @@ def choices_of(job: Job) -> RiskChoices | None:
 
 
 def _no_file(name: str) -> bytes:
-    raise InvalidJobError(Problem(name, None, "is not kept; choose it again"))
+    raise InvalidJobError(
+        Problem(name, None, "was not saved with the earlier job; choose the file again")
+    )
 
 
 def _rates(job: Job) -> GaussianRates:
@@ -132,7 +137,8 @@ def _recorded(choices: RiskChoices) -> dict[str, Any]:
 def _recorded_choices(job: Job) -> RiskChoices:
     recorded: object = (job.risk_form or {}).get("choices")
     if not (isinstance(recorded, dict) and isinstance(job.model, GaussianRates)):
-        raise InvalidJobError(Problem("", None, "that job has no files to keep; choose them"))
+        fault = "the earlier job was not made from files that can be reused; choose the files"
+        raise InvalidJobError(Problem("", None, fault))
     return RiskChoices(**recorded)
 
 

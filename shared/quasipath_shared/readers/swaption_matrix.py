@@ -67,7 +67,8 @@ def read_swaption_matrix(data: bytes, spec: Calibration, reading: Reading) -> Ca
         by_tenor, name = matrix.setdefault(_label(expiry), {}), _label(tenor)
         if name in by_tenor:
             fault = (
-                f"quotes {_label(expiry)} into {name} again; keep one date's at-the-money quotes"
+                f"is a second quote for expiry {_label(expiry)} and tenor {name}; keep only the "
+                "at-the-money quotes of one date"
             )
             sheet.refuse(row, column, fault)
         by_tenor[name] = float(amount.value.scaleb(POWERS[amount.unit or unit]))
@@ -78,7 +79,10 @@ def read_swaption_matrix(data: bytes, spec: Calibration, reading: Reading) -> Ca
     usual = median(values)
     for cell, value in zip(cells, values, strict=True):
         if value < usual / _LOWEST_BESIDE_THE_REST:
-            fault = f"is {value:g} bp, far from the usual {usual:.3g} bp; use one unit throughout"
+            fault = (
+                f"is {value:g} bp, far below the file's median of {usual:.3g} bp; use one unit "
+                "throughout"
+            )
             sheet.refuse(cell.row, cell.column, fault)
     expiries, tenors = (
         f"{_label(min(years))} to {_label(max(years))}"
@@ -182,7 +186,8 @@ def _what_runs_down(sheet: Sheet, corner: str, first_down: float, first_across: 
         )
     if not (rows := named or by_months):
         sheet.reading.warnings.append(
-            "does not name its rows, which were read as expiries; if not, set rows to 'tenors'"
+            "does not say what its rows are, so they were read as expiries; if they are tenors, "
+            "set rows to 'tenors'"
         )
     return rows or "expiries"
 
@@ -235,7 +240,10 @@ def _unit(sheet: Sheet, spec: Calibration, cells: list[_Cell]) -> str:
     size = float(median(bare or [Decimal(0)]))
     if spec.unit or not bare:
         if size * 10 ** POWERS[spec.unit or "bp"] > HIGHEST_VOLATILITY:
-            raise _lognormal(f"{size:.3g}", f"if they are normal ones, unit is not {spec.unit!r}")
+            raise _lognormal(
+                f"{size:.3g}",
+                f"if they are normal ones, correct the setting unit, which is {spec.unit!r}",
+            )
         return spec.unit or "bp"
     if size <= HIGHEST_VOLATILITY:
         return "decimal"

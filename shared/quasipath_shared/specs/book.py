@@ -74,7 +74,11 @@ class Book(Quoted, ProductSpec):
                 fault = "is for a book of loans; give pools a column of that name, or remove it"
                 yield Problem(name, value, fault)
         if ("group" in self.columns.names) != (self.group_by is not None):
-            yield Problem("group_by", self.group_by, "and the column group need each other")
+            yield Problem(
+                "group_by",
+                self.group_by,
+                "must be given together with a column named group; give both or neither",
+            )
         yield from self.columns.problems(self.rows)
 
     def problems_under(self, model: MortgageModel) -> Iterator[Problem]:

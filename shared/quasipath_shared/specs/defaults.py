@@ -15,7 +15,9 @@ class Defaults(KindSpec):
     severity: Share = Field(
         description="the share of a defaulted balance that is lost, such as 0.2"
     )
-    lag_months: Integer = Field(ge=0, le=120, description="from default to liquidation, such as 12")
+    lag_months: Integer = Field(
+        ge=0, le=120, description="the months from default to liquidation, such as 12"
+    )
     multiplier: Multiplier = 1.0
 
 
@@ -23,7 +25,7 @@ class Sda(Defaults):
     """The standard default assumption (SDA), in which the default rate depends on loan age."""
 
     kind: Literal["sda"] = "sda"
-    speed: Percentage = Field(description="in percent of the standard, such as 100")
+    speed: Percentage = Field(description="in percent of the SDA curve, such as 100")
 
 
 class Cdr(Defaults):
@@ -33,14 +35,18 @@ class Cdr(Defaults):
     """
 
     kind: Literal["cdr"] = "cdr"
-    rate: SharesByMonth = Field(description="a year's share, such as 0.01, or a list by month")
+    rate: SharesByMonth = Field(
+        description="the share that defaults in a year, such as 0.01, or a list by month"
+    )
 
 
 class Mdr(Defaults):
     """A monthly default rate (MDR), as one number or as a list with a rate for each month."""
 
     kind: Literal["mdr"] = "mdr"
-    rate: SharesByMonth = Field(description="a month's share, such as 0.001, or a list by month")
+    rate: SharesByMonth = Field(
+        description="the share that defaults in a month, such as 0.001, or a list by month"
+    )
 
 
 AnyDefaults = Annotated[SerializeAsAny[Defaults], ByKind(Sda, Cdr, Mdr)]

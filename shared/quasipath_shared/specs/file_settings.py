@@ -21,8 +21,8 @@ def is_in_memory(given: object) -> bool:
 def _not_in_memory(given: object) -> object:
     if is_in_memory(given):
         raise ValueError(
-            "is a frame or an open file, which this class cannot keep; give this part of the job, "
-            "and the job, as dicts"
+            "is a frame or an open file, which this class cannot keep; write both the job and "
+            "this part of it as dicts"
         )
     return given
 

@@ -46,7 +46,7 @@ class Psa(Prepayment):
     """The PSA ramp. At a speed of 100 the CPR is 0.2% for each month of age, up to 6%."""
 
     kind: Literal["psa"] = "psa"
-    speed: Percentage = Field(description="in percent of the standard, such as 150")
+    speed: Percentage = Field(description="in percent of the PSA curve, such as 150")
 
 
 class Cpr(Prepayment):
@@ -56,7 +56,9 @@ class Cpr(Prepayment):
     """
 
     kind: Literal["cpr"] = "cpr"
-    rate: SharesByMonth = Field(description="a year's share, such as 0.06, or a list by month")
+    rate: SharesByMonth = Field(
+        description="the share that prepays in a year, such as 0.06, or a list by month"
+    )
 
 
 class Smm(Prepayment):
@@ -66,7 +68,9 @@ class Smm(Prepayment):
     """
 
     kind: Literal["smm"] = "smm"
-    rate: SharesByMonth = Field(description="a month's share, such as 0.005, or a list by month")
+    rate: SharesByMonth = Field(
+        description="the share that prepays in a month, such as 0.005, or a list by month"
+    )
 
 
 class RateDrivenPrepayment(Prepayment):

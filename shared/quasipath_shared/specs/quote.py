@@ -29,7 +29,7 @@ def price_in_ticks(text: str) -> Decimal | None:
     else:
         return None
     if fraction >= 1:
-        raise ValueError("has a fraction of a whole point or more; 31 is the most 32nds")
+        raise ValueError("has a fraction of a whole point or more; the 32nds must be from 0 to 31")
     return int(found[1]) + fraction
 
 
@@ -62,7 +62,7 @@ class Quoted(Spec):
     def problems(self) -> Iterator[Problem]:
         quotes = self.quotes
         for name in list(quotes)[1:]:
-            fault = f"is a second quote, beside {next(iter(quotes))}; keep one"
+            fault = f"is a second quote, as well as {next(iter(quotes))}; keep only one"
             yield Problem(name, quotes[name], fault)
 
     def problems_without_a_curve(self) -> Iterator[Problem]:

@@ -54,7 +54,7 @@ def test_the_yields_may_come_through_a_pipe():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--volatility 0.01", "--volatility = 0.01: is in bp"),
+        ("--volatility 0.01", "--volatility = 0.01: must be in basis points"),
         ("--swaptions swaptions.csv --volatility 90", "--volatility = 90.0: would be replaced"),
         ("--date 2025-09-27", "the last day before that is 2025-09-26"),
         ("--settlement 10/11/2025", '--settlement = "10/11/2025": could be read with the month'),

@@ -114,10 +114,13 @@ def test_tenors_are_read_as_they_were_meant(content, tenors):
     [
         ("Tenor,Rate\n1Y,0.036\n10Y,0.042", "read as decimals, which makes the one at 10Y 4.20%"),
         ("Term,Rate\n1,3.6\n10,4.2", "no unit (1, 10), and are read as years"),
-        ("Tenor,Type,Rate\n1Y,Deposit,3.6\n10Y,Swap,4.2", "may hold swap rates, as row 3 says"),
+        ("Tenor,Type,Rate\n1Y,Deposit,3.6\n10Y,Swap,4.2", "may hold swap rates, since row 3 says"),
         ("# real yields\nTenor,Rate\n1Y,1.6\n10Y,2.2", "real (TIPS)"),
         ("Tenor,Value\n1Y,0.96\n5Y,0.82\n10Y,0.66", "as discount factors do"),
-        ("# as of 2025-12-01\nTenor,Rate\n" + ROWS, "is after 2025-10-14"),
+        (
+            "# as of 2025-12-01\nTenor,Rate\n" + ROWS,
+            "is after the day of the valuation, 2025-10-14",
+        ),
     ],
     ids=range(6),
 )

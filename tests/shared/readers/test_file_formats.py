@@ -41,7 +41,7 @@ LOANS = "Balance,Rate,Age,Term,Name\n100,6.5,3,357,A\n200,6,4,356,B\n"
 def read_tape_rows(content):
     data = content.encode() if isinstance(content, str) else content
     known = {"Balance", "Rate", "Maturity", "Age"}
-    expected = "names (the setting columns takes others)"
+    expected = "names (give other names in the setting columns)"
     sheet = read_sheet(data, Tape(file="a"), lambda c: len(known & {*c}), expected, Reading())
     sheet.leave_out_the_footer()
     return [row.cells for row in sheet.rows]
@@ -174,7 +174,7 @@ def test_a_last_loan_with_a_long_note_is_no_disclaimer():
 
 
 def test_an_unclosed_quote_is_still_refused_above_a_disclaimer():
-    with pytest.raises(qp.InvalidJobError, match=r"row 2: .*a quote is not closed"):
+    with pytest.raises(qp.InvalidJobError, match=r"row 2: .*a quotation mark is not closed"):
         read_tape_rows(LOANS.replace("7,A", '7,"A') + '"All rights, such as they are, reserved"\n')
 
 

@@ -88,7 +88,7 @@ def test_a_bare_coupon_is_used_with_a_warning():
             "row 2, column 'CPR' = \"250\": is not a speed",
         ),
         (f"{HEADER},CPR\nA,2024-03,,10,350,8\nB,2024-03,6,9,351,8", "column 'WAC': is blank"),
-        (f"{HEADER},CPR\nA,2024-03,6,9,351,8\nA,2024-03,6,9,351,9", "is the month of row 2 too"),
+        (f"{HEADER},CPR\nA,2024-03,6,9,351,8\nA,2024-03,6,9,351,9", "repeats the month of row 2"),
         (
             f"{HEADER},Factor\nA,2024-03,6,9,351,0.8\nA,2024-04,6,10,350,0.9",
             "has risen since row 2",
@@ -131,7 +131,7 @@ def test_factors_of_the_last_business_day_begin_the_next_month():
 
 def test_ages_that_never_advance_are_refused():
     rows = "".join(f"\nA,2024-{month:02},6,10,350,8" for month in range(1, 9))
-    with pytest.raises(InvalidJobError, match="whose age is 10 throughout"):
+    with pytest.raises(InvalidJobError, match="its age is 10 throughout"):
         speeds(f"{HEADER},CPR{rows}")
 
 

@@ -64,7 +64,7 @@ def test_the_prepayment_is_a_name_a_speed_or_a_file(choices, expected):
         ({"prepayment": "report.json"}, "report.json: holds no model"),
         ({"prepayment": "psa=100", "mortgage_rate": 6}, "would do nothing"),
         ({"swaptions": "swaptions.csv", "volatility": 100}, "would be replaced by the calibration"),
-        ({"model": "g2"}, "give swaptions"),
+        ({"model": "g2"}, "give a file of swaptions"),
         ({"volatility": 20, "volatility_shifts": [-30]}, "volatility_shifts.*below zero"),
     ],
 )

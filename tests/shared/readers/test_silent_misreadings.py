@@ -124,7 +124,7 @@ def test_a_new_loans_withheld_balance_is_not_called_paid_off():
         for loan, balance in (("A", 0), ("B", 900))
         for age in (1, 2)
     )
-    assert "may only be withheld" in read(content).warnings[1]
+    assert "may have been withheld" in read(content).warnings[1]
 
 
 @pytest.mark.parametrize(
@@ -132,8 +132,8 @@ def test_a_new_loans_withheld_balance_is_not_called_paid_off():
     [
         (f"{HEADER}\nA,3000,6,5.75,28,2\nB,9000,6,5.75,10,5\n", "if it is in years"),
         (f"{HEADER},Income\nA,3000,6,5.75,350,45,7\nB,9000,6,5.75,340,52,8\n", "the borrower's"),
-        (tape("Price", "450000", "300000"), "a price is per 100"),
-        (tape("Price", "1.0125", "0.98"), "a price is per 100"),
+        (tape("Price", "450000", "300000"), "prices should be per 100"),
+        (tape("Price", "1.0125", "0.98"), "prices should be per 100"),
     ],
 )
 def test_a_column_that_may_mean_something_else_gets_a_warning(content, says):

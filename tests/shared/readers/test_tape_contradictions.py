@@ -77,9 +77,9 @@ def test_rows_that_are_no_history_are_all_kept():
         ("Factor Date", "340,20,102022", "is as of 36 months before the settlement of 2025-10-14"),
         ("As of Date", "340,20,2026-10-31", "is as of 12 months after"),
         ("First Payment Date,Maturity Date", "340,20,032021,022051", "is as of 36 months before"),
-        ("Delay", "340,20,55", "write 24 for 55"),
-        ("Payment Delay Days", "340,20,75", "write 44 for 75"),
-        ("Delay", "340,20,44", "write 14 for 44"),
+        ("Delay", "340,20,55", "write 24 instead of 55"),
+        ("Payment Delay Days", "340,20,75", "write 44 instead of 75"),
+        ("Delay", "340,20,44", "write 14 instead of 44"),
     ],
 )
 def test_a_contradiction_gets_one_warning(columns, cells, words):

@@ -162,17 +162,17 @@ def test_a_commercial_tape_in_the_secs_names_is_read():
 def test_skipped_rows_are_a_warning_with_their_ids_and_balance():
     content = tape("City", "x", "y")
     assert read(content + "Total,12000", skip_rows=[3, 4]).warnings == [
-        "left out row 3 (B), with a balance of 9,000.00 of 12,000.00: as skip_rows says"
+        "left out row 3 (B), with a balance of 9,000.00 of 12,000.00: listed in skip_rows"
     ]
     assert read(content + "C,1,000,6,5,9,9,z", skip_rows=[4]).warnings == [
-        "left out row 4, with a balance that could not be read: as skip_rows says"
+        "left out row 4, with a balance that could not be read: listed in skip_rows"
     ]
 
 
 def test_a_skipped_row_that_does_not_fit_the_header_hides_no_other_rows_balance():
     assert read(tape("City", "x", "y") + "C,1,000,6,5,9,9,z", skip_rows=[2, 4]).warnings == [
         "left out rows 2, 4 (A), with a balance of 3,000.00 of 12,000.00, "
-        "not counting 1 that could not be read: as skip_rows says"
+        "not counting 1 that could not be read: listed in skip_rows"
     ]
 
 
@@ -201,7 +201,8 @@ def test_a_lone_accounting_margin_is_read_with_a_warning(column):
     found = read(tape(column, "1.2", "0.9"))
     assert found.balances == [3000, 9000]
     assert found.warnings == [
-        "the rate is taken to be fixed in rows 2, 3 (A, B), as nothing else shows that it resets, "
+        "the rate is taken to be fixed in rows 2, 3 (A, B), because nothing else shows "
+        "that it resets, "
         f"but column {column!r} has '1.2'; if it is adjustable, leave such rows out with skip_rows"
     ]
 

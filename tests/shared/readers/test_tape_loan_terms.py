@@ -172,7 +172,7 @@ def test_ginnie_maes_loans_reset_yearly_to_the_one_year_rate():
         (arm(Index="Prime"), "not a tenor", None),
         (arm(Index="12-month Treasury Average"), "not a tenor", None),
         (arm(Index="LIBOR"), "not a tenor", None),
-        (arm(Gross_Margin=3), "could be its margin", {"columns": {"margin": "Margin"}}),
+        (arm(Gross_Margin=3), "could both be its margin", {"columns": {"margin": "Margin"}}),
         (arm(Rate_Cap=2), "which cap", {"columns": {"periodic_cap": "Rate Cap"}}),
         (arm(Max_Rate=None, Life_Cap=6), "largest rise", {"columns": {"lifetime_cap": "Life Cap"}}),
         (

@@ -91,7 +91,7 @@ def test_what_was_read_and_left_out_is_said(read, caplog):
         "each row is taken to be one loan, so the pool's loan_size is their balance-weighted mean "
         "of 1,083,333; if rows are groups of loans, set columns.loan_size to null",
         "row 5 gives a total of 2,000,000.00, but the rows add up to 1,500,000.50; "
-        "check that none is missing",
+        "check that no row is missing",
         "left out row 4 (C), with a balance of 0.00 of 1,500,000.50: nothing is owed",
     ]
 
@@ -117,7 +117,11 @@ def test_subtotals_are_left_out(read):
         (CLEAN + "WA,7,6,5,9,9\nTotal Return,8,6,5,9,9", 4, "row 5 was kept, but it is named"),
         (CLEAN + "C,1500000.5,6,5,9,9", 3, "row 4 was kept, but its balance is the sum"),
         (CLEAN + "A,7,6,5,9,9", 3, "ids come more than once: A"),
-        (QUOTED.format("Level", 99) + "P2,7,6,5,9,9,98", 2, "set columns.price, or rows"),
+        (
+            QUOTED.format("Level", 99) + "P2,7,6,5,9,9,98",
+            2,
+            "set columns.price to the column of prices, or set rows",
+        ),
         (QUOTED.format("Factor", 0.5), 1, "'Face' is taken as the current face"),
         ("Balance,Rate,WAM,Age,FICO\n1,6,9,9,750", 1, "has no net_coupon"),
         (QUOTED.format("Price", ""), 1, "column 'Price' is empty"),
@@ -299,7 +303,7 @@ def test_rows_with_quotes_are_pools(read, column, cell, quote):
             1,
         ),
         (QUOTED.format("Price,Yield", "100,500"), "column 'Yield' .* a rate of 500%", None, 0),
-        (QUOTED.format("Price", "101-32"), "row 2, column 'Price' .* 31 is the most", None, 0),
+        (QUOTED.format("Price", "101-32"), "row 2, column 'Price' .* from 0 to 31", None, 0),
         (QUOTED.format("Price (32nds)", "99.16"), "row 2, .* may be in 32nds", None, 0),
         (QUOTED.format("OAS", 45) + "P2,5,6,5,9,9,0.0045", "row 3, column 'OAS'", None, 0),
         (QUOTED.format("Yield", 5) + "P2,5,6,5,9,9,0.05", "row 3, column 'Yield'", None, 0),
@@ -342,7 +346,7 @@ def test_a_quote_on_both_the_pool_and_its_rows_must_be_settled(read):
         (b"\xd0\xcf\x11\xe0", "old .xls"),
         (workbook(CELLS)[:500], "cannot be read as an .xlsx"),
         (HEADER, "has no loans or pools"),
-        (CLEAN.replace("A,", '"A,'), "row 2: is not valid CSV .a quote is not closed"),
+        (CLEAN.replace("A,", '"A,'), "row 2: is not valid CSV .a quotation mark is not closed"),
     ],
     ids=range(4),
 )

@@ -74,7 +74,7 @@ def test_low_yields_are_percent_if_the_file_shows_it(read):
         ),
         (
             CLEAN + "09/26/2025,1,1,1\n",
-            "row 4, .* date of row 2 too.* skip_rows",
+            "row 4, .* also the date of row 2.* skip_rows",
             {"skip_rows": [4]},
         ),
         (CLEAN + "09/31/2025,1,1,1\n", "row 4, column 'Date' .* skip_rows", {"skip_rows": [4]}),
@@ -93,10 +93,10 @@ def test_a_doubt_names_its_row_and_column_and_the_setting_that_settles_it(
     ("content", "settings", "words"),
     [
         (CLEAN, {"date": "2025-09-28"}, "has no yields; .* last day before that is 2025-09-26"),
-        (CLEAN.replace("2025", "2026"), {}, "no curve by settlement on 2025-10-14"),
+        (CLEAN.replace("2025", "2026"), {}, "no curve on or before the settlement of 2025-10-14"),
         ("a,b\n1,2\n", {}, "has no header with a date column and tenors.* row 1 has: a, b"),
         ("3M,2Y\n4,3.6\n", {}, "needs exactly one column named Date"),
-        ("Date,12 Mo,1 Yr\n2025-09-26,4,5\n", {}, "is the tenor of column '12 Mo' too"),
+        ("Date,12 Mo,1 Yr\n2025-09-26,4,5\n", {}, "column '12 Mo', which has the same tenor"),
         (CLEAN.replace("4.20", "420"), {}, "row 2, column '10 Yr' = \"420\": is a yield of 420%"),
         (b"", {}, "is empty"),
     ],

@@ -156,7 +156,10 @@ def test_typed_specs_make_the_same_job():
         ),
         (mortgage_job(hull_white(), pool(price=99, oas=0)), "oas = 0.0: is a second quote"),
         (mortgage_job(hull_white(), {"kind": "pool"}), r"products\[0\].balance: is missing"),
-        (mortgage_job(hull_white(), pool(loans=[loan()])), "balance = .*: clashes with loans"),
+        (
+            mortgage_job(hull_white(), pool(loans=[loan()])),
+            "balance = .*: cannot be given as well as loans",
+        ),
         (
             mortgage_job(static(psa(1)), pool()),
             r'measures\[0\] = "price": needs a quote or a curve',

@@ -103,12 +103,11 @@ def fit_warnings(spec: ModelSpec, fit: CalibrationFit) -> Iterator[str]:
     for name in spec.missing_parameters:
         for bound in _RANGES[name][:2]:
             if bound in np.atleast_1d(fit.parameters[name]):
-                remedy = (
-                    "check the quotes" if name == "volatility" else f"or give the model a {name}"
-                )
+                remedy = "check the quotes" if name == "volatility" else f"give the model a {name}"
                 yield (
-                    f"the calibration left {name} at its bound of {bound:g}, so the quotes ask for "
-                    f"a shape that the model lacks; choose other expiries and tenors, {remedy}"
+                    f"the calibration left {name} at its bound of {bound:g}, which means that the "
+                    "model cannot match the shape of the quotes; choose other expiries and "
+                    f"tenors, or {remedy}"
                 )
 
 
@@ -240,7 +239,10 @@ def _fit(spec_type: type[GaussianRates], document: str) -> CalibrationFit:
         parameters = _Search(spec, swaptions).best()
         fitted = swaptions.volatilities(parameters)
     if not np.isfinite(fitted).all():
-        fault = "cannot be fitted on this curve; check its volatilities, or choose shorter ones"
+        fault = (
+            "cannot be fitted on this curve; check its volatilities, or choose shorter expiries "
+            "and tenors"
+        )
         raise InvalidJobError(Problem("model.calibration", None, fault))
     errors = 1e4 * (fitted - swaptions.market)
     rows = np.column_stack((swaptions.expiries, swaptions.tenors, swaptions.market, fitted))

@@ -88,7 +88,10 @@ def quotes_by_date(sheet: Sheet, spec: Curve, horizon: date) -> CurveQuotes:
     row = sheet.rows[position]
     for repeat in repeats:
         if any(column[repeat] != column[position] for column in cells.values()):
-            fault = f"is the date of row {row.number} too; leave one out with skip_rows"
+            fault = (
+                f"is also the date of row {row.number}, which has different yields; leave one row "
+                "out with skip_rows"
+            )
             sheet.fault(sheet.rows[repeat], dated, fault)
 
     sheet.note_unused({dated, *series})
@@ -158,7 +161,12 @@ def _tenor_columns(sheet: Sheet) -> dict[int, Series]:
         # Downloads that were joined may spell one tenor in two ways, each on its own days.
         for row in sheet.rows:
             if row.cells[twin] and row.cells[column] not in ("", row.cells[twin]):
-                sheet.refuse(row, column, f"is the tenor of column {names[twin]!r} too; remove one")
+                sheet.refuse(
+                    row,
+                    column,
+                    f"differs from column {names[twin]!r}, which has the same tenor; remove one "
+                    "of the columns",
+                )
     return series
 
 

@@ -70,7 +70,7 @@ def quotes_by_tenor(sheet: Sheet, spec: Curve, horizon: date) -> CurveQuotes:
     series = _row_tenors(sheet, tenors)
     labelled = best_kind(s.kind for s in series.values())
     others = [row for row in sheet.rows if series[row.number].kind is not labelled]
-    sheet.leave_out(others, f"labelled as other than {labelled.value}")
+    sheet.leave_out(others, f"not labelled as {labelled.value}")
     amounts = Numbers(sheet, [rates], [rates]).column(rates)
     sheet.raise_faults()
     quotes = [
@@ -79,7 +79,7 @@ def quotes_by_tenor(sheet: Sheet, spec: Curve, horizon: date) -> CurveQuotes:
         if amount
     ]
     if not quotes:
-        fault = "has no figures below it; fill it in, or set column to another"
+        fault = "has no figures below it; fill it in, or set column to the right column's name"
         sheet.refuse(sheet.header, rates, fault)
 
     listed_tenors = sorted({series[row.number].years for row in sheet.rows})
@@ -170,8 +170,8 @@ def _tenor_column(sheet: Sheet, rates: int) -> int:
             f"add a column named Tenor, or {NOMINAL_PAR_YIELDS}"
         )
     raise unreadable(
-        f"has its {name!r} by date, and a curve needs tenors; add a column named Years with "
-        "the time to each date, or give the rates in the job as the curve's zero_rates"
+        f"lists {name!r} by date, but a curve needs tenors; add a column named Years with the "
+        "time to each date, or give the rates in the job as the curve's zero_rates"
     )
 
 
@@ -211,7 +211,7 @@ def _units_in_a_year(sheet: Sheet, column: int, numbers: list[float]) -> float:
     if unit != "d":
         return 12 if unit == "m" else 1
     days = 360 if all(number % 30 == 0 for number in numbers if number >= 30) else 365
-    sheet.reading.facts.append(f"its tenors are days, of which a year is taken to have {days}")
+    sheet.reading.facts.append(f"its tenors are in days, and a year is taken to have {days} days")
     return days
 
 
@@ -227,7 +227,7 @@ def _date_column(sheet: Sheet, *, is_one_curve: bool) -> int | None:
     found = [column for column in found if names_a_date(sheet.header.cells[column])] or found
     if any(row.cells[c] != row.cells[found[0]] for c in found[1:] for row in sheet.rows):
         sheet.refuse(
-            sheet.header, None, "has several columns that could date the curve; remove one"
+            sheet.header, None, "has several columns that could be the curve's date; keep only one"
         )
     return found[0] if found else None
 
@@ -257,7 +257,8 @@ def _distinct(sheet: Sheet, quotes: list[Quote], column: int) -> list[Quote]:
     sheet.raise_faults()
     if len(first) > _MOST_TENORS:
         raise unreadable(
-            f"has {len(first):,} tenors, and the limit is {_MOST_TENORS:,}; keep one a month"
+            f"has {len(first):,} tenors, and the limit is {_MOST_TENORS:,}; keep at most one for "
+            "each month"
         )
     return list(first.values())
 
@@ -271,8 +272,8 @@ def _kind_in_remarks(sheet: Sheet, spec: Curve, name: str) -> Kind:
         above = [remark for remark in remarks if remark.is_a_heading]
         if remark := remark_saying(above, Kind.ZERO):
             sheet.reading.warnings.append(
-                f"column {name[:60]!r} is read as zero rates, as {remark}; "
-                "if they are par yields, rename it Par Yield"
+                f"column {name[:60]!r} is read as zero rates, because {remark}; if they are par "
+                "yields, rename it Par Yield"
             )
             return Kind.ZERO
     sheet.reading.facts.append(

@@ -13,8 +13,8 @@ _LARGEST_STEP = 0.02
 _HIGHEST_USUAL_YIELD = 0.2
 _REAL_TENORS = {5, 7, 10, 20, 30}
 _SWAPS = (
-    "swap rates are bootstrapped as half-yearly 30/360 par yields, which can be some basis points "
-    "from their own conventions, and spreads are then over swaps"
+    "swap rates are bootstrapped as half-yearly 30/360 par yields, which can differ by a few "
+    "basis points from swap conventions, and spreads are then measured over the swap curve"
 )
 
 
@@ -31,7 +31,9 @@ def kind_warnings(sheet: Sheet, found: CurveQuotes, file: str) -> Iterator[str]:
     others = [Kind.REAL, Kind.BREAKEVEN, Kind.VOLATILITY, Kind.FORWARD, Kind.BILL, Kind.SPREAD]
     for kind in others:
         if remark := remark_saying(every_remark if kind is Kind.REAL else remarks, kind):
-            yield f"it may hold {kind.value}, as {remark}, {read_as}; if so, {NOMINAL_PAR_YIELDS}"
+            yield (
+                f"it may hold {kind.value}, since {remark}, {read_as}; if so, {NOMINAL_PAR_YIELDS}"
+            )
             return
     if _has_real_tenors(found):
         yield (
@@ -48,9 +50,9 @@ def kind_warnings(sheet: Sheet, found: CurveQuotes, file: str) -> Iterator[str]:
         )
     says_so = any(says_par(words(text)) for text in (*names, *(r.text for r in remarks)))
     if not says_so and (remark := remark_saying(remarks, Kind.ZERO)):
-        yield f"it may hold zero rates, as {remark}, {read_as}; if so, set compounding"
+        yield f"it may hold zero rates, since {remark}, {read_as}; if so, set compounding"
     elif remark := remark_saying(remarks, Kind.SWAP):
-        yield f"it may hold swap rates, as {remark}; {_SWAPS}"
+        yield f"it may hold swap rates, since {remark}; {_SWAPS}"
 
 
 def shape_warnings(rates: dict[float, float], found: CurveQuotes) -> Iterator[str]:

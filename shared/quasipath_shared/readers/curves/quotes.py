@@ -103,7 +103,10 @@ def chosen_day(days: Sequence[date], asked: date | None, settlement: date) -> da
         return latest
     span = f"the file runs from {min(days)} to {max(days)}"
     if asked is None:
-        fault = f"has no curve by settlement on {settlement}; {span}, so set date to one of those"
+        fault = (
+            f"has no curve on or before the settlement of {settlement}; {span}, so set date to "
+            "one of those days"
+        )
         raise unreadable(fault)
     nearest = f", and the last day before that is {latest}" if latest else ""
     raise InvalidJobError(Problem("date", asked, f"has no yields; {span}{nearest}"))

@@ -80,14 +80,17 @@ def stated_date(sheet: Sheet, spec: Curve, horizon: date) -> date | None:
     }
     if len(days) == 1:
         ((day, remark),) = days.items()
-        sheet.reading.facts.append(f"its date is {day}, as {remark}")
+        sheet.reading.facts.append(f"its date is taken to be {day}, because {remark}")
         if day > horizon and spec.date is None:
-            sheet.reading.warnings.append(f"its date, {day}, is after {horizon}; check both")
+            sheet.reading.warnings.append(
+                f"its date, {day}, is after the day of the valuation, {horizon}; check both dates"
+            )
         return chosen_day([day], spec.date or day, horizon)
     if days and spec.date is None:
         first, second, *_ = days
         sheet.reading.warnings.append(
-            f"its date may be {first} or {second}, as {days[first]}, so it has none; set date"
+            f"its date may be {first} or {second}, since {days[first]}, so the curve is left "
+            "undated; set date to the right one"
         )
     elif spec.date is None:
         sheet.reading.facts.append("it gives no date, so it is taken as the curve at settlement")

@@ -137,14 +137,15 @@ def _unit_of_small_figures(sheet: Sheet, found: CurveQuotes) -> str | None:
     said = {unit: r for r in remarks_of(sheet) if (unit := unit_said(words(r.text)))}
     if len(said) == 1 and "bp" not in said:
         ((unit, remark),) = said.items()
-        sheet.reading.facts.append(f"its rates are in {unit}, as {remark}")
+        sheet.reading.facts.append(f"its rates are in {unit}, because {remark}")
         return unit
     # In percent, even the long end would be below 0.2%.
     if (longest := max(found.quotes, key=lambda quote: quote.years)).years < 2:
         return None
     sheet.reading.warnings.append(
-        f"its rates are all 0.2 or less, so they are read as decimals, which makes the one at "
-        f"{tenor_label(longest.years)} {longest.amount.value:.2%}; set rates to settle it"
+        "its rates are all 0.2 or less, so they are read as decimals, which makes the one at "
+        f"{tenor_label(longest.years)} {longest.amount.value:.2%}; set rates to 'decimal' to "
+        "confirm that, or to 'percent'"
     )
     return "decimal"
 
@@ -159,7 +160,11 @@ def _rates(sheet: Sheet, found: CurveQuotes, spec: Curve) -> dict[float, float]:
             break
         rates[years] = rate = float(amount.value.scaleb(POWERS[unit]))
         if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
-            sheet.fault(row, column, f"is a yield of {rate:.0%}; correct it, or set rates")
+            sheet.fault(
+                row,
+                column,
+                f"is a yield of {rate:.0%}; correct it, or set rates to 'percent' or 'decimal'",
+            )
     return rates
 
 
@@ -172,7 +177,8 @@ def _from_discount_factors(sheet: Sheet, found: CurveQuotes) -> dict[float, floa
         if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
             fault = (
                 f"is not a discount factor for {tenor_label(years)}, which is the price of 1 paid "
-                "then, such as 0.96 for a year at 4%; correct it, or set column to another"
+                "then, such as 0.96 for a year at 4%; correct it, or set column to the right "
+                "column's name"
             )
             sheet.fault(row, column, fault)
     return rates

@@ -87,7 +87,7 @@ def read_speeds(data: bytes, settings: HistorySettings, reading: Reading) -> lis
         found = _with_implied_speeds(table, records, source)
     found = _without_ended_pools(found, reading)
     if not found:
-        need = "a speed, or factors for two months running"
+        need = "a speed, or factors for two consecutive months"
         raise unreadable(f"gives no speeds; a pool needs {need}")
     pools, months = {row.pool for row in found}, [row.month for row in found]
     span = f"{month_name(min(months))} to {month_name(max(months))}"
@@ -176,7 +176,10 @@ def _terms(table: HistoryTable, months: list[int]) -> tuple[list[float | None], 
 
 def _speeds(table: HistoryTable, field: str) -> list[float | None]:
     speeds = table.decimals(field, table.settings.speeds, _USUAL_SPEED_LIMITS[field])
-    fault = "is not a speed from 0 to 100% (the setting speeds says 'percent' or 'decimal')"
+    fault = (
+        "is not a speed from 0 to 100% (if its unit was misread, set speeds to 'percent' or "
+        "'decimal')"
+    )
     table.check(field, speeds, _LOWEST_SPEEDS[field], 1, fault)
     table.sheet.raise_faults()
     return speeds if field == "smm" else [s and 1 - (1 - s) ** (1 / 12) for s in speeds]
@@ -185,8 +188,12 @@ def _speeds(table: HistoryTable, field: str) -> list[float | None]:
 def _refuse_repeats(table: HistoryTable, records: _Records) -> None:
     for (first, earlier), (row, later) in pairwise(records):
         if earlier[:2] == later[:2]:
-            remedy = "remove one" if "id" in table.columns else "set columns.id to the pools' names"
-            fault = f"is the month of row {first.number} too, for {later.pool!r}; {remedy}"
+            remedy = (
+                "remove one"
+                if "id" in table.columns
+                else "set columns.id to the column that names the pools"
+            )
+            fault = f"repeats the month of row {first.number} for {later.pool!r}; {remedy}"
             table.sheet.refuse(row, table.columns["month"], fault)
 
 
@@ -199,8 +206,9 @@ def _refuse_still_ages(table: HistoryTable, records: _Records) -> None:
         months = last.month - first.month
         if months >= _MONTHS_TO_JUDGE_AGES and len({r.age_months for _, r in rows}) == 1:
             fault = (
-                f"is {months} months after the first of {pool!r}, whose age is {last.age_months} "
-                "throughout; give each month's WALA and WAM, or an Origination Date in their place"
+                f"is {months} months after the first row of {pool!r}, but its age is "
+                f"{last.age_months} throughout; give each month's WALA and WAM, or an Origination "
+                "Date in their place"
             )
             table.sheet.refuse(row, table.columns["month"], fault)
 
@@ -260,7 +268,8 @@ def _with_implied_speeds(table: HistoryTable, records: _Records, field: str) -> 
     table.sheet.raise_faults()
     when = "that follows its date" if is_month_end else "of its date"
     table.reading.facts.append(
-        f"speeds come from {table.title(field)!r}, each taken as at the start of the month {when}"
+        f"speeds are computed from {table.title(field)!r}, read as each pool's value at the "
+        f"start of the month {when}"
     )
     if gaps:
         table.reading.warnings.append(f"no speed for {rows_named(gaps)}: the next month is missing")
@@ -274,8 +283,9 @@ def _with_given_speeds(table: HistoryTable, records: _Records) -> list[PoolMonth
     if _are_factors_closing(rows):
         if table.settings.speed_month is None:
             table.reading.warnings.append(
-                "each speed is the one that led to its row's factor; it is taken as paid in the "
-                "row's month, so if rows are dated by factor month, set speed_month to 'previous'"
+                "each row's factor seems to be the one after that row's speed was paid; the "
+                "speed is taken to be that of the row's own month, so if rows are dated by "
+                "factor month, set speed_month to 'previous'"
             )
         rows = [_reopened(row) for row in rows if row.smm < 1]
     earlier = table.settings.speed_month == "previous"

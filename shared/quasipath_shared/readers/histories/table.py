@@ -14,7 +14,7 @@ from quasipath_shared.base.wording import choices, listed
 from quasipath_shared.readers.tables.dates import read_dates
 from quasipath_shared.readers.tables.numbers import POWERS, Numbers
 from quasipath_shared.readers.tables.sheet import read_sheet
-from quasipath_shared.readers.tapes.columns import plain_name, unit_named
+from quasipath_shared.readers.tapes.columns import chosen_columns, plain_name, unit_named
 from quasipath_shared.specs.file_settings import FileSettings
 
 Names = Mapping[str, Sequence[str]]
@@ -77,16 +77,9 @@ class HistoryTable:
         self._numbers = Numbers(sheet, numeric, smaller)
 
     def _found(self, names: Names) -> dict[str, int]:
-        header, found = self.sheet.header.cells, {}
+        header = self.sheet.header.cells
         plain = [plain_name(name) for name in header]
-        for field, name in self.settings.columns.items():
-            if name is not None and plain_name(name) not in plain:
-                fault = f"is not in the header; {choices(name, filter(None, header))}"
-                raise InvalidJobError(Problem(f"columns.{field}", name, fault))
-            if name is not None:
-                found[field] = (
-                    header.index(name) if name in header else plain.index(plain_name(name))
-                )
+        found: dict[str, int] = chosen_columns(self.sheet, self.settings.columns)
         filled = [c for c in range(len(header)) if any(row.cells[c] for row in self.sheet.rows)]
         for field, patterns in names.items():
             free = [column for column in filled if column not in found.values()]

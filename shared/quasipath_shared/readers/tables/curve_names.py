@@ -165,7 +165,7 @@ def _series_named(name: str) -> Series | None:
     if len(tenors) != 1 or not (years := years_of(tenors[0])):
         return None
     rest = _TENOR_IN_A_NAME.sub("", text)
-    named = kind_said(rest)
+    named = _kind_said(rest)
     # Any other word may be an issuer, a country or a product: 30 Yr Mortgage, AAA 10Y.
     if named and named.makes_a_curve:
         rest = _KIND_WORDS[named].sub("", rest)
@@ -173,7 +173,7 @@ def _series_named(name: str) -> Series | None:
     return Series(years, named or Kind.PAR) if is_known else None
 
 
-def kind_said(text: str) -> Kind | None:
+def _kind_said(text: str) -> Kind | None:
     """Return the kind other than par yields that a name or title, as `words` gives it, mentions."""
     return next((kind for kind, pattern in _KIND_WORDS.items() if pattern.search(text)), None)
 
@@ -218,4 +218,4 @@ def rate_kind(name: str) -> Kind | None:
     is_neutral = text not in ("index", "x", "curve", "note", "notes", "coupon", "cpn", "basis")
     text = _NO_INTEREST_RATE.sub("other", text)
     is_rate = _RATE_WORD.search(text) or (is_neutral and not _NEUTRAL.sub("", text).strip())
-    return kind_said(text) or (Kind.PAR if is_rate else None)
+    return _kind_said(text) or (Kind.PAR if is_rate else None)

@@ -11,7 +11,7 @@ from quasipath_shared.readers.tables.row_sets import Row
 from quasipath_shared.readers.tables.workbooks import NumericCell
 
 _LINE = re.compile(r".*\n|.+")
-MOST_COLUMNS = 20_000
+_MOST_COLUMNS = 20_000
 
 
 def text_rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
@@ -31,17 +31,17 @@ def text_rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
 
 def checked_cells(cells: list[str], separator: str, width: int, strict: bool) -> list[str]:
     """Return a record's cells cleaned, or raise `csv.Error`. `width` is the most cells so far."""
-    if len(cells) > MOST_COLUMNS:
-        raise csv.Error(f"it has more than {MOST_COLUMNS:,} cells")
+    if len(cells) > _MOST_COLUMNS:
+        raise csv.Error(f"it has more than {_MOST_COLUMNS:,} cells")
     joined = "".join(cells)
     if strict and "\n" in joined and any(_holds_rows(c, separator, width) for c in cells):
-        raise csv.Error("a quote is not closed")
+        raise csv.Error("a quotation mark is not closed")
     is_plain = joined.isascii() and "\0" not in joined and '="' not in joined
     return [*map(str.strip if is_plain else cleaned, cells)]
 
 
 def invalid_csv(number: int, failure: csv.Error) -> InvalidJobError:
-    fault = f"is not valid CSV ({failure}); mend it, or save the file again"
+    fault = f"is not valid CSV ({failure}); correct it, or save the file again"
     return InvalidJobError(Problem(f"row {number}", None, fault))
 
 

@@ -14,7 +14,7 @@ from quasipath_shared.readers.tables.curve_names import (
     words,
 )
 
-Rows = Sequence[Sequence[str]]
+_Table = Sequence[Sequence[str]]
 
 PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
 
@@ -74,7 +74,7 @@ def markup_without_a_table(text: str) -> str:
     return f"is XML, but not a spreadsheet's; {_SAVE}"
 
 
-def guess_contents(rows: Rows, *, wants_a_tape: bool) -> str | None:
+def guess_contents(rows: _Table, *, wants_a_tape: bool) -> str | None:
     """Return a fault that says what a table is, from its first rows, or `None` if unknown."""
     remedy = _NOT_A_TAPE if wants_a_tape else _NOT_A_CURVE
     if dataset := _agency_dataset(rows[0]):
@@ -110,7 +110,7 @@ def is_a_tape(header: Sequence[str]) -> bool:
     return len(names) > 2 and any(map(_OF_A_TAPE.search, of_one_loan))
 
 
-def is_volatility_matrix(header: Sequence[str], below: Rows) -> bool:
+def is_volatility_matrix(header: Sequence[str], below: _Table) -> bool:
     """Return whether tenors run both across the header and down one of the first columns."""
     across = [column for column, name in enumerate(header) if series_named(name)]
     if len(across) < 2 or any(map(FIGURE.fullmatch, header)):
@@ -123,7 +123,7 @@ def is_volatility_matrix(header: Sequence[str], below: Rows) -> bool:
     return False
 
 
-def is_a_curve(header: Sequence[str], below: Rows) -> bool:
+def is_a_curve(header: Sequence[str], below: _Table) -> bool:
     """Return whether a header names tenors, or only a column of tenors and their rates."""
     names = list(filter(None, header))
     across = [series for name in names if (series := series_named(name))]
@@ -139,7 +139,7 @@ def is_a_curve(header: Sequence[str], below: Rows) -> bool:
     )
 
 
-def _single_series(header: Sequence[str], below: Rows) -> str | None:
+def _single_series(header: Sequence[str], below: _Table) -> str | None:
     if len(header) != 2 or FIGURE.fullmatch(header[1]) or not below:
         return None
     is_dated = all(parse_date(row[0][:40], False, 2000, months=True) for row in below[:3])

@@ -170,7 +170,9 @@ def read_sheet(
     sheet.title = "" if source.is_text else table
     bulk = bulk and _without_unusual_rows(sheet, bulk)
     _skip_rows(sheet)
-    sheet.leave_out([row for row in sheet.rows if row.cells == header.cells], "the header again")
+    sheet.leave_out(
+        [row for row in sheet.rows if row.cells == header.cells], "a repeat of the header"
+    )
     if comments:
         sheet.leave_out_remarks([r for r in sheet.rows if _COMMENT.match(r.cells[0])], "comments")
     _merge_units_into_header(sheet)
@@ -245,7 +247,7 @@ def _skip_rows(sheet: Sheet) -> None:
             cells = [] if sheet.separator and any(row.cells[width:]) else row.cells
             skipped.append(Row(row.number, cells + [""] * (width - len(cells))))
     sheet.skipped = Rows(skipped)
-    sheet.leave_out(rows, "as skip_rows says")
+    sheet.leave_out(rows, "listed in skip_rows")
 
 
 def _fit_to_the_header(sheet: Sheet) -> None:
@@ -266,8 +268,9 @@ def _fit_to_the_header(sheet: Sheet) -> None:
             sheet.fault(
                 row,
                 None,
-                f"has {len(row.cells)} cells and the header has {width}; put quotes round a cell "
-                f"that holds {sheet.separator!r}, or leave the row out with skip_rows",
+                f"has {len(row.cells)} cells and the header has {width}; put quotation marks "
+                f"around any cell that contains {sheet.separator!r}, or leave the row out with "
+                "skip_rows",
             )
     sheet.raise_faults()
     sheet.misfits = Rows(misfits)

@@ -44,8 +44,9 @@ def note_whole_securities(cells: TapeCells) -> None:
         repackaged = sheet.rows.with_cells(column, sheet.rows.cells_matching(column, _REPACKAGED))
         if repackaged and len(sheet.rows) > 1:
             sheet.reading.warnings.append(
-                f"the total may count loans twice, for other securities back those in "
-                f"{cells.rows_with_ids(repackaged)}; keep only the rows you hold"
+                "the total may count loans twice, because the securities in "
+                f"{cells.rows_with_ids(repackaged)} are backed by other securities; keep only the "
+                "rows you hold"
             )
 
 
@@ -81,14 +82,16 @@ def supply_security_terms(cells: TapeCells, terms: TapeTerms) -> None:
             filled = rows.combine(lambda own, other: other if own is None else own, coupons, spare)
             terms.supply("gross_coupon", filled, column)
             reading.warnings.append(
-                f"there is no current WAC in {cells.rows_with_ids(blank)}, so "
-                f"column {cells.title(column)} stands in; set gross_coupon on the pool for another"
+                f"there is no current WAC in {cells.rows_with_ids(blank)}, so column "
+                f"{cells.title(column)} is used instead; to use another rate, set gross_coupon on "
+                "the pool"
             )
     for column in [] if terms.has("delay_days") else cells.named("poolindicator")[:1]:
         delays = rows.combine(lambda cell: _GINNIE_MAE_DELAYS.get(cell.upper()), rows.cells(column))
         terms.supply("delay_days", delays, column)
         reading.facts.append(
-            f"delay_days is 14 for Ginnie Mae I and 19 for Ginnie Mae II, by {cells.title(column)}"
+            "delay_days is 14 for Ginnie Mae I and 19 for Ginnie Mae II, according to "
+            f"{cells.title(column)}"
         )
 
 
@@ -110,7 +113,7 @@ def convert_stated_delays(cells: TapeCells, terms: TapeTerms) -> None:
         return
     found = rows.part(delays, stated)
     changes = ", ".join(
-        f"{actual[d]} for {d:.0f}" for d in sorted(set(filter(None, stated.values(found))))
+        f"{actual[d]} instead of {d:.0f}" for d in sorted(set(filter(None, stated.values(found))))
     )
     name = cells.names[column]
     if "stated" in name or (name == "paymentdelaydays" and cells.named(f"{_OF_A_SECURITY}|prefix")):

@@ -96,7 +96,10 @@ def _for_a_row(problem: Problem) -> str:
     if isinstance(value, float) and field in _RATE_RANGES:
         low, high = _RATE_RANGES[field]
         if not low <= value <= high:
-            fault = f"would be a rate of {100 * value:.10g}%; correct it, set rates"
+            fault = (
+                f"would be a rate of {100 * value:.10g}%; correct it, set rates to 'percent' or "
+                "'decimal'"
+            )
             return f"{fault}, or leave the row out with skip_rows"
         if field in QUOTES:  # It is sound by itself, so it is the row's second.
             return without_the_column

@@ -114,14 +114,14 @@ class Contradictions:
             sign = f"its title says {self._titled}"
         else:
             sign = (
-                f"row {row.number} has an age of {loan.age_months}, and its dates make that "
+                f"row {row.number} has an age of {loan.age_months}, but its dates imply an age of "
                 f"{cells.age_by_dates(row)}"
             )
         lag = self._lag(row) or 0
         yield (
             f"is as of {abs(lag):.0f} months {'before' if lag > 0 else 'after'} the settlement of "
-            f"{cells.settlement} in {self._named(old)}, for {sign}; its figures are used as they "
-            "stand, so use a tape of the month of settlement, or change the settlement"
+            f"{cells.settlement} in {self._named(old)}, because {sign}; its figures are used as "
+            "they stand, so use a tape of the month of settlement, or change the settlement"
         )
 
     def _beyond_the_original_term(self) -> Iterator[str]:
@@ -148,8 +148,9 @@ class Contradictions:
             yield (
                 f"the remaining term runs past the maturity date in {self._named(found)}: row "
                 f"{row.number} has {loan.remaining_months} months, and {row.cells[column][:40]!r} "
-                f"is {self._cells.months_until(row, column)} months after settlement; the term was "
-                "used, so check it, and that the tape is as of the month of settlement"
+                f"is {self._cells.months_until(row, column)} months after settlement; the "
+                "remaining term was used, so check it, and check that the tape is as of the "
+                "month of settlement"
             )
 
     def _far_short_of_the_schedule(self) -> Iterator[str]:
@@ -171,8 +172,9 @@ class Contradictions:
                 f"leaves {self._first(scheduled, found):.0f}"
             )
             yield (
-                f"the remaining term is shorter than curtailments explain in {self._named(found)}: "
-                f"{example}; the shorter was used, so check it, and that no balloon is due"
+                "the remaining term is too short to be explained by curtailments in "
+                f"{self._named(found)}: {example}; the shorter term was used, so check it, and "
+                "check that no balloon is due"
             )
 
     def _payments_too_low(self) -> Iterator[str]:

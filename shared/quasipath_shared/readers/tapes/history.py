@@ -19,7 +19,7 @@ _PERHAPS_THE_ID = (
     "(?:id|identifier|key|num|number|no|nbr|ref|reference)?"
 )
 
-Order = Callable[[Row], float | None]
+_Order = Callable[[Row], float | None]
 """A function that gives a row's place in time, or `None` if the row is undated."""
 
 
@@ -44,7 +44,10 @@ def keep_the_latest_months(cells: TapeCells, left_out: LeftOut) -> None:
     if not any(len(set(map(order, rows))) > 1 for rows in loans):
         return
     for row in sheet.rows.where(lambda row: order(row) is None):
-        fault = "must date each row of a history; correct it, or leave the row out with skip_rows"
+        fault = (
+            "is not a date or period, which every row of a history needs; correct it, or leave "
+            "the row out with skip_rows"
+        )
         sheet.fault(row, column, fault)
     sheet.raise_faults()
 
@@ -53,9 +56,9 @@ def keep_the_latest_months(cells: TapeCells, left_out: LeftOut) -> None:
         last = max(order(row) or 0 for row in rows)
         latest += (row for row in rows if order(row) == last)
     sheet.reading.warnings.append(
-        f"is a history, with {len(sheet.rows):,} rows for {count(len(loans), 'id')}, so only the "
-        f"latest of each by column {cells.title(column)} is read; if every row is a loan of its "
-        "own, set columns.as_of_date to null"
+        f"is a history, with {len(sheet.rows):,} rows for {count(len(loans), 'id')}, so only each "
+        f"id's latest row by column {cells.title(column)} is read; if every row is a separate "
+        "loan, set columns.as_of_date to null"
     )
     sheet.rows = sheet.rows.among(latest)
     codes = cells.named(_PAID_OFF)
@@ -69,7 +72,8 @@ def keep_the_latest_months(cells: TapeCells, left_out: LeftOut) -> None:
     if codes:
         left_out.add(
             owing_nothing().where(lambda row: not is_coded(row) and (cells.age(row) or 0) <= 6),
-            "a new loan's balance is zero with no zero balance code, so it may only be withheld",
+            "a new loan's balance is zero with no zero balance code, so the balance may have "
+            "been withheld and not repaid",
         )
     paid_off = sheet.rows.among(owing_nothing(), sheet.rows.where(is_coded))
     left_out.add(paid_off, "paid off or removed by the latest month")
@@ -102,7 +106,7 @@ def _period_column(cells: TapeCells, ids: int) -> int | None:
     return None
 
 
-def _ages_rise(cells: TapeCells, ids: int, order: Order | None = None) -> bool:
+def _ages_rise(cells: TapeCells, ids: int, order: _Order | None = None) -> bool:
     """Return whether each id's ages go up a month, a quarter or a year at a time.
 
     Its rows are taken in `order`, or else by age.
@@ -124,7 +128,7 @@ def _is_dated(cells: TapeCells, column: int) -> bool:
     return len(cells.dates(column)) >= max(len(cells.numbers(column)), 1)
 
 
-def _order(cells: TapeCells, column: int) -> Order:
+def _order(cells: TapeCells, column: int) -> _Order:
     if not _is_dated(cells, column):
         return lambda row: cells.number(row, column)
     days = {cell: day.toordinal() for cell, day in cells.dates(column).items()}
@@ -144,8 +148,8 @@ def _refuse_those_that_stop(
         left_out.add(stopped, f"{why}, and unsupported is 'skip'")
     elif stopped:
         fault = (
-            f"{why}, so what is owed now is unknown in {cells.rows_with_ids(stopped)}"
-            "; add the later months, or leave all such out by setting unsupported to 'skip'"
+            f"{why}, so what is owed now is unknown in {cells.rows_with_ids(stopped)}; add the "
+            "later months, or leave out all such loans by setting unsupported to 'skip'"
         )
         sheet.refuse(stopped[0], column, fault)
 

@@ -144,8 +144,8 @@ class Holdings:
             terms.supply("age_months", ages, cells.columns.get("maturity_date"))
             reading.warnings.append(
                 "gives no loan ages, so they are estimated from each pool's dates and original "
-                "term, and a maturity date stands in for any missing WAM; add the columns WALA "
-                "and WAM for the loans' own"
+                "term, and the maturity date is used for any missing WAM; add the columns WALA "
+                "and WAM to use the loans' true ages and terms"
             )
             if term := cells.tape.original_months:
                 reading.facts.append(f"original_months is {term} where a pool's name gives none")

@@ -126,7 +126,9 @@ class LoanFeatures:
             raise UnvaluedError(fault, columns[values.index(None)])
         if any(other != first for other in others):
             names = " and ".join(map(self.cells.title, columns))
-            raise UnvaluedError(f"{names} could be its {role}; set columns.{role} to one of them")
+            raise UnvaluedError(
+                f"{names} could both be its {role}; set columns.{role} to one of them"
+            )
         self.sources[columns[0]] = role
         return first
 
@@ -173,7 +175,10 @@ class LoanFeatures:
     def whole(self, months: float) -> int:
         """Return a count as whole months, with a warning if it is a pool's average."""
         if months != round(months):
-            self.doubts.append("the months of a loan's other terms were rounded in {rows}")
+            self.doubts.append(
+                "interest-only, amortisation or reset periods were rounded to whole months in "
+                "{rows}"
+            )
         return round(months)
 
     def doubt_the_unit(self, row: Row, column: int, months: float) -> None:
@@ -183,7 +188,7 @@ class LoanFeatures:
         if cells.number(row, column) not in (None, months) and not (is_named or cells.tape.terms):
             self.doubts.append(
                 f"column {cells.title(column)} is taken to be in years in {{rows}}; set terms to "
-                "'years' or 'months' to settle it"
+                "'years' to confirm that, or to 'months'"
             )
 
     def agreed(self, counts: list[Months], what: str) -> Months:
@@ -193,7 +198,8 @@ class LoanFeatures:
             if abs(max(other.length, 0) - max(first.length, 0)) > SLACK:
                 self.doubts.append(
                     f"columns {title(first.column)} and {title(other.column)} disagree about "
-                    f"{what} in {{rows}}; the first was used, so check it, and the tape's date"
+                    f"{what} in {{rows}}; the first was used, so check it, and check the tape's "
+                    "date"
                 )
         return first
 

@@ -133,7 +133,7 @@ class LoanKinds:
         why = "the type says" if is_called_fixed else "nothing else shows that it resets"
         example = self._examples.setdefault(f"{why} {title}", row.cells[sign][:40])
         self._features.doubts.append(
-            f"the rate is taken to be fixed in {{rows}}, as {why}, but column {title} has "
+            f"the rate is taken to be fixed in {{rows}}, because {why}, but column {title} has "
             f"{example!r}; if it is adjustable, leave such rows out with skip_rows"
         )
         return False
@@ -192,7 +192,10 @@ class LoanKinds:
             (column, what, reason), *others = outcome.refusals
             what += "".join(f" (and {cells.title(m.column)} marks {m.what})" for m in others)
             fault = f"but {reason}; or" if reason else "which cannot be valued;"
-            remedy = "leave it out with skip_rows, or all such by setting unsupported to 'skip'"
+            remedy = (
+                "leave it out with skip_rows, or leave out all such loans by setting unsupported "
+                "to 'skip'"
+            )
             cells.sheet.fault(row, column, f"marks {what}, {fault} {remedy}")
         cells.sheet.raise_faults()
 

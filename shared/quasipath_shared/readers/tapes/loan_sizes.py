@@ -39,8 +39,9 @@ class LoanSizes:
             return self._from_a_column(size)
         if count is not None:
             self._facts.append(
-                f"no loan_size is taken from {cells.title(count)}, as a face may be a part of its "
-                "pool; if each is the whole, set columns.loan_count to that column"
+                f"no loan_size is taken from {cells.title(count)}, because a face amount may be "
+                "only part of a pool; if each balance is that of a whole pool, set "
+                "columns.loan_count to that column"
             )
         elif self._are_home_loans(balances):
             return self._from_the_balances(balances)
@@ -88,7 +89,9 @@ class LoanSizes:
         return self._checked(self._numbers(column))
 
     def _from_a_count(self, column: int, balances: Figures) -> Figures:
-        self._facts.append(f"loan_size is the balance over column {self._cells.title(column)}")
+        self._facts.append(
+            f"loan_size is the balance divided by column {self._cells.title(column)}"
+        )
         counts = self._numbers(column)
         return self._checked(self._rows.nonzero(self._rows.compute(truediv, balances, counts)))
 

@@ -18,19 +18,19 @@ _ON_THE_CURVE = re.compile(
 _OFF_THE_CURVE = re.compile(r"prime|cofi|cost of|mta|\bmat\b|moving|treasury av|[+%]|\bbps?\b")
 
 
-def is_a_tenor(name: str) -> bool:
+def _is_a_tenor(name: str) -> bool:
     return bool(_TENOR.fullmatch(name))
 
 
 def may_be_an_index(cell: str) -> bool:
     """Return whether a cell under a bare name is a tenor, or one of the agencies' codes: 0xx."""
-    return bool(re.fullmatch(r"0\d\d", cell)) or is_a_tenor(cell)
+    return bool(re.fullmatch(r"0\d\d", cell)) or _is_a_tenor(cell)
 
 
 @lru_cache(maxsize=256)
 def tenor_of(name: str) -> str | None:
     """Return the tenor of an index such as "30-day SOFR", or `None` if it is not on the curve."""
-    if is_a_tenor(name):
+    if _is_a_tenor(name):
         return name.upper()
     words = name[:200].lower().replace("_", " ")
     words = re.sub(rf"\b({'|'.join(_NUMBERS)})\b", lambda found: str(_NUMBERS[found[1]]), words)

@@ -86,7 +86,10 @@ class RateLimits:
             return None
         gross, passed = self._coupon(row, "gross_coupon"), self._coupon(row, "net_coupon")
         if gross is None or passed is None:
-            fault = f"its {role} is net of fees that are not known; add the other coupon's column"
+            fault = (
+                f"its {role} is net of fees that are not known; give columns for both the gross "
+                "and the net coupon"
+            )
             raise UnvaluedError(f"{fault}, or set servicing_fee")
         return net + gross - passed
 
@@ -123,7 +126,7 @@ class RateLimits:
         up, down = self._features.rate(row, role), self._features.rate(row, f"{role}_down")
         if down not in (None, up):
             self._features.doubts.append(
-                f"the {role} differs up and down in {{rows}}; that on a rise was used for both"
+                f"the {role} differs up and down in {{rows}}; the upward cap was used for both"
             )
         return up
 
@@ -143,8 +146,8 @@ class RateLimits:
                 raise UnvaluedError(_WHICH_CAP, column)
             if not (is_chosen or (cap <= _LARGEST_RISE and self._holds_rises(column))):
                 raise UnvaluedError(
-                    "this may be the highest rate or the largest rise; set columns.ceiling or "
-                    "columns.lifetime_cap to this column",
+                    "this may be the highest rate or the largest rise over the original rate; "
+                    "set columns.ceiling or columns.lifetime_cap to this column",
                     column,
                 )
             features.sources[column], rise = "lifetime_cap, a rise over the original rate", cap

@@ -85,18 +85,24 @@ class Repayment:
             if "interest_only_months" in cells.given:
                 return int(cells.given["interest_only_months"])
             raise UnvaluedError(
-                "the tape does not say how many such payments are left; add a column "
+                "the tape does not say how many interest-only payments are left; add a column "
                 "interest_only_months, or name one in the setting columns"
             )
         months, column = features.agreed(counts + zeros, "the interest-only period")
         flags = (row.cells[c].lower() for c in features.of["io_flag"])
         if months > 0 and any(flag in ("n", "no", "false") for flag in flags):
-            raise UnvaluedError("its indicator says that it is not one; correct either", column)
+            raise UnvaluedError(
+                "its indicator says that it is not interest-only; correct the indicator or this "
+                "period",
+                column,
+            )
         if months > 0 or column in features.exact:
             features.check_the_start(row, column, "interest_only_months")
         if left is not None and column not in features.exact and months > left:
             if months > left + SLACK:
-                raise UnvaluedError("this period runs past its remaining term; correct one", column)
+                raise UnvaluedError(
+                    "this period runs past its remaining term; correct one of them", column
+                )
             months = left
         return features.whole(months)
 
@@ -249,7 +255,7 @@ class Repayment:
             term = features.read(row, "balloon_months", lambda c: cells.duration(row, c, longest))
             due = None if term is None else term - age
         if due is not None and due < 1:
-            raise UnvaluedError("its balloon was due by settlement; correct its date")
+            raise UnvaluedError("its balloon was due on or before settlement; correct its date")
         return due
 
     def doubt_a_hidden_balloon(self, row: Row, interest_only: int) -> None:

@@ -125,7 +125,9 @@ class Resets:
         if self._given and self._given.keys() - {
             name for name, v in found.items() if v is not None
         }:
-            features.doubts.append("the pool's own adjustable fills what is missing in {rows}")
+            features.doubts.append(
+                "the pool's field adjustable supplies the terms that are missing in {rows}"
+            )
         return self._given | {
             k: float(v) if isinstance(v, Decimal) else v for k, v in terms.items()
         }
@@ -161,7 +163,7 @@ class Resets:
         if stated and hybrid and stated != hybrid.reset_months:
             raise UnvaluedError(
                 f"this resets every {hybrid.reset_months} months, and its reset_months is "
-                f"{stated}; correct one",
+                f"{stated}; correct one of them",
                 hybrid.column,
             )
         # All of Ginnie Mae's adjustable loans reset once a year.
@@ -231,8 +233,9 @@ class Resets:
         if columns:
             code = row.cells[columns[0]][:40]
             raise UnvaluedError(
-                "this is not a tenor of the curve, as '1Y CMT' is; to take it as one, set "
-                f"indexes.{code} to a tenor, such as 1Y, and add any basis to the margin",
+                "this index is not a tenor of the curve, such as '1Y CMT'; to project it from "
+                f"the curve anyway, set indexes.{code} to a tenor, such as 1Y, and add any basis "
+                "to the margin",
                 columns[0],
             )
         if tape.index:

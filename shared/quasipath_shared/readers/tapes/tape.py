@@ -40,21 +40,23 @@ from quasipath_shared.specs.file_settings import Column
 from quasipath_shared.specs.products.pool import Loan, Pool
 from quasipath_shared.specs.quote import QUOTES
 
-BadRows = list[tuple[Problem, list[int]]]
+_BadRows = list[tuple[Problem, list[int]]]
 """The numbers of the rows that are left out for their values, each group with its first fault."""
 
 _REQUIRED = (name for name, field in Loan.model_fields.items() if field.is_required())
 _TERMS = cast(tuple[Column, ...], tuple(_REQUIRED))
 _OF_A_POOL: tuple[Column, ...] = ("delay_days", "factor")
 _SKIPS = "unsupported is 'skip'"
-_EXPECTED = "names such as Balance, Note Rate, WAM and Age (the setting columns takes others)"
+_EXPECTED = (
+    "names such as Balance, Note Rate, WAM and Age (give other names in the setting columns)"
+)
 
 
 def read_tape(data: bytes, pool: Pool, settlement: date, reading: Reading) -> list[Pool]:
     """Return a tape's pools. The fields of `pool` stand in for missing columns and blank cells."""
     assert pool.tape is not None
     if pool.tape.group_by:
-        fault = "cannot add up the collateral of a deal, which is one pool; remove it"
+        fault = "cannot be used for the collateral of a deal, which is one pool; remove it"
         raise InvalidJobError(Problem("group_by", pool.tape.group_by, fault))
     return _read(_sheet(data, pool, reading, as_columns=False), pool, settlement).pools()
 
@@ -89,7 +91,7 @@ def _read(sheet: Sheet, pool: Pool, settlement: date) -> "_TapeReader":
 
     Nothing that is found from a whole column, such as its unit, then rests on a bad row.
     """
-    reading, bad_rows = sheet.reading, BadRows()
+    reading, bad_rows = sheet.reading, _BadRows()
     facts, warnings = len(reading.facts), len(reading.warnings)
     while True:
         del reading.facts[facts:], reading.warnings[warnings:]
@@ -114,7 +116,7 @@ def _read(sheet: Sheet, pool: Pool, settlement: date) -> "_TapeReader":
 class _TapeReader:
     """The steps of reading one tape: find what its rows are, choose them, and check their terms."""
 
-    def __init__(self, cells: TapeCells, members: type[Members], bad_rows: BadRows) -> None:
+    def __init__(self, cells: TapeCells, members: type[Members], bad_rows: _BadRows) -> None:
         self._cells, self._sheet, self._reading = cells, cells.sheet, cells.sheet.reading
         self._tape, self._columns, self._given = cells.tape, cells.columns, cells.given
         self._holdings = Holdings(cells) if lists_holdings(cells) else None
@@ -159,15 +161,18 @@ class _TapeReader:
             return None
         column = column_named(self._sheet, "group_by", name)
         if not self._are_pools:
-            fault = "adds up pools, and these rows are loans; set rows to 'pools', or remove it"
+            fault = (
+                "gives subtotals of pools, but these rows are loans; set rows to 'pools', or "
+                "remove it"
+            )
             raise InvalidJobError(Problem("group_by", name, fault))
         return column
 
-    def _choose_rows(self, bad_rows: BadRows) -> LoanKinds:
+    def _choose_rows(self, bad_rows: _BadRows) -> LoanKinds:
         """Remove each row that is not to be valued, with a note, and return the others' kinds."""
         sheet, cells = self._sheet, self._cells
         left_out = LeftOut(cells)
-        left_out.add(sheet.skipped, "as skip_rows says")
+        left_out.add(sheet.skipped, "listed in skip_rows")
         left_out.add(sheet.misfits, f"it has more cells than the header, and {_SKIPS}")
         if self._holdings:
             self._holdings.leave_out_remarks()
@@ -256,8 +261,8 @@ class _TapeReader:
         ids = columns["id"]
         if names_pools(name) and len(sheet.rows.distinct(ids)) > 1 and not self._tape.rows:
             yield (
-                "its pools have no quote column, so they are valued as the loans of one; "
-                "set columns.price, or rows to 'pools'"
+                "has no column of prices, yields or OAS, so its pools are valued as the loans of "
+                "one pool; set columns.price to the column of prices, or set rows to 'pools'"
             )
         elif not names_pools(name) and (twice := sheet.rows.repeating(ids).labels(ids, 40)):
             yield f"every row was kept, but some ids come more than once: {first_few(twice)}"
@@ -268,8 +273,8 @@ class _TapeReader:
         if odd := rows.select(lambda price: (price <= 2) | (price >= 300), rows.floats(prices)):
             first = rows.part(prices, odd)[0]
             yield (
-                f"a price is per 100 of balance, and row {odd[0].number} has {first:,.6g}; check "
-                f"{rows_named(odd.numbers())}, or set columns.price to null"
+                f"prices should be per 100 of balance, but row {odd[0].number} has {first:,.6g}; "
+                f"check {rows_named(odd.numbers())}, or set columns.price to null"
             )
 
     def _rows_are_pools(self) -> bool:
@@ -278,7 +283,7 @@ class _TapeReader:
         own = [quote for quote in QUOTES if quote in self._given]
         if self._quotes and own:
             remedy = "set rows to 'loans' or 'pools'"
-            fault = f"quotes each row, and the pool has its own {own[0]}; {remedy}"
+            fault = f"gives each row a quote, but the pool also has its own {own[0]}; {remedy}"
             self._sheet.refuse(self._sheet.header, self._columns[self._quotes[0]], fault)
         return bool(self._quotes or self._holdings or self._lists_securities)
 
@@ -293,7 +298,7 @@ class _TapeReader:
                 differing[field] = rows.select(_differs, values, rows.same(first))
         for row in rows.among(*differing.values()):
             for field in (field for field, found in differing.items() if found.holds(row)):
-                remedy = f"set rows to 'pools', or columns.{field} to null"
+                remedy = f"set rows to 'pools', or set columns.{field} to null"
                 fault = f"differs between the loans of one pool; {remedy}"
                 self._sheet.fault(row, self._columns[field], fault)
         if self._sizes.of_the_pool:
@@ -321,7 +326,10 @@ class _TapeReader:
                 remedy = "give each pool its own id, or set rows to 'loans'"
                 self._sheet.bad_value(row, column, f"is the id of row {first} too; {remedy}")
             if unquoted.holds(row):
-                fault = "is blank; give it a quote, or leave the row out with skip_rows"
+                fault = (
+                    "is blank; give the pool a price, yield or OAS, or leave the row out with "
+                    "skip_rows"
+                )
                 self._sheet.bad_value(row, self._columns[self._quotes[0]], fault)
 
     def _round_the_months(self, values: dict[str, Values], figures: dict[str, Figures]) -> None:
@@ -332,7 +340,9 @@ class _TapeReader:
                 rounded.append(found)
         if rounded:
             named = rows_named(rows.among(*rounded).numbers())
-            self._reading.warnings.append(f"rounded to whole months in {named}")
+            self._reading.warnings.append(
+                f"the age or remaining term was rounded to whole months in {named}"
+            )
 
 
 def _differs(figure: Any, other: Any) -> Any:

@@ -113,7 +113,8 @@ class TapeTerms:
             if not any(_LIKE_A_COUPON.fullmatch(first[c] or "-") for c in others):
                 self._read[field] = self.column(other)
                 self._sheet.reading.warnings.append(
-                    f"has no {field}, so it is taken to be the {other}; if not, set servicing_fee"
+                    f"has no {field}, so it is taken to be the {other}; if they differ, set "
+                    "servicing_fee"
                 )
                 return
             instead = "set servicing_fee"

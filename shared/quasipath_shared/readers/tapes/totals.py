@@ -59,7 +59,7 @@ def leave_out_totals(cells: TapeCells) -> None:
         else:
             above, section = above + balance, section + balance
     _warn(sheet, kept, "if it is a total, leave it out with skip_rows")
-    _warn(sheet, gaps, "check that none is missing")
+    _warn(sheet, gaps, "check that no row is missing")
     sheet.leave_out(totals, "totals")
 
 

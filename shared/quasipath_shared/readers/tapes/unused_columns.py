@@ -76,9 +76,10 @@ def cash_flow_warnings(cells: TapeCells, used: Collection[int]) -> Iterator[str]
             found.append(f"{cells.title(column)} ({example})")
     if found:
         yield (
-            f"the values ignore what may change the cash flows in column{'s' * (len(found) > 1)} "
-            f"{listed(found)}; every loan is taken to be current, paid monthly and free to prepay "
-            "as the model says, so leave out with skip_rows any for which that will not do"
+            f"the valuation ignores column{'s' * (len(found) > 1)} {listed(found)}, which may "
+            "change the cash flows; every loan is taken to be current, paid monthly and free to "
+            "prepay as the model says, so use skip_rows to leave out any loan for which that is "
+            "wrong"
         )
 
 

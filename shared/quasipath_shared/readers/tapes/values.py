@@ -46,7 +46,7 @@ class TapeValues:
         amounts = numbers.column(column, prices=prices, rows=self._rows)
         for row, amount in zip(self._rows, amounts, strict=True) if is_no_rate else ():
             if amount and amount.unit:
-                fault = f"is a rate, and this column is the {field}; correct it"
+                fault = f"is written as a rate, but this column is the {field}; correct it"
                 sheet.bad_value(row, column, fault)
         convert = self._conversion(field, amounts, column)
         return cells.converted(numbers, column, prices, amounts, convert)
@@ -109,8 +109,8 @@ class TapeValues:
             self._sheet.fault(self._rows[doubtful], column, fault)
         elif given == "percent" and bare[least] < HIGHEST_DECIMAL:
             self._sheet.reading.warnings.append(
-                f"as rates says, the {field} in row {self._rows[least].number} is only "
-                f"{bare[least]}%"
+                f"rates is set to 'percent', so the {field} in row {self._rows[least].number} is "
+                f"only {bare[least]}%; check it"
             )
         if field == "gross_coupon":
             self._coupons_unit = unit

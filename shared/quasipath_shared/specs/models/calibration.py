@@ -120,6 +120,7 @@ class Calibration(FileSettings):
     def warnings(self) -> Iterator[str]:
         if 0 < (mean := self.mean_volatility) < _DOUBTFUL_VOLATILITY:
             yield (
-                f"the calibration's volatilities average {1e4 * mean:.3g} bp a year, which is very "
-                "low; check their unit, and multiply daily ones by 15.87"
+                f"the calibration's volatilities average {1e4 * mean:.3g} bp a year, which is "
+                "very low; check their unit, and if they are daily, multiply them by 15.87 to "
+                "make them annual"
             )

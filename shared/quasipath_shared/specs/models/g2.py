@@ -36,10 +36,11 @@ class G2(GaussianRates):
 
     kind: Literal["g2"] = "g2"
     mean_reversion: Annotated[tuple[MeanReversion, ...], BeforeValidator(_pair)] | None = Field(
-        None, description="each factor's speed a year, such as [0.5, 0.05]"
+        None, description="each factor's speed of mean reversion per year, such as [0.5, 0.05]"
     )
     volatility: Annotated[tuple[RateVolatility, ...], BeforeValidator(_pair)] | None = Field(
-        None, description="each factor's, such as [0.01, 0.008] for 100 and 80 bp a year"
+        None,
+        description="each factor's volatility, such as [0.01, 0.008] for 100 and 80 bp a year",
     )
     correlation: Annotated[Number, Field(ge=-1, le=1)] | None = Field(
         None, description="between the factors' shocks, such as -0.7"

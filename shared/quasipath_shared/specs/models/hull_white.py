@@ -19,9 +19,11 @@ class HullWhite(GaussianRates):
     doubtful_mean_reversion = 1.0
 
     kind: Literal["hull_white"] = "hull_white"
-    mean_reversion: MeanReversion | None = Field(None, description="the speed a year, such as 0.03")
+    mean_reversion: MeanReversion | None = Field(
+        None, description="the speed of mean reversion per year, such as 0.03"
+    )
     volatility: RateVolatility | None = Field(
-        None, description="of the rate itself, such as 0.01 for 100 bp a year"
+        None, description="the normal volatility of the short rate, such as 0.01 for 100 bp a year"
     )
 
     def _given_level(self) -> float:

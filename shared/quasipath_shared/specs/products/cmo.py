@@ -107,13 +107,22 @@ class Tranche(Quoted):
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         if self.id and "/" in self.id:
-            yield Problem("id", self.id, "must not contain '/', which follows the deal's id")
+            yield Problem(
+                "id", self.id, "must not contain '/', which separates a deal's id from a tranche's"
+            )
         if self.balance is None and self.kind not in ("io", "po"):
-            yield Problem("balance", None, "is missing; add it (its share of the collateral's)")
+            yield Problem(
+                "balance", None, "is missing; add it (its part of the collateral's balance)"
+            )
         if self.kind == "po" and self.coupon:
             yield Problem("coupon", self.coupon, "a po gets no interest; remove it")
         if self.kind == "io" and self.coupon == 0:
-            yield Problem("coupon", 0, "would pay nothing; remove it, to take the interest left")
+            yield Problem(
+                "coupon",
+                0,
+                "would pay nothing; remove it, and the io receives the interest that the other "
+                "tranches leave",
+            )
         if self.kind == "pac" and self.band is None:
             yield Problem("band", None, "is missing; add it (two PSA speeds, such as [100, 300])")
         elif self.band and self.kind != "pac":
@@ -218,10 +227,13 @@ class Cmo(ProductSpec):
     def problems(self) -> Iterator[Problem]:
         for position, name in repeats(tranche.id for tranche in self.tranches):
             yield Problem(
-                f"tranches[{position}].id", name, "is taken; give each tranche its own id"
+                f"tranches[{position}].id", name, "is already used; give each tranche its own id"
             )
         for position in self.residual_ios()[1:]:
-            fault = "is missing; only one io can take the interest left, so give this one a coupon"
+            fault = (
+                "is missing; only one io can receive the interest that the other tranches leave, "
+                "so give this one a coupon"
+            )
             yield Problem(f"tranches[{position}].coupon", None, fault)
         if not self.collateral.tape:
             yield from list(self._principal_problems()) or self._interest_problems()
@@ -294,7 +306,8 @@ class Cmo(ProductSpec):
                 None,
                 f"their balances add up to {owed:,.{digits}f} and the collateral's is "
                 f"{whole:,.{digits}f}; {'add' if owed < whole else 'remove'} "
-                f"{abs(owed - whole):,.{digits}f} (a po counts for all of it, an io for none)",
+                f"{abs(owed - whole):,.{digits}f} (a po counts as the whole collateral, and an "
+                "io as nothing)",
             )
 
     def _interest_problems(self) -> Iterator[Problem]:

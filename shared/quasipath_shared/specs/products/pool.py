@@ -89,7 +89,9 @@ class Loan(Spec):
     net_coupon: Coupon = Field(description="the investors' rate, such as 0.06")
     remaining_months: _Remaining = Field(description="the payments left, such as 357")
     age_months: _Age = Field(description="the payments made, such as 3")
-    loan_size: Balance | None = Field(None, description="the average loan's, such as 300000")
+    loan_size: Balance | None = Field(
+        None, description="the average loan's balance, such as 300000"
+    )
     interest_only_months: _Age = 0
     """The payments of interest alone that are still to come."""
     amortization_months: _Remaining | None = None
@@ -104,7 +106,9 @@ class Loan(Spec):
 
 def _coupon_problems(loan: Loan) -> Iterator[Problem]:
     if loan.net_coupon > loan.gross_coupon:
-        fault = f"is above the gross coupon of {loan.gross_coupon:g}, which pays it; lower it"
+        fault = (
+            f"is above the gross coupon of {loan.gross_coupon:g}, from which it is paid; lower it"
+        )
         yield Problem("net_coupon", loan.net_coupon, fault)
     ceiling = loan.adjustable.ceiling if loan.adjustable else None
     if ceiling is not None and ceiling < loan.gross_coupon:
@@ -154,7 +158,9 @@ class Pool(Quoted, ProductSpec):
     tape: Annotated[Tape, BeforeValidator(_as_settings)] | None = None
     delay_days: Integer = Field(default=USUAL_DELAY, ge=0, le=120)
     factor: Annotated[Positive, Field(le=1)] | None = None
-    loan_size: Balance | None = Field(None, description="the average loan's, such as 300000")
+    loan_size: Balance | None = Field(
+        None, description="the average loan's balance, such as 300000"
+    )
 
     @property
     def members(self) -> Sequence[Loan]:
@@ -186,12 +192,16 @@ class Pool(Quoted, ProductSpec):
         yield from super().problems()
         if self.tape:
             if self.loans:
-                yield Problem("loans", None, "clashes with tape; keep one")
+                yield Problem("loans", None, "cannot be given as well as tape; keep only one")
             return
         terms = {name: getattr(self, name) for name in _TERMS}
         for name, value in terms.items():
             if self.loans and value is not None:
-                yield Problem(name, value, "clashes with loans, which have their own; remove it")
+                yield Problem(
+                    name,
+                    value,
+                    "cannot be given as well as loans, which each have their own; remove it",
+                )
             elif not self.loans and value is None:
                 remedy = f"add it ({_TERMS[name].description}), or give loans or a tape"
                 yield Problem(name, None, f"is missing; {remedy}")
@@ -200,7 +210,10 @@ class Pool(Quoted, ProductSpec):
         if self.loans:
             for name in ("interest_only_months", "amortization_months", "adjustable"):
                 if value := getattr(self, name):
-                    fault = "clashes with loans, which have their own; move it to each loan"
+                    fault = (
+                        "cannot be given as well as loans, which each have their own; move it to "
+                        "each loan"
+                    )
                     yield Problem(name, None if name == "adjustable" else value, fault)
         elif self.remaining_months is not None:
             yield from _term_problems(cast(Loan, self))

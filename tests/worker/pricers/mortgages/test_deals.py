@@ -163,7 +163,7 @@ def sequential(balance, coupon=None, name=None):
             r"\[2\].coupon: is missing",
         ),
         ([tranche("PO", "po", 5e5), sequential(5e5)], r"\[0\].balance = 500000.0: an io or po has"),
-        ([sequential(5e5, name="A")] * 2, r'\[1\].id = "A": is taken'),
+        ([sequential(5e5, name="A")] * 2, r'\[1\].id = "A": is already used'),
         ([tranche("P", "pac", 1e6)], "band: is missing"),
         ([tranche("P", "pac", 1e6, band=[300, 100])], "lower speed first"),
         (

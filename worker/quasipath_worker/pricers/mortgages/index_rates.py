@@ -15,7 +15,8 @@ from quasipath_worker.numerics.caching import cached
 
 CONVENTION = (
     "an index is the curve's zero rate of its tenor at the reset, at simple interest up to six "
-    "months and bond-equivalent beyond; put any basis to the real index in the margin"
+    "months and bond-equivalent beyond; add any basis between the curve and the real index to "
+    "the margin"
 )
 
 

@@ -72,7 +72,7 @@ def conditions_on(observations: Observations[CurveModel, Any]) -> Conditions:
 def rate_assumption(model: CurveModel) -> Iterator[str]:
     """Yield a line that gives today's mortgage rate and its source, if prepayment follows it."""
     if rate := forward_rate(model):
-        estimated = "estimated from the curve; for a better one, set mortgage_rate"
+        estimated = "estimated from the curve; set mortgage_rate to use the market's rate"
         is_given = getattr(model.spec.prepayment, "mortgage_rate", None) is not None
         today = max(rate.by_month[0], rate.floor)
         yield f"today's mortgage rate is {today:.2%}, {'as given' if is_given else estimated}"
@@ -88,7 +88,8 @@ def burnout_assumption(guessed: int, model: CurveModel) -> Iterator[str]:
     if guessed and isinstance(spec := model.spec.prepayment, Agency):
         yield (
             f"no factor is given for {count(guessed, 'seasoned pool')}, so burnout assumes "
-            f"{100 * spec.past_cpr:.3g} CPR until now; set factor for a pool that has refinanced"
+            f"{100 * spec.past_cpr:.3g} CPR since origination; set factor for any pool that has "
+            "been through a wave of refinancing"
         )
 
 
@@ -106,7 +107,9 @@ def loan_terms_assumption(pools: Sequence[Pool], model: CurveModel) -> Iterator[
     if named := [kind for kind, is_held in kinds.items() if is_held]:
         which = " and ".join(filter(None, (", ".join(named[:-1]), named[-1])))
         follows = kinds["adjustable"] and isinstance(model.spec.prepayment, RateDrivenPrepayment)
-        incentive = ", with the incentive of each month's coupon" if follows else ""
+        incentive = (
+            ", with a refinancing incentive that follows each month's coupon" if follows else ""
+        )
         yield (
             f"{which} loans prepay and default at the speeds of level-payment, fixed-rate "
             f"loans{incentive}; those speeds were not fitted to such loans, and do not rise "

@@ -58,8 +58,8 @@ def _schedules(deal: Cmo, loans: Loans, balances: Floats, months: int) -> Floats
         if balances[position] > sure.sum() + _ROUNDING * balances.sum():
             after = " after the PACs before it" if schedules else ""
             fault = (
-                f"is more than the {sure.sum():,.2f} of principal that is sure between {slow:g} "
-                f"and {fast:g} PSA{after}; lower it, or narrow the band"
+                f"is more than the {sure.sum():,.2f} of principal that the collateral is certain "
+                f"to pay between {slow:g} and {fast:g} PSA{after}; lower it, or narrow the band"
             )
             given = deal.tranches[position].balance
             raise InvalidJobError(Problem(f"tranches[{position}].balance", given, fault))

@@ -29,7 +29,7 @@ from quasipath_shared.readers.tables.columnar.text_column import TextColumn, spe
 from quasipath_shared.readers.tables.row_sets import Formula, Key, Row, Rows, Value
 
 
-class TextTable:
+class _TextTable:
     """Columns of equal length, and the number that each of their rows has in its file."""
 
     def __init__(self, columns: list[TextColumn], numbers: Codes) -> None:
@@ -57,7 +57,7 @@ class ColumnRows(Rows):
 
     math = np
 
-    def __init__(self, table: TextTable, positions: Codes) -> None:
+    def __init__(self, table: _TextTable, positions: Codes) -> None:
         self.table, self.positions = table, positions
 
     @staticmethod
@@ -66,14 +66,14 @@ class ColumnRows(Rows):
         blank = np.arange(len(numbers))
         for column in columns:
             blank = blank[column.is_blank[column.codes[blank]]]
-        return ColumnRows(TextTable(columns, numbers), np.delete(np.arange(len(numbers)), blank))
+        return ColumnRows(_TextTable(columns, numbers), np.delete(np.arange(len(numbers)), blank))
 
     def joined(self, width: int, rows: Sequence[Row], aside: Sequence[Row]) -> tuple[Rows, Rows]:
         """Return these rows with more `rows`, all of one `width`, and then those `aside`."""
         added, count = [*rows, *aside], len(self.table.numbers)
         blank = TextColumn(as_texts([""]), np.zeros(count, np.int8))
         columns = (self.table.columns + [blank] * width)[:width]
-        table = TextTable(
+        table = _TextTable(
             [column.extended([row.cells[c] for row in added]) for c, column in enumerate(columns)],
             np.concatenate([self.table.numbers, np.array([row.number for row in added], int)]),
         )
