@@ -5,6 +5,8 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import quasipath._output.result_files  # noqa: F401  It gives `Result.save` its writer.
+
 
 def public_object(name: str) -> object:
     """Return what `quasipath._public` offers under this name, or raise `AttributeError`."""
