@@ -148,4 +148,4 @@ def test_every_example_runs_without_a_complaint(name):
 def test_a_result_can_save_itself_when_nothing_but_value_has_been_used(tmp_path):
     program = "import sys, quasipath as qp; qp.value('pool-static').save(sys.argv[1])"
     subprocess.run([sys.executable, "-c", program, tmp_path / "result.csv"], check=True)
-    assert "price" in (tmp_path / "result.csv").read_text()
+    assert "convexity" in (tmp_path / "result.csv").read_text()
