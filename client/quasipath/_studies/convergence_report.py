@@ -115,7 +115,7 @@ class Convergence(PlottedReport):
             *heading(self.name),
             Section(
                 f"RMS error of {subject} with N {self._sample}s, over {self.runs} runs, "
-                f"about {about}; each good to ±{(2 * self.runs) ** -0.5:.0%}",
+                f"measured from {about}; each is accurate to ±{(2 * self.runs) ** -0.5:.0%}",
                 ["method", *sizes],
                 errors,
             ),

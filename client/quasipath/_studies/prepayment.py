@@ -121,7 +121,9 @@ def fit(
     ]
     errors, doubts = _fit_errors(rows, _cprs(found.predicted(start)))
     if not stderrs:
-        doubts.append("the history settles no constant, so the model is the one it started from")
+        doubts.append(
+            "the history is not enough to estimate any constant, so the starting model is unchanged"
+        )
     constants = [
         FittedConstant(
             name=constant,
@@ -181,7 +183,10 @@ def _read(history: Table, rates: Table | None, settings: Settings, of_rates: Set
     found = History.of(speeds, by_month, warnings)
     assumptions = [note.text for note in notes if note.level == "assumption"]
     if found.unseen_months.any():
-        assumptions.append("without factors, burnout before a pool's first row is a guess")
+        assumptions.append(
+            "the history has no pool factors, so the burnout before each pool's "
+            "first row is a guess"
+        )
     return _Inputs(Path(_name_of(history, "the history")).name, found, assumptions, warnings)
 
 

@@ -111,7 +111,7 @@ def given_serial_times(
         return {}
     times = list(serial_seconds)
     if not emulate:
-        fault = "is only for an emulation; add emulate, or remove it"
+        fault = "applies only to an emulation; add emulate, or remove it"
     elif len(times) != len(paths):
         fault = f"has {len(times)} entries for {len(paths)} values of paths; give one for each"
     elif not all(isinstance(time, Real) and 0 <= time <= _LONGEST_SERIAL_TIME for time in times):
@@ -132,7 +132,7 @@ def plan_scaling(
 
     require_paths(job)
     if emulate and job.has_book:
-        fault = "is not for a book, whose blocks always compute; remove it, or use another job"
+        fault = "cannot be used with a book of pools; remove it, or use another job"
         raise InvalidInputError(Problem("emulate", True, fault))
     sizes = sorted(set(whole_numbers("paths", paths)))
     counts = sorted({1, *whole_numbers("workers", workers)})
@@ -141,7 +141,10 @@ def plan_scaling(
     for sized in jobs:
         check(sized)
     if counts[-1] > (blocks := check(jobs[0] if job.method.has_tolerance else job).blocks):
-        remedy = f"the job has {blocks} blocks to keep them busy; ask for no more, or add blocks"
+        remedy = (
+            f"is more than the job's number of blocks, {blocks}; ask for fewer workers, or add "
+            "blocks"
+        )
         raise InvalidInputError(Problem("workers", counts[-1], remedy))
     return jobs, counts
 

@@ -41,5 +41,5 @@ def test_show_and_scale_take_a_book(cluster, tmp_path, capsys):
     (file := tmp_path / "book.json").write_text(json.dumps(job.to_document()))
     scale(str(file), workers="1", server=cluster.url, repeats=1, as_json=True)
     assert [row["paths"] for row in json.loads(capsys.readouterr().out)["rows"]] == [32, 128]
-    with pytest.raises(qp.InvalidInputError, match="is not for a book"):
+    with pytest.raises(qp.InvalidInputError, match="cannot be used with a book"):
         scale(str(file), emulate=True)

@@ -103,7 +103,7 @@ def test_discounts_alone_leave_refinancing_at_its_defaults():
 def test_one_month_settles_nothing_however_many_pools_it_has():
     fit = qp.fit(history(cohorts=48).query("Month == '2020-01'"), RATES)
     assert fit.model == qp.Agency()
-    assert "settles no constant" in fit.warnings[-1]
+    assert "not enough to estimate any constant" in fit.warnings[-1]
 
 
 def test_months_left_out_do_not_reach_their_own_forecasts():

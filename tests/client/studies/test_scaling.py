@@ -35,7 +35,7 @@ def test_more_workers_than_the_cluster_has_are_refused(cluster):
 
 
 def test_more_workers_than_blocks_are_refused(cluster):
-    with pytest.raises(qp.InvalidInputError, match="the job has 1 blocks"):
+    with pytest.raises(qp.InvalidInputError, match="more than the job's number of blocks, 1"):
         qp.scaling(cluster, mbs(split={"blocks": 1}), paths=[64], workers=[1, 2])
 
 
@@ -94,7 +94,7 @@ def test_an_emulation_measures_the_serial_time_and_needs_no_cores(cluster, monke
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"serial_seconds": [1]}, "only for an emulation"),
+        ({"serial_seconds": [1]}, "only to an emulation"),
         ({"serial_seconds": [1, 2], "emulate": True}, "2 entries for 1"),
         ({"serial_seconds": [float("nan")], "emulate": True}, "must be seconds"),
     ],
