@@ -2,81 +2,105 @@
 
 import argparse
 import sys
+import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from manual import judged, publish
 
 import quasipath as qp
 
 sys.path.append(str(Path(__file__).parents[1]))
-from tests.books import RISK, book_job, model, pools
+from tests.books import RISK, book_job, in_independent_parts, model, pools, totals
 
 TARGET, POOLS, WATCHED = 0.93, 5000, 200
-# Each is a kind of book, its model and method, and how many times as much a seed costs.
+
+
+class Case(NamedTuple):
+    book: str
+    rates: str = "hull_white"
+    tolerance: float | None = None
+    cost: int = 1
+    """The case gets this many times fewer seeds."""
+
+
 CASES = {
-    "One vintage": ("one vintage", model(), {}, 1),
-    "A wide mix": ("wide mix", model(), {}, 1),
-    "A few odd pools among many alike": ("a few odd", model(), {}, 1),
-    "Adjustable loans": ("adjustable", model(), {}, 4),
-    "A wide mix under `g2`": ("wide mix", model(kind="g2"), {}, 1),
-    "A wide mix, to an OAS within 0.3 bp": ("wide mix", model(), {"tolerance": 3e-5}, 2),
+    "One vintage": Case("one vintage"),
+    "A wide mix": Case("wide mix"),
+    "A few odd pools among many alike": Case("a few odd"),
+    "Adjustable loans": Case("adjustable", cost=4),
+    "A wide mix under `g2`": Case("wide mix", "g2"),
+    "A wide mix, to an OAS within 0.3 bp": Case("wide mix", tolerance=3e-5, cost=4),
 }
 
 
-def totals(result, part="value"):
-    return np.array([getattr(result.estimate(measure, "total"), part) for measure in RISK])
+def watched_rows():
+    odd = np.arange(0, POOLS, 625)  # Any odd pools are these.
+    others = np.setdiff1d(np.arange(POOLS), odd)
+    return np.append(odd, np.random.default_rng(0).choice(others, WATCHED - len(odd), False))
 
 
-def truths(table, chosen, odd, market, cost):
-    """Returns the long run's values of the chosen pools and the odd ones, and the book's totals.
-
-    A long run of every pool would take hours. So the totals are those of a short run, plus what
-    the long run adds to the chosen pools' totals on the same points. They must be a fair sample.
-    """
-
-    def plain(rows, paths):
-        return qp.value(book_job(rows, market=market, paths=paths, seed=2**40))
-
-    paths = 2**11 // min(cost, 2)
-    long, short, whole = (
-        plain(table.take(chosen), 16 * paths),
-        plain(table.take(chosen), paths),
-        plain(table, paths),
-    )
-    watched = pa.concat_tables([long.table, plain(table.take(odd), 16 * paths).table])
-    return watched, totals(whole) + totals(long) - totals(short)
+def truth_of(case, folder):
+    """Returns the watched pools' values, [measure, pool], and the totals, with standard errors."""
+    file = folder / f"{case.book} under {case.rates}.npz"
+    if not file.exists():
+        table, market = pools(POOLS, case.book), model(kind=case.rates)
+        paths = 2048 if case.book == "adjustable" else 4096
+        watched = in_independent_parts(table.take(watched_rows()), 4, 16 * paths, market)
+        whole = in_independent_parts(table, 50, paths, market)
+        np.savez(
+            file,
+            pools=[watched.table[measure] for measure in RISK],
+            pool_errors=[watched.table[f"{measure}_stderr"] for measure in RISK],
+            totals=whole.totals,
+            total_errors=whole.total_errors,
+        )
+    return np.load(file)
 
 
-def coverage(kind, market, method, cost, seeds):
-    table, odd = pools(POOLS, kind), np.arange(0, POOLS, 625)  # Any odd pools are these.
-    chosen = np.random.default_rng(0).choice(POOLS, WATCHED - len(odd), replace=False)
-    truth, total = truths(table, chosen, odd, market, cost if kind == "adjustable" else 1)
-    of_pools, of_totals, weighted = [], [], []
-    for seed in range(max(seeds // cost, 1)):
-        result = qp.value(book_job(table, market=market, seed=seed, **method))
-        found = result.table.take(np.append(chosen, odd))
-        low, high = (np.array([found[m + end] for m in RISK]) for end in ("_low", "_high"))
-        expected = np.array([truth[m] for m in RISK])
-        of_pools.append((low <= expected) & (expected <= high))
-        of_totals.append((totals(result, "low") <= total) & (total <= totals(result, "high")))
-        weighted.append(result.book.weighted_pools / POOLS)
-    shares = [*np.mean(of_pools, axis=(0, 2)), np.mean(of_totals)]
+def intervals(case, seed):
+    """Returns the low and high ends, [end, measure, watched pool and then the total], and the
+    share of the pools that had weighted paths."""
+    method = {"tolerance": case.tolerance} if case.tolerance else {}
+    job = book_job(pools(POOLS, case.book), market=model(kind=case.rates), seed=seed, **method)
+    result = qp.value(job)
+    watched = result.table.take(watched_rows())
+    ends = [
+        np.column_stack(([watched[f"{measure}_{end}"] for measure in RISK], totals(result, end)))
+        for end in ("low", "high")
+    ]
+    return np.array(ends), result.book.weighted_pools / POOLS
+
+
+def coverage(case, seeds, folder):
+    truth = truth_of(case, folder)
+    expected = np.column_stack((truth["pools"], truth["totals"]))
+    ends, weighted = zip(*(intervals(case, seed) for seed in range(seeds)), strict=True)
+    low, high = np.swapaxes(ends, 0, 1)
+    holds, half_widths = (low <= expected) & (expected <= high), (high - low).mean(axis=0) / 2
+    shares = [*holds[..., :-1].mean(axis=(0, 2)), holds[..., -1].mean()]
+    of_pools = np.median(truth["pool_errors"] / half_widths[:, :-1], axis=1)
+    of_totals = truth["total_errors"] / half_widths[:, -1]
     return [
-        len(weighted),
+        seeds,
         f"{np.mean(weighted):.1%}",
-        *(judged(f"{s:.1%}", s >= TARGET) for s in shares),
+        *(judged(f"{share:.1%}", share >= TARGET) for share in shares),
+        f"{max(*of_pools, *of_totals):.2f}",
     ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=40)
-    seeds, rows = parser.parse_args().seeds, []
-    for name, case in CASES.items():
-        rows.append([name, *coverage(*case, seeds)])
-        print(*rows[-1], sep=" | ", flush=True)
+    parser.add_argument("--seeds", type=int, default=32)
+    parser.add_argument("--truths", type=Path, help="a folder that keeps the long runs for reuse")
+    options, rows = parser.parse_args(), []
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = options.truths or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, case in CASES.items():
+            rows.append([name, *coverage(case, max(options.seeds // case.cost, 1), folder)])
+            print(*rows[-1], sep=" | ", flush=True)
     header = [
         "Book",
         "Seeds",
@@ -85,6 +109,7 @@ def main():
         "Duration",
         "Convexity",
         "The three totals",
+        "The reference's error",
     ]
     sys.exit(publish("book coverage", header, rows))
 

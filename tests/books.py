@@ -1,7 +1,11 @@
 """Generated books of distinct pools, for the tests and the benchmarks."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
+
+import quasipath as qp
 
 KINDS = ("one vintage", "wide mix", "a few odd", "adjustable")
 CURVE = {"3M": 0.04, "6M": 0.038, "1Y": 0.037, "2Y": 0.036, "5Y": 0.038, "10Y": 0.042, "30Y": 0.048}
@@ -67,3 +71,34 @@ def book_job(table, measures=RISK, *, market=None, **method):
         "measures": measures,
         "method": method,
     }
+
+
+def totals(result, part="value"):
+    return np.array([getattr(result.estimate(measure, "total"), part) for measure in RISK])
+
+
+class Reference(NamedTuple):
+    table: pa.Table
+    totals: np.ndarray
+    total_errors: np.ndarray
+    """Standard errors."""
+
+
+def in_independent_parts(table, parts, paths, market=None):
+    """Values a book on plain paths, in parts that each have a seed of their own.
+
+    On shared paths the pools' errors are alike, so a total is no more accurate than one pool.
+    Here they average out, at no more cost. The totals weight the pools by market value, which
+    is exact for pools that are quoted by price.
+    """
+    results = [
+        qp.value(
+            book_job(table.take(rows), [*RISK, "market_value"], market=market, paths=paths, seed=n)
+        )
+        for n, rows in enumerate(np.array_split(np.arange(table.num_rows), parts), start=2**40)
+    ]
+    whole = pa.concat_tables(result.table for result in results)
+    means = [np.average(whole[measure], weights=whole["market_value"]) for measure in RISK]
+    values = np.array([result.estimate("market_value", "total").value for result in results])
+    errors = np.array([totals(result, "stderr") for result in results])
+    return Reference(whole, np.array(means), np.sqrt(values**2 @ errors**2) / values.sum())
