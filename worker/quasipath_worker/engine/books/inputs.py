@@ -15,6 +15,7 @@ from quasipath_worker.engine.books.measuring import GROUP_COLUMN
 from quasipath_worker.engine.books.prepared import PreparedBook, Task
 from quasipath_worker.engine.books.rows import BookRows
 from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.pricers.mortgages.pool import SHARED_KEY_RATE_COST
 
 _USUAL_BLOCKS, _MOST_BLOCKS, _MOST_ROWS = 32, 16_384, 8192
 # A block on plain paths draws them all for itself, which takes a twentieth of a second.
@@ -55,7 +56,7 @@ class BlockInput(NamedTuple):
 
 
 def table_of(prepared: PreparedBook, rows: BookRows, chosen: Integers) -> pa.Table:
-    """Return some rows as blocks get them. A loan is given the spread that its pool is kept at."""
+    """Return some rows as a block receives them. A loan's `oas` is its pool's `loan_spreads`."""
     unneeded = [name for name in ("id", "group") if name in rows.table.column_names]
     table = rows.table.drop_columns(unneeded).take(chosen).append_column("row", pa.array(chosen))
     if (holders := rows.holders[chosen]).max() < 0:
@@ -108,9 +109,11 @@ def _kinds(rows: BookRows, chosen: Integers) -> Integers:
 
 
 def _seconds(prepared: PreparedBook, rows: BookRows, task: Task, chosen: Integers) -> Floats:
-    """Return what each row will cost. It comes from counts, so that the blocks never vary."""
-    is_adjustable = rows.is_adjustable[chosen]
-    paths = np.full(len(chosen), prepared.paths * len(prepared.base.portfolio.markets), float)
+    """Return each row's cost in seconds. It comes from counts, so that the blocks never vary."""
+    is_adjustable, bumps = rows.is_adjustable[chosen], prepared.base.portfolio.positions
+    # On plain paths, fixed-rate loans share the work of their key-rate markets.
+    saved = (1 - SHARED_KEY_RATE_COST) * sum(bump.key_rate is not None for bump in bumps)
+    paths = prepared.paths * np.where(is_adjustable, len(bumps), len(bumps) - saved)
     for key, shortcut in prepared.shortcuts.items() if task == "weighted" else ():
         paths[is_adjustable == key] = prepared.few_paths(shortcut.rung).count
     months = numbers(rows.table, "remaining_months")[chosen]

@@ -35,7 +35,7 @@ from quasipath_worker.pricers.mortgages.mortgage_rate import (
 )
 
 # A fixed-rate loan's month in a shared key-rate market, over its cost in a market by itself.
-_SHARED_COST = 0.25
+SHARED_KEY_RATE_COST = 0.25
 
 
 class PoolPricer(MortgagePricer):
@@ -111,7 +111,7 @@ class PoolPricer(MortgagePricer):
         return can_share(self.fixed_loans, market)
 
     def key_rate_cost(self) -> float:
-        return self.cost() - (1 - _SHARED_COST) * float(self.fixed_loans.months.sum())
+        return self.cost() - (1 - SHARED_KEY_RATE_COST) * float(self.fixed_loans.months.sum())
 
     def key_rate_means(
         self, observations: Observations[CurveModel, RatePaths], markets: tuple[CurveModel, ...]
