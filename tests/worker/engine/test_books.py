@@ -10,7 +10,7 @@ import pytest
 import quasipath as qp
 from quasipath_shared.specs.book_columns import doubtful_rows, fields_of
 from quasipath_shared.specs.measures import UNITS
-from tests.books import RISK, book_job, model, pools
+from tests.books import RISK, book_job, in_independent_parts, model, pools, totals
 from tests.mortgages import every_kind_of_tranche
 
 EVERYTHING = {
@@ -191,6 +191,14 @@ def test_auto_weights_the_paths_of_a_large_book_and_its_errors_are_honest(alike)
     assert max(result.table["effective_duration_stderr"].to_pylist()) < 0.01
 
 
+def test_the_totals_on_weighted_paths_agree_with_plain_paths_that_are_more_accurate(alike):
+    table, result = alike
+    reference, errors = in_independent_parts(table, 50, 2048), totals(result, "stderr")
+    assert (reference.total_errors < errors / 2).all()
+    gaps = totals(result) - reference.totals
+    assert (np.abs(gaps) < 3 * np.hypot(errors, reference.total_errors)).all()
+
+
 def test_pools_as_objects_get_the_same_bits_and_one_thread_does_too(alike):
     table, result = alike
     job = as_objects(book_job(table, ["market_value", *RISK]))
@@ -208,6 +216,19 @@ def test_the_pool_of_many_loans_agrees_with_plain_paths():
     assert "loans were valued on" in weighted.assumptions[-1]
     for ours, theirs in zip(weighted.estimates, plain.estimates, strict=True):
         assert abs(ours.value - theirs.value) < 4 * np.hypot(ours.stderr, theirs.stderr)
+
+
+def test_a_pool_of_loans_that_misses_its_tolerance_with_paths_left_is_told_how_to_meet_it(
+    monkeypatch,
+):
+    # The sample stops early, as it does when only the error of the fit is too large.
+    monkeypatch.setattr("quasipath_worker.engine.books.rounds.needs_more_paths", lambda *_: False)
+    loans = {"kind": "book", "rows": "loans", "id": "whole", "price": 99}
+    loans["columns"] = short(pools(5000)).select(LOAN_COLUMNS)
+    result = qp.value(book_job(None, ["oas"], tolerance=1e-7) | {"products": [loans]})
+    assert result.converged is False
+    assert "the oas of 'whole' misses its tolerance" in result.warnings[-1]
+    assert "set method.construction to gradient" in result.warnings[-1]
 
 
 @pytest.mark.parametrize("count", [40, 5000])

@@ -24,7 +24,7 @@ from quasipath_worker.pricers.portfolio import Portfolio
 def book_notes(rows: BookRows, prepared: PreparedBook, weighted: int) -> InputNotes:
     """Return the notes of a book, `weighted` of whose rows were valued on weighted paths."""
     job, model = rows.job, prepared.model
-    # A book of loans speaks through a pool of one loan of each kind that it holds.
+    # A book of loans gets the notes of a small pool that has one loan of each of its kinds.
     pools = [b.pools(_unusual_rows(b.columns.table))[0] for b in rows.loan_books]
     portfolio = Portfolio((), model, [])
     if products := (*pools, *rows.others):
@@ -50,9 +50,10 @@ def _of_the_paths(rows: BookRows, prepared: PreparedBook, weighted: int) -> Iter
         few = sorted({prepared.few_paths(s.rung).count for s in prepared.shortcuts.values()})
         rest = f", and {len(rows) - weighted:,} on plain paths" * (weighted < len(rows))
         yield (
-            f"method: {count(weighted, noun)} were valued on {' or '.join(map(str, few))} weighted "
-            f"paths each, over all moves of the market{rest}; the weights were fitted to a sample "
-            f"on {prepared.paths:,} plain paths, and every interval includes the fit's error"
+            f"method: {count(weighted, noun)} were valued on weighted paths{rest}; weighted paths "
+            f"are a few paths ({' or '.join(f'{n:,}' for n in few)} for each {noun}, counting "
+            f"those in shifted markets) whose weights were fitted to a sample of the {noun}s on "
+            f"{prepared.paths:,} plain paths; the intervals include the error of that fit"
         )
 
 
@@ -71,7 +72,9 @@ def _of_doubtful_pools(rows: BookRows) -> Iterator[str]:
     for kind, flags in _doubtful(rows.pools).items():
         if flags.any():
             (pool,) = rows.pools_at([flags.argmax()])
-            others = f" and {flags.sum() - 1:,} more like it" * bool(flags.sum() > 1)
+            others = f" (and {flags.sum() - 1:,} more with the same warning)" * bool(
+                flags.sum() > 1
+            )
             yield from (f"product {pool.id!r}{others}: {w}" for w in _warnings(pool, kind, rows))
 
 

@@ -1,4 +1,4 @@
-"""Which jobs are valued by pool, and their products gathered into one table."""
+"""A job's pools and loans, gathered into one table."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -99,7 +99,7 @@ class BookRows:
         if self.pool_count and self._is_joined:
             named = [i for p in (*self.others, *self.loan_books) for i in (p.id, *p.part_ids())]
             ids = pa.chunked_array([*self.pools["id"].chunks, pa.array(named, pa.string())])
-            fault = "is the id of a pool in a book, and of another product; rename one"
+            fault = "is the id of both a pool in a book and another product; rename one of them"
             refuse(Problem("products", name, fault) for name in repeated(ids))
 
 

@@ -70,6 +70,8 @@ class _Merged:
         self._failures: list[tuple[int, int, str, str]] = []
         self._left_out: dict[str, dict[str, None]] = {}
         self._misses, self._most_points = 0, prepared.points
+        self._missed_by_the_fit: list[str] = []
+        """Pools of loans that miss the tolerance on weighted paths. `max_paths` is not to blame."""
         self._is_weighted[:] = np.isin(rows.is_adjustable, list(prepared.shortcuts))
 
     def add(self, header: dict[str, Any], arrays: dict[str, Any], *, is_weighted: bool) -> None:
@@ -99,8 +101,13 @@ class _Merged:
             self._sums.numbers += pool.sums.numbers
             found.estimates += self._estimates(name, pool.numbers[:, :, 0], self._labels)
             found.errors += (self._failure(name, *rest) for _, *rest in pool.failures)
-            self._count_misses(pool.numbers)
-        self._count_misses(self._numbers)
+            if self._misses_in(pool.numbers):
+                has_paths_left = 2 * self._prepared.points <= self._prepared.most_points
+                if "errors" in sums and has_paths_left:
+                    self._missed_by_the_fit.append(repr(name))
+                else:
+                    self._misses += 1
+        self._misses += self._misses_in(self._numbers)
         totals = self._sums.totals()
         if rows.pool_count + len(rows.loan_books) + len(rows.others) > 1:
             found.estimates += self._estimates(TOTAL_ID, totals, self._labels)
@@ -116,7 +123,8 @@ class _Merged:
         if self._job.method.has_tolerance:
             measures = chain((e.measure for e in found.errors), (f[2] for f in self._failures))
             is_heavy = self._prepared.base.sampler.tails.is_heavy
-            found.converged = not (self._misses or is_heavy or self._job.measures[0] in measures)
+            is_missed = self._misses or self._missed_by_the_fit
+            found.converged = not (is_missed or is_heavy or self._job.measures[0] in measures)
         return found
 
     def table(self) -> pa.Table:
@@ -140,10 +148,12 @@ class _Merged:
         columns["error"] = pa.array([None, *reasons.values()], pa.string()).take(codes)
         return pa.table(columns)
 
-    def _count_misses(self, found: Floats) -> None:
-        if self._prepared.method.has_tolerance and found.size:
-            first = found[column_spans(self._job)[self._job.measures[0]], ..., 0]
-            self._misses += int(misses_tolerance(first.swapaxes(0, 1), self._prepared.method).sum())
+    def _misses_in(self, found: Floats) -> int:
+        """Return how many pools of `found`, [column, 4, pool, scenario], miss the tolerance."""
+        if not (self._prepared.method.has_tolerance and found.size):
+            return 0
+        first = found[column_spans(self._job)[self._job.measures[0]], ..., 0]
+        return int(misses_tolerance(first.swapaxes(0, 1), self._prepared.method).sum())
 
     def _estimates(
         self, name: str, found: Floats, labels: Sequence[str | None]
@@ -195,8 +205,8 @@ class _Merged:
             names = [repr(name) for name in self._rows.pools["id"].take(failed[:8]).to_pylist()]
             more = f" and {len(failed) - 8:,} more" * (len(failed) > 8)
             yield (
-                f"the totals leave out {', '.join(names)}{more}, for which a measure is missing; "
-                "the column error of the pools' table gives each reason"
+                f"the totals leave out {', '.join(names)}{more} wherever a measure could not be "
+                "computed; the column 'error' in the table of pools gives each reason"
             )
         missing: dict[tuple[str, ...], list[str]] = {}
         for measure, left_out in self._left_out.items():
@@ -210,4 +220,10 @@ class _Merged:
                 f"not converged: after {self._most_points * paths_a_point(method):,} paths, the "
                 f"{self._job.measures[0]} misses its tolerance for "
                 f"{count(self._misses, 'product')}; raise max_paths or the tolerance"
+            )
+        if self._missed_by_the_fit:
+            yield (
+                f"not converged: on weighted paths, the {self._job.measures[0]} of "
+                f"{listed(self._missed_by_the_fit)} misses its tolerance; raise the tolerance, or "
+                "set method.construction to gradient, which values every loan on plain paths"
             )
