@@ -14,6 +14,8 @@ from tests.processes import eventually
 
 TOKEN = {"QUASIPATH_TOKEN": "only for this run"}
 WORKERS = ("first", "second", "third")
+# The sample takes about 32 blocks, so the kill comes while the book is on weighted paths.
+BLOCKS_BEFORE_THE_KILL = 80
 CACHE = ["cache:/var/cache/quasipath"]
 
 
@@ -33,15 +35,18 @@ def main():
         with qp.Client(url, token=TOKEN["QUASIPATH_TOKEN"]) as client:
             eventually(lambda: len(client.workers()) == len(hosts), 300)
             clock, handle = time.perf_counter(), client.submit(job)
-            while handle.status().blocks_done < 80:
+            while (status := handle.status()).blocks_done < BLOCKS_BEFORE_THE_KILL:
+                assert not status.ended, status
                 time.sleep(0.2)
             hosts["second"].kill()
             result, seconds = handle.result(), time.perf_counter() - clock
+        attempts_to_leave = sum(map(network.attempts_to_leave, network.addresses))
     is_same = result.estimates == qp.value(job).estimates
     by_host = {name: sum(b.worker.startswith(name) for b in result.blocks) for name in WORKERS}
     repeated = sum(block.attempts > 1 for block in result.blocks)
     print(f"{seconds:.0f} s; blocks {by_host}; {repeated} run again; the same bits: {is_same}")
-    sys.exit(not is_same)
+    print(f"{attempts_to_leave} attempts to reach an outside host")
+    sys.exit(not is_same or not repeated or attempts_to_leave > 0)
 
 
 if __name__ == "__main__":
