@@ -96,6 +96,7 @@ def import_every_kind() -> None:
         model_type(kind)
     for kind in PRICERS:
         pricer_type(kind)
+    resolve_name("quasipath_worker.pricers.mortgages.key_rates_compiled")  # And with it, numba.
 
 
 @cache

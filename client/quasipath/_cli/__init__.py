@@ -83,9 +83,11 @@ def main() -> None:
     """
     # Imports make many objects and no garbage. Collecting among them would take a tenth of a small
     # job's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(600_000)
     # Pydantic would read every installed package's entry points in search of its own plug-ins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # Valuations hold BLAS to one thread, so it need not start one for every core as it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

@@ -16,6 +16,7 @@ from quasipath_shared.base.errors import InvalidInputError, JobNotFoundError, Pr
 from quasipath_shared.results.result import Result
 from quasipath_shared.results.status import WorkerStatus
 from quasipath_shared.specs.job import Job
+from quasipath_shared.specs.models.black_scholes import BlackScholes
 
 # As a number of workers, this stands for one thread in this process, without the cluster.
 _SERIAL = 0
@@ -138,8 +139,10 @@ def plan_scaling(
     counts = sorted({1, *whole_numbers("workers", workers)})
     whole_number("repeats", repeats)
     jobs = [job.replace(method={"paths": size}) for size in sizes]
-    for sized in jobs:
-        check(sized)
+    for position, sized in enumerate(jobs):
+        if check(sized).blocks <= job.distribution.blocks and isinstance(job.model, BlackScholes):
+            # Unless it names its blocks, a small job would be one block on the NumPy kernel.
+            jobs[position] = sized.replace(distribution={"blocks": job.distribution.blocks})
     if counts[-1] > (blocks := check(jobs[0] if job.method.has_tolerance else job).blocks):
         remedy = (
             f"is more than the job's number of blocks, {blocks}; ask for fewer workers, or add "

@@ -11,7 +11,7 @@ import pytest
 
 from quasipath_worker.numerics.simd.cache import _CheckedFiles
 
-PROGRAM = "from quasipath_worker.numerics.special import ndtr; print(ndtr(0.0))"
+PROGRAM = "from quasipath_worker.numerics.special import ndtr; print(ndtr([0.0] * 1000)[0])"
 FAILING = """
 import numpy as np
 from quasipath_worker.numerics.simd.jit import kernel

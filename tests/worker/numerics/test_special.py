@@ -7,6 +7,7 @@ from scipy import special
 
 from quasipath_shared.base.limits import MAX_REPLICATES
 from quasipath_worker.numerics import special as ours
+from quasipath_worker.numerics.normal import quantile_numpy
 
 SIZES = np.concatenate([[0, np.inf], np.geomspace(1e-300, 700, 2000), np.linspace(0, 37, 2000)])
 
@@ -16,11 +17,24 @@ def test_exprel_matches_scipy():
     np.testing.assert_allclose(ours.exprel(x), special.exprel(x), rtol=1e-15)
 
 
-def test_the_normal_distribution_matches_scipy_and_keeps_its_argument():
+@pytest.mark.parametrize("compiled", [True, False])
+def test_the_normal_distribution_matches_scipy_and_keeps_its_argument(compiled):
     x = np.stack([-SIZES, SIZES])
-    np.testing.assert_allclose(ours.ndtr(x), special.ndtr(x), rtol=5e-13, atol=1e-300)
+    np.testing.assert_allclose(ours.ndtr(x, compiled), special.ndtr(x), rtol=5e-13, atol=1e-300)
     assert ours.ndtr(0.0) == 0.5
     assert (x[1] == SIZES).all()
+
+
+def test_the_normal_distribution_of_a_few_values_and_its_logarithm_match_scipy():
+    for x in np.concatenate([-SIZES, SIZES, [np.nan] * 6]).reshape(-1, 10):
+        np.testing.assert_allclose(ours.ndtr(x), special.ndtr(x), rtol=5e-13, atol=1e-300)
+        np.testing.assert_allclose(ours.log_ndtr(x), special.log_ndtr(x), rtol=5e-13, atol=1e-300)
+
+
+def test_the_numpy_quantile_matches_scipy_to_the_ends_of_the_interval():
+    low = np.concatenate([[0], np.geomspace(1e-300, 0.5, 20_000), np.linspace(0, 0.5, 20_000)])
+    u = np.stack([low, 1 - low])
+    np.testing.assert_allclose(quantile_numpy(u), special.ndtri(u), rtol=1e-14)
 
 
 @pytest.mark.parametrize("freedom", [1, 2, 3, 4, 15, 31, 32, 1000, MAX_REPLICATES - 1])

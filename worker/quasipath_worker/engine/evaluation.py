@@ -97,7 +97,7 @@ class BlockEvaluator:
         width = self._sampler.width
         for replicate, run in self._plan.runs(block):
             points = (self._sequence.points(replicate, tile) for tile in tiles(run, width))
-            # Both kernels use SciPy's quantile, since a last digit could swap two particles.
+            # Both kernels use the NumPy quantile, since a last digit could swap two particles.
             normals = (as_normals(tile, compiled=False) for tile in points)
             paths = reordered_paths(normals, len(run), self._prepared.tables, check)
             for at in range(0, len(run), width):

@@ -16,6 +16,7 @@ from quasipath_worker.engine.fits import fit_pricers, use_fits
 from quasipath_worker.engine.packing import pack, unpack
 from quasipath_worker.engine.plan import Rounds
 from quasipath_worker.engine.sizing import plan_rounds
+from quasipath_worker.engine.small_jobs import with_its_kernel
 from quasipath_worker.engine.step_bias import SteppedModel
 from quasipath_worker.engine.step_choice import COUNTS, choose_steps, on_steps
 from quasipath_worker.models.calibration import calibrate, first_guess, with_parameters
@@ -126,7 +127,9 @@ def prepare(
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
         if job.has_code:  # The server, which merges the blocks, never runs a user's code.
             tables = tables | sampler_of(portfolio, method, tables).findings()
-    plan = plan_rounds(job, method, Workload.of(portfolio), choice.points_needed)
+    workload = Workload.of(portfolio)
+    method = with_its_kernel(job, method, workload, choice.pilot_paths)
+    plan = plan_rounds(job, method, workload, choice.points_needed)
     return Prepared(job, method, plan, probe_paths + choice.pilot_paths, tables, portfolio, fit)
 
 

@@ -11,6 +11,7 @@ from quasipath_shared.base.limits import ServerLimits
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
 from quasipath_worker.engine.plan import Rounds
+from quasipath_worker.engine.small_jobs import is_small
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import MEASURES, PRICERS, pricer_type
 from quasipath_worker.sampling import anova
@@ -118,6 +119,8 @@ def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = ma
         for added in (to - since for since, to in pairwise([0, *points]))
     )
     partition = job.distribution.partition
+    if method.kernel == "numpy" and is_small(job, method, workload):
+        return Rounds(int(method.replicates), method.skip, tuple(points), (1,), partition)
     return Rounds(int(method.replicates), method.skip, tuple(points), tuple(blocks), partition)
 
 

@@ -8,10 +8,15 @@ from statistics import NormalDist
 import numpy as np
 
 from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.normal import cdf_numpy
 from quasipath_worker.numerics.simd.jit import kernel
 
 # Beyond this confidence, the series for Student's distribution cannot resolve what is left.
 _SUREST = 0.9999
+# Python takes microseconds for this many, so a closed form loads neither numba nor SciPy.
+_FEW_VALUES = 128
+# Below this, the normal distribution function is too small for a double.
+_UNDERFLOW = -37
 
 
 def ndtri(uniforms: Floats) -> Floats:
@@ -21,7 +26,11 @@ def ndtri(uniforms: Floats) -> Floats:
 
 def log_ndtr(x: Floats) -> Floats:
     """Return the logarithm of the normal distribution function."""
-    return _from_scipy("log_ndtr", x)
+    if np.size(x) > _FEW_VALUES or np.any((x < _UNDERFLOW) & np.isfinite(x)):
+        return _from_scipy("log_ndtr", x)
+    tail = ndtr(-np.abs(x))
+    with np.errstate(divide="ignore"):
+        return np.where(x > 0, np.log1p(-tail), np.log(tail))
 
 
 def erfcx(x: Floats) -> Floats:
@@ -44,9 +53,14 @@ def exprel(x: Floats | float) -> Floats:
     return np.divide(np.expm1(x), x, out=np.ones(np.shape(x)), where=np.not_equal(x, 0))
 
 
-def ndtr(x: Floats | float) -> Floats:
+def ndtr(x: Floats | float, compiled: bool = True) -> Floats:
     """Return the normal distribution function, without SciPy's import."""
-    return _ndtr(np.array(x, float).ravel()).reshape(np.shape(x))
+    flat = np.array(x, float).ravel()
+    if len(flat) <= _FEW_VALUES:
+        flat = np.array(list(map(math.erfc, (flat * -math.sqrt(0.5)).tolist()))) / 2
+    else:
+        flat = _ndtr(flat) if compiled else cdf_numpy(flat)
+    return flat.reshape(np.shape(x))
 
 
 @kernel

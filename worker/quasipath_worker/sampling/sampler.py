@@ -138,7 +138,7 @@ class Sampler:
         widened, spreads = normals[self._widened], self._spreads
         if self._method.antithetic:
             # A pair's mean is even, so half of an axis will do, and points lie closer in it.
-            widened[0] = as_normals(ndtr(widened[0]) / 2, self._compiled)
+            widened[0] = as_normals(ndtr(widened[0], self._compiled) / 2, self._compiled)
         # This is importance sampling. The weight dies away in the tails, and so do the rare large
         # values that skew a replicate. About the central value, a flat output gains no noise.
         weights = (spreads * np.exp((1 - spreads * spreads) / 2 * widened * widened)).prod(axis=0)

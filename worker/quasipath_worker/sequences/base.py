@@ -7,8 +7,8 @@ import numpy as np
 from quasipath_shared.base.errors import InvalidInputError, Problem
 from quasipath_shared.base.limits import SEQUENCE_LENGTH
 from quasipath_worker.numerics.arrays import CELL, Floats, Points
+from quasipath_worker.numerics.normal import quantile_numpy
 from quasipath_worker.numerics.simd.inverse_normal import inverse_normal
-from quasipath_worker.numerics.special import ndtri
 
 
 class Sequence(ABC):
@@ -38,4 +38,4 @@ def as_uniforms(points: Points) -> Floats:
 
 
 def as_normals(points: Points, compiled: bool) -> Floats:
-    return inverse_normal(points) if compiled else ndtri(as_uniforms(points))
+    return inverse_normal(points) if compiled else quantile_numpy(as_uniforms(points))

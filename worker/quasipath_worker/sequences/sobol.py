@@ -18,6 +18,7 @@ BITS = 32
 @cache
 def joe_kuo() -> tuple[Words, Words]:
     """Return the primitive polynomials, [dimension], and initial numbers, [bit, dimension]."""
+    # The file is not compressed, because unpacking it would take as long as a small job.
     with files(__package__).joinpath("joe_kuo.npz").open("rb") as file, np.load(file) as table:
         return table["polynomials"], table["initial"]
 

@@ -6,7 +6,7 @@ rounding of single precision is almost the same in a market and its opposite, an
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,19 +15,17 @@ from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.pricers.mortgages.agency import comparable_coupons
 from quasipath_worker.pricers.mortgages.collateral_compiled import USUAL_RATE, schedules_of
-from quasipath_worker.pricers.mortgages.key_rates_compiled import (
-    HIGHEST_CPR,
-    LANES,
-    Schedules,
-    SharedRates,
-    add_payments_by_market,
-)
 from quasipath_worker.pricers.mortgages.loans import Loans
 from quasipath_worker.pricers.mortgages.mortgage_rate import (
     forward_rate,
     lagged,
     projected_conditions,
 )
+
+# That file imports numba, which a static job and a table of cash flows never need.
+if TYPE_CHECKING:
+    from quasipath_worker.pricers.mortgages.key_rates_compiled import SharedRates
+
 
 # A smaller batch takes little time anyway, and keeps every digit of double precision.
 FEWEST_LOANS = 32
@@ -54,6 +52,8 @@ def can_share(loans: Loans, market: CurveModel) -> bool:
         return False
     speeds = projected_conditions(market).speeds
     if not speeds.is_agency:
+        from quasipath_worker.pricers.mortgages.key_rates_compiled import HIGHEST_CPR
+
         # The kernel's fit must cover every CPR, and leave room for the month's defaults.
         (level, swing, *_), (fresh, burnt) = speeds.refinancing, speeds.burnout
         fastest = (level + abs(swing) * np.pi / 2) * (fresh + burnt * loans.factor.max())
@@ -75,6 +75,8 @@ class LoanVectors(NamedTuple):
 
 def in_vectors(loans: Loans) -> list[LoanVectors]:
     """Return the loans in order of maturity, so that those of a vector end at about one time."""
+    from quasipath_worker.pricers.mortgages.key_rates_compiled import LANES
+
     order, spare = np.argsort(loans.months, kind="stable"), -len(loans.months) % LANES
     balances = np.pad(loans.balance[order], (0, spare))
     units = loans.picked(np.pad(order, (0, spare), "edge"))._replace(balance=np.ones(len(balances)))
@@ -94,6 +96,11 @@ def values_by_market(
     A value is cash × `discounts[month, path]` × `weights[pool, month]`, summed over the paths. The
     `markets` differ from that of the `observations` only in their curves.
     """
+    from quasipath_worker.pricers.mortgages.key_rates_compiled import (
+        Schedules,
+        add_payments_by_market,
+    )
+
     speeds = projected_conditions(observations.model).speeds
     months, rates = len(discounts), _shared_rates(observations, markets)
     strips = [strip.astype(np.float32) for strip in _strips(discounts)]
@@ -113,8 +120,10 @@ def values_by_market(
 @cached
 def _shared_rates(
     observations: Observations[CurveModel, Any], markets: tuple[CurveModel, ...]
-) -> list[SharedRates]:
+) -> list["SharedRates"]:
     """Return the markets' mortgage rates, as `conditions_on` defines them, for each strip."""
+    from quasipath_worker.pricers.mortgages.key_rates_compiled import SharedRates
+
     model, rate = observations.model, forward_rate(observations.model)
     assert rate
     convexity, slope, factor = model.rate_deviations(observations.state, rate.mix)

@@ -75,8 +75,9 @@ class AsianPricer(OptionPricer):
         def mean(state: AssetPaths, compiled: bool) -> Floats:
             average = self._geometric_mean(state, compiled), slope
             if self.terms.strike is None:
-                return self.mean_intrinsic((state.prices[self.final_row], final_slope), average)
-            return self.mean_intrinsic(average, (self.strikes, 0.0))
+                final = state.prices[self.final_row], final_slope
+                return self.mean_intrinsic(final, average, compiled)
+            return self.mean_intrinsic(average, (self.strikes, 0.0), compiled)
 
         return mean
 

@@ -99,8 +99,8 @@ class BarrierPricer(MonitoredPricer):
                 low = np.maximum(low, edge)
             else:
                 high = np.minimum(high, edge)
-            gain = mean_between(final, low, high) - mean_between(strikes, low, high)
-            return np.maximum(self.sign * gain, 0.0)
+            price, strike = (mean_between(term, low, high, compiled) for term in (final, strikes))
+            return np.maximum(self.sign * (price - strike), 0.0)
 
         return mean
 

@@ -98,10 +98,10 @@ class OptionPricer(Pricer):
         """Return what a call or a put pays."""
         return np.maximum(self.sign * (underlying - strike), 0.0)
 
-    def mean_intrinsic(self, underlying: Term, strike: Term) -> Floats:
+    def mean_intrinsic(self, underlying: Term, strike: Term, compiled: bool) -> Floats:
         """Return the mean of `intrinsic` over one normal."""
         sides = (underlying, strike) if self.sign > 0 else (strike, underlying)
-        return preintegration.exchange(*sides)
+        return preintegration.exchange(*sides, compiled)
 
     def black(self, forward: Floats | float, strike: Floats | float, variance: float) -> Floats:
         """Return the mean of `intrinsic` between lognormal amounts of these means."""

@@ -65,7 +65,7 @@ class LogReturn(NamedTuple):
 
 
 def exchange_value(
-    received: Floats | float, paid: Floats | float, variance: Floats | float
+    received: Floats | float, paid: Floats | float, variance: Floats | float, compiled: bool = True
 ) -> Floats:
     """Return Margrabe's price of the right to exchange two lognormal amounts of these means.
 
@@ -74,7 +74,7 @@ def exchange_value(
     deviation = np.sqrt(np.maximum(variance, LEAST_VARIANCE))
     d = (np.log(received) - np.log(paid)) / deviation
     d = np.where(np.isnan(d), 0.0, d)
-    value = received * ndtr(d + deviation / 2) - paid * ndtr(d - deviation / 2)
+    value = received * ndtr(d + deviation / 2, compiled) - paid * ndtr(d - deviation / 2, compiled)
     return np.maximum(value, 0.0)
 
 

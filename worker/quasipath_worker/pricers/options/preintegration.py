@@ -34,20 +34,20 @@ _NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 _WIDEST_HALF_RANGE = 0.75
 
 
-def mean_between(term: Term, low: Floats | float, high: Floats | float) -> Floats:
+def mean_between(term: Term, low: Floats | float, high: Floats | float, compiled: bool) -> Floats:
     """Return the mean of a term over low < z < high, counting zero elsewhere."""
     amount, slope = term
     low, high = low - slope, np.maximum(high, low) - slope
     # From the nearer tail, where the distribution function keeps its digits.
-    chance = ndtr(np.minimum(high, -low)) - ndtr(np.minimum(low, -high))
+    chance = ndtr(np.minimum(high, -low), compiled) - ndtr(np.minimum(low, -high), compiled)
     mean: Floats = amount * np.exp(slope * slope / 2) * chance
     return mean
 
 
-def mean_above(term: Term, low: Floats) -> Floats:
+def mean_above(term: Term, low: Floats, compiled: bool) -> Floats:
     """Return the mean of a term over z > low, counting zero elsewhere."""
     amount, slope = term
-    mean: Floats = amount * np.exp(slope * slope / 2) * ndtr(slope - low)
+    mean: Floats = amount * np.exp(slope * slope / 2) * ndtr(slope - low, compiled)
     return mean
 
 
@@ -57,17 +57,17 @@ def break_even(received: Term, paid: Term) -> Floats:
     return root
 
 
-def exchange(received: Term, paid: Term) -> Floats:
+def exchange(received: Term, paid: Term, compiled: bool) -> Floats:
     """Return the mean of max(received − paid, 0)."""
     (a, a_slope), (b, b_slope) = received, paid
     if a_slope == b_slope:
         certain: Floats = np.maximum(a - b, 0.0) * np.exp(a_slope * a_slope / 2)
         return certain
     if a_slope < b_slope:
-        return exchange((a, -a_slope), (b, -b_slope))
+        return exchange((a, -a_slope), (b, -b_slope), compiled)
     root = break_even(received, paid)
     root = np.where(np.isnan(root), 0.0, root)
-    return np.maximum(mean_above(received, root) - mean_above(paid, root), 0.0)
+    return np.maximum(mean_above(received, root, compiled) - mean_above(paid, root, compiled), 0.0)
 
 
 def crossing(amounts: Floats, slopes: Floats, strike: Floats | float) -> Floats:
@@ -133,8 +133,9 @@ class _OptionOnASum:
     def _by_terms(self, amounts: Floats, strike: float) -> Floats:
         side, slopes = self._side, self._slopes[:, None]
         root = crossing(amounts, self._slopes, strike)
-        received = (amounts * np.exp(slopes**2 / 2) * ndtr(side * (slopes - root))).sum(axis=0)
-        value: Floats = side * (received - strike * ndtr(-side * root))
+        chances = ndtr(side * (slopes - root), compiled=False)
+        received = (amounts * np.exp(slopes**2 / 2) * chances).sum(axis=0)
+        value: Floats = side * (received - strike * ndtr(-side * root, compiled=False))
         return value
 
 

@@ -29,7 +29,9 @@ class EuropeanPricer(OptionPricer):
         row, strikes = self.final_row, (self.strikes, 0.0)
         if not (slope := slopes[row]):
             return None
-        return lambda state, _: self.mean_intrinsic((state.prices[row], slope), strikes)
+        return lambda state, compiled: self.mean_intrinsic(
+            (state.prices[row], slope), strikes, compiled
+        )
 
 
 class DigitalPricer(OptionPricer):
@@ -63,6 +65,6 @@ class DigitalPricer(OptionPricer):
         def mean(state: AssetPaths, compiled: bool) -> Floats:
             final = state.prices[self.final_row], slope
             paid = final if self.terms.pays == "asset" else (self.terms.cash, 0.0)
-            return mean_above(paid, break_even(final, (self.strikes, 0.0)))
+            return mean_above(paid, break_even(final, (self.strikes, 0.0)), compiled)
 
         return mean

@@ -98,7 +98,7 @@ def _add_exchanges_numpy(
 ) -> None:
     """Add each option's mean payoff over the integrated normal, less `shares` of its two sides."""
     amounts = np.exp(scales[..., None] * logs[:, None] + levels[..., None])
-    total += exchange_value(amounts[0], amounts[1], deviations[:, None] ** 2)
+    total += exchange_value(amounts[0], amounts[1], deviations[:, None] ** 2, compiled=False)
     total -= (shares[..., None] * amounts).sum(axis=0)
 
 
