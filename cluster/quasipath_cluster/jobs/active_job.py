@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -45,6 +46,19 @@ Value = TypeVar("Value")
 
 # A disk that is full for a moment should not cost hours of work.
 _SECONDS_TO_WAIT_FOR_THE_STORE = 5
+# A transaction costs far more than a small checkpoint in it, so checkpoints wait this long for
+# others. A server that is killed meanwhile computes their blocks again.
+_SECONDS_TO_GATHER_BLOCKS = 0.1
+
+
+@dataclass
+class _BlockWrite:
+    """Checkpoints that will be saved in one transaction, once it is `due`."""
+
+    blocks: list[tuple[BlockRecord, bytes]] = field(default_factory=list)
+    size: int = 0
+    due: asyncio.Event = field(default_factory=asyncio.Event)
+    over: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class ActiveJob:
@@ -73,6 +87,7 @@ class ActiveJob:
         self._unsaved = None if unsaved is None else set(unsaved)
         self._writing = asyncio.Lock()
         self._unsaved_preparation: bytes | None = None
+        self._gathering: _BlockWrite | None = None
         self._running, self._so_far = RunningMerge(id), EstimatesSoFar()
         self._estimating: asyncio.Task[None] | None = None
         self._blocks_seen, self._next_estimate = 0, 0.0
@@ -102,8 +117,35 @@ class ActiveJob:
             raise JobCancelledError(f"job {self.id} has ended")
         return prepared
 
-    async def save_blocks(self, blocks: list[tuple[BlockRecord, bytes]]) -> bool:
-        """Save blocks' checkpoints, and return whether they were the last that were missing."""
+    async def save_blocks(
+        self, blocks: list[tuple[BlockRecord, bytes]], *, more_to_come: bool
+    ) -> bool:
+        """Save blocks' checkpoints, together with any others that arrive at about the same time.
+
+        Return whether the job now has them all. Of the callers who share a write, only the first is
+        told so, or gets the error if the write fails.
+        """
+        is_first = self._gathering is None
+        write = self._gathering = self._gathering or _BlockWrite()
+        write.blocks += blocks
+        write.size += sum(len(checkpoint) for _, checkpoint in blocks)
+        if not more_to_come or write.size >= PART_BYTES:
+            self._gathering = None
+            write.due.set()
+        if not is_first:
+            await write.over.wait()
+            return False
+        timer = asyncio.get_running_loop().call_later(_SECONDS_TO_GATHER_BLOCKS, write.due.set)
+        try:
+            await write.due.wait()
+            if self._gathering is write:
+                self._gathering = None
+            return await self._write_blocks(write.blocks)
+        finally:
+            timer.cancel()
+            write.over.set()
+
+    async def _write_blocks(self, blocks: list[tuple[BlockRecord, bytes]]) -> bool:
         await self.write(lambda: self._store(Store.save_blocks, self.id, blocks))
         if not self._unsaved:
             return False

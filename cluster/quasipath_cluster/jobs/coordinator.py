@@ -210,7 +210,8 @@ class Coordinator:
         for record, _ in checkpoints:
             self._metrics.block_seconds.observe(record.seconds)
         is_first = self._finish(start, sum(record.seconds for record, _ in checkpoints))
-        is_last = is_first and await job.save_blocks(checkpoints)
+        more_to_come = self._scheduler.has_unfinished(job.id)
+        is_last = is_first and await job.save_blocks(checkpoints, more_to_come=more_to_come)
         job.attempts.end(start, None if is_first else "superseded")
         if is_last:
             await self._conclude(job)

@@ -24,6 +24,9 @@ _MOST_PUT_BACK = 4
 # milliseconds.
 _BATCH_SECONDS = 0.1
 _SHORTEST_BATCH_SECONDS = 0.015
+# A large cluster's batches are longer, so that the server has about this many calls a second.
+_CALLS_A_SECOND = 100
+_LONGEST_BATCH_SECONDS = 0.5
 
 # A task is overdue after this many times the job's usual time, and never before the floor.
 _OVERDUE_FACTOR = 3
@@ -142,6 +145,10 @@ class Scheduler:
     def needs(self, job: str, block: int) -> bool:
         """Return whether the block is still unfinished, so that a result would be its first."""
         return job in self._jobs and block in self._jobs[job].unfinished
+
+    def has_unfinished(self, job: str) -> bool:
+        """Return whether any of the job's blocks is still waiting or being computed."""
+        return job in self._jobs and bool(self._jobs[job].unfinished)
 
     def job_added(
         self,
@@ -351,19 +358,30 @@ class Scheduler:
         if seconds is None or job.starts[first]:
             job.waiting.remove(first)
             return (first,)
-        seconds = max(seconds, 1e-4)
-        sharing = min(len(job.workers) + len(self._idle), job.max_workers or job.size)
-        # Workers get equal shares, less the one block that each ran first if there was no estimate.
-        share = math.ceil(job.size / sharing) - (job.expected_seconds is None)
-        share = max(share, math.ceil(_SHORTEST_BATCH_SECONDS / seconds))
-        batches = math.ceil(share / max(1, int(_BATCH_SECONDS / seconds)))
         passed_over = job.waiting.index(first)
         job.waiting.rotate(-passed_over)
-        most = min(len(job.waiting) - passed_over, math.ceil(share / batches))
+        most = min(len(job.waiting) - passed_over, self._batch_size(job, max(seconds, 1e-4)))
         size = sum(1 for _ in takewhile(lambda b: not job.starts[b], islice(job.waiting, most)))
         blocks = tuple(job.waiting.popleft() for _ in range(size))
         job.waiting.rotate(passed_over)
         return blocks
+
+    def _batch_size(self, job: _Job, seconds: float) -> int:
+        """Return how many of the job's blocks, of `seconds` each, should go in one task."""
+        sharing = min(len(job.workers) + len(self._idle), job.max_workers or job.size)
+        # Workers get equal shares, less the one block that each ran first if there was no estimate.
+        share = math.ceil(job.size / sharing) - (job.expected_seconds is None)
+        share = max(share, math.ceil(_SHORTEST_BATCH_SECONDS / seconds))
+        # Splitting two short blocks costs a call, and gains only if a worker is twice as fast.
+        if share == 2 and sharing > 1 and seconds <= _BATCH_SECONDS:
+            return share
+        batches = math.ceil(share / max(1, int(_BATCH_SECONDS / seconds)))
+        size = math.ceil(share / batches)
+        longer = min(len(self._hosts) / _CALLS_A_SECOND, _LONGEST_BATCH_SECONDS)
+        if longer <= _BATCH_SECONDS:
+            return size
+        # Longer batches shrink with the queue, so that the workers still end together.
+        return max(size, min(int(longer / seconds), len(job.waiting) // sharing))
 
 
 def _lost_workers(task: Task, crashes: Counter[str]) -> str:

@@ -31,6 +31,9 @@ _ENVIRONMENT = {
     "RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor",
     "RAY_ROTATION_MAX_BYTES": str(10 << 20),
     "RAY_ROTATION_BACKUP_COUNT": "1",
+    # Else Ray times every handler and every stage of a call, for reports that nobody reads.
+    "RAY_event_stats": "0",
+    "RAY_enable_timeline": "0",
     # One worker is one thread.
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",

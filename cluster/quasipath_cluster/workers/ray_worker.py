@@ -2,6 +2,7 @@
 
 import gc
 import os
+import pickle
 import socket
 import time
 from collections import OrderedDict
@@ -61,6 +62,14 @@ class Worker:
         self._aborted_job = job_id
 
     @_with_plain_errors()
+    def compute(self, call: bytes) -> bytes:
+        """Run a pickled call of `prepare` or `evaluate`, and return its value pickled.
+
+        Ray passes bytes as they are, while it takes long over each other argument and value.
+        """
+        method, arguments = pickle.loads(call)
+        return pickle.dumps(getattr(self, method)(*arguments))
+
     def prepare(self, job_id: str, document: bytes) -> tuple[bytes, int, float]:
         """Return the encoded preparation, its first round's block count, and the seconds taken."""
         clock = time.perf_counter()
@@ -68,7 +77,6 @@ class Worker:
         prepared = prepare(job, lambda: self._aborted_job == job_id)
         return prepared.encode(), prepared.plan.blocks[0], time.perf_counter() - clock
 
-    @_with_plain_errors()
     def evaluate(
         self,
         job_id: str,

@@ -1,6 +1,7 @@
 """The server's handle on one Ray worker: calling it, stopping it, and noticing silence or death."""
 
 import asyncio
+import pickle
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
@@ -31,6 +32,7 @@ class RemoteWorker:
         self._call: Any = None
         self._cached_jobs: list[str] = []
         self._ping_sent: float | None = None
+        self._last_answer = time.monotonic()
         self.is_computing = False
         """Whether a task is running. This stays true if the worker is lost in the middle of one."""
         self.lost_reason: asyncio.Future[str] = asyncio.get_running_loop().create_future()
@@ -91,17 +93,18 @@ class RemoteWorker:
             self.lost_reason.set_result(why)
 
     async def watch(self) -> None:
-        """Ping the worker until it is lost.
+        """Ping the worker whenever it has not answered for a while, until it is lost.
 
         Ray reports a death only to a caller, and a freeze to nobody.
         """
         try:
             while True:
-                await asyncio.sleep(_PING_SECONDS)
+                while (left := self._last_answer + _PING_SECONDS - time.monotonic()) > 0:
+                    await asyncio.sleep(left)
                 self._ping_sent = time.monotonic()
                 async with asyncio.timeout(_SECONDS_UNTIL_REPLACED):
                     await self._actor.ping.remote()
-                self._ping_sent = None
+                self._ping_sent, self._last_answer = None, time.monotonic()
         except TimeoutError:
             self.mark_lost(f"it did not answer for {_SECONDS_UNTIL_REPLACED} s")
         except self._ray.exceptions.RayError:
@@ -110,7 +113,9 @@ class RemoteWorker:
     async def _compute(self, method: str, *arguments: object) -> Any:
         self.is_computing = not self.lost_reason.done()
         try:
-            return await self._call_method(method, *arguments)
+            answer = await self._call_method("compute", pickle.dumps((method, arguments)))
+            self._last_answer = time.monotonic()
+            return pickle.loads(answer)
         finally:
             self.is_computing &= self.lost_reason.done()
 

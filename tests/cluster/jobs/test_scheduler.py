@@ -1,3 +1,4 @@
+import heapq
 import random
 
 import pytest
@@ -49,6 +50,30 @@ def test_with_an_estimate_batches_start_at_once_and_a_tiny_job_is_not_spread_thi
     scheduler = with_workers(*"abcd")
     orders = scheduler.job_added("job", range(32), None, seconds, is_reliable=True)
     assert [len(order.task.blocks) for order in orders] == sizes
+
+
+@pytest.mark.parametrize(("seconds", "size"), [(0.07, 2), (0.2, 1)])
+def test_a_share_of_two_blocks_goes_in_one_call_if_they_are_short(seconds, size):
+    orders = with_workers(*"abcd").job_added("job", range(8), None, seconds, is_reliable=True)
+    assert [len(order.task.blocks) for order in orders] == [size] * 4
+
+
+def test_a_large_cluster_gets_longer_batches_and_its_workers_still_end_together():
+    scheduler, running, ends, calls = with_workers(*map(str, range(64))), [], {}, 0
+    orders, now, done = scheduler.job_added("job", range(6400), None, 0.06, is_reliable=True), 0, []
+    while orders or running:
+        for order in orders:
+            seconds = 0.06 * len(order.task.blocks)
+            assert seconds <= 0.5
+            heapq.heappush(running, (now + seconds, order.worker, seconds))
+            done += order.task.blocks
+            calls += 1
+        now, worker, seconds = heapq.heappop(running)
+        ends[worker], orders = now, scheduler.worker_finished(worker, seconds)
+    assert done == list(range(6400))
+    assert calls < 6400 / 6
+    assert max(ends.values()) < 6.25
+    assert not scheduler.has_unfinished("job")
 
 
 def test_a_lost_block_is_next_in_line():
