@@ -1,5 +1,7 @@
 """The server's own costs: latency, efficiency, cancelling, many clients, a large store."""
 
+import argparse
+import re
 import secrets
 import sqlite3
 import sys
@@ -16,7 +18,7 @@ from statistics import median
 
 import httpx
 import psutil
-from manual import judged, publish
+from manual import PAGE, judged, publish
 from timing import timed
 
 import quasipath as qp
@@ -245,19 +247,34 @@ def copy_the_job(store, copies):
             database.executemany(copy, ids)
 
 
+def among_published_rows():
+    """The manual's table, with the rows that were measured just now in place of their old ones."""
+
+    def wording(row):
+        return re.sub(r"[\d,]", "", row[0])
+
+    text = PAGE.read_text(encoding="utf-8").partition("<!-- server -->")[2].partition("<!--")[0]
+    lines = [line for line in text.splitlines() if line.startswith("|")][2:]
+    published = [[cell.strip() for cell in line[1:-1].split("|")] for line in lines]
+    return list({wording(row): row for row in published + rows}.values())
+
+
 def main():
-    with qp.LocalCluster(2) as cluster:
-        for measure in (
-            latency,
-            efficiency,
-            long_blocks,
-            many_clients,
-            cost_of_a_block,
-            heavy_work,
-        ):
-            measure(cluster)
-    large_store()
-    sys.exit(publish("server", ["Measure", "Result", "Target"], rows))
+    on_a_cluster = [latency, efficiency, long_blocks, many_clients, cost_of_a_block, heavy_work]
+    names = [part.__name__ for part in (*on_a_cluster, large_store)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--only", nargs="+", choices=names, help="measure these parts, and keep the other rows"
+    )
+    only = parser.parse_args().only
+    if parts := [part for part in on_a_cluster if part.__name__ in (only or names)]:
+        with qp.LocalCluster(2) as cluster:
+            for part in parts:
+                part(cluster)
+    if "large_store" in (only or names):
+        large_store()
+    table = among_published_rows() if only else rows
+    sys.exit(publish("server", ["Measure", "Result", "Target"], table))
 
 
 if __name__ == "__main__":
