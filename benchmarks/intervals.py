@@ -20,7 +20,12 @@ from manual import judged, publish
 import quasipath as qp
 
 TARGET = 0.93
-PATHS = {"intervals": 2**13, "heavy tails": 2**11, "function coverage": 2**13}
+PATHS = {
+    "intervals": 2**13,
+    "heavy tails": 2**11,
+    "function coverage": 2**13,
+    "mixed coverage": 2**13,
+}
 DOUBTS = ("too few paying paths", "heavy tails")
 STOCK = {"kind": "black_scholes", "rate": 0.05, "spot": 100, "volatility": 0.25}
 NAMED = {"construction": "bridge", "antithetic": True, "control_variate": "none"}
@@ -153,7 +158,31 @@ FUNCTIONS = {
         )
     },
 }
-TABLES = {"intervals": CASES, "heavy tails": HEAVY_TAILS, "function coverage": FUNCTIONS}
+
+
+def in_mixed_precision(document):
+    return {**document, "method": {**document["method"], "precision": "mixed"}}
+
+
+PREPAYING = under_hull_white(0.03, 0.01, {**POOL, "remaining_months": 120, "oas": 0})
+PREPAYING["model"]["prepayment"] = {"kind": "agency"}
+MIXED = {
+    f"{name}, mixed": in_mixed_precision(document)
+    for name, document in {
+        "Nonlinear MBS": CASES["Nonlinear MBS"],
+        "The MBS, by a large job's method": CASES["The MBS, by a large job's method"],
+        "The bond, by the same": CASES["The bond, by the same"],
+        "Asian put, 52 fixings": CASES["Asian put, 52 fixings"],
+        "Asian at 1.8 × spot, 52 fixings": option("asian", 180, fixings=52),
+        "Pool under `agency`": {**PREPAYING, "method": {}},
+    }.items()
+}
+TABLES = {
+    "intervals": CASES,
+    "heavy tails": HEAVY_TAILS,
+    "function coverage": FUNCTIONS,
+    "mixed coverage": MIXED,
+}
 
 
 def truth_of(job, known=None):
@@ -164,7 +193,8 @@ def truth_of(job, known=None):
     if product.kind in ("european", "digital") and not job.model.euler_steps:
         with mp.workdps(30):
             return black_scholes(product.kind, product.strike)
-    return qp.value(job.replace(method={"paths": 2**23, "seed": 2**40})).estimate().value
+    method = {"paths": 2**23, "seed": 2**40, "precision": "double"}
+    return qp.value(job.replace(method=method)).estimate().value
 
 
 def a_close_call(job):
@@ -186,7 +216,7 @@ def covers(name, method, truth, seed):
 
 def case(name):
     """The job, and its true value if that is known."""
-    document, known = HEAVY_TAILS.get(name) or FUNCTIONS.get(name) or (CASES[name], None)
+    document, known = HEAVY_TAILS.get(name) or FUNCTIONS.get(name) or ((CASES | MIXED)[name], None)
     return qp.load_job(document), known
 
 

@@ -60,6 +60,8 @@ def jobs():
     book["products"] = [book["products"][0] | {"id": str(n)} for n in range(3200)]
     # This one is split by pool, and goes through its own preparation and merge.
     pools = book_job(generated_pools(400), paths=256) | {"distribution": {"blocks": 8}}
+    # This one goes through rounds and half rounds, in mixed precision.
+    lone.append(base.replace(method={"tolerance": 5e-5}))
     return [*lone, qp.load_job(book | {"method": {"paths": 64}}), qp.load_job(pools)]
 
 

@@ -62,10 +62,27 @@ def tail_quantile(s: mp.mpf) -> mp.mpf:
     return mp.findroot(lambda z: mp.log(mp.ncdf(-z)) + s * s, mp.sqrt(2) * s)
 
 
+def quantile_by_logarithm(w: mp.mpf) -> mp.mpf:
+    offset = mp.sqrt(1 - 2**-w)
+    return mp.sqrt(2) * mp.erfinv(offset) / offset
+
+
+def exp2_ratio(r: mp.mpf) -> mp.mpf:
+    return mp.expm1(r * mp.log(2)) / r
+
+
+def log2_ratio(r: mp.mpf) -> mp.mpf:
+    return mp.log(1 + r, 2) / r
+
+
+def smm_ratio(cpr: mp.mpf) -> mp.mpf:
+    return (1 - mp.root(1 - cpr, 12)) / cpr
+
+
 FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
     "EXP2": (
         "(2^r - 1) / r for |r| <= 1/2",
-        lambda r: mp.expm1(r * mp.log(2)) / r,
+        exp2_ratio,
         -mp.mpf(1) / 2,
         mp.mpf(1) / 2,
         (10, 0),
@@ -114,11 +131,44 @@ FITS: dict[str, tuple[str, Function, mp.mpf, mp.mpf, tuple[int, int]]] = {
     ),
     "MONTHLY": (
         "SMM / CPR as a function of CPR <= MONTHLY_EDGE",
-        lambda cpr: (1 - mp.root(1 - cpr, 12)) / cpr,
+        smm_ratio,
         mp.mpf(0),
         MONTHLY_EDGE,
         (5, 6),
     ),
+    "SINGLE_LOG2": (
+        "log2(1 + r) / r in single precision, for √½ <= 1 + r <= √2",
+        log2_ratio,
+        mp.sqrt(0.5) - 1,
+        mp.sqrt(2) - 1,
+        (5, 0),
+    ),
+    "ROUGH_LOG2": (
+        "The same, roughly",
+        log2_ratio,
+        mp.sqrt(0.5) - 1,
+        mp.sqrt(2) - 1,
+        (2, 0),
+    ),
+    "ROUGH_QUANTILE": (
+        "Φ⁻¹(u)² / w, roughly, as a function of w = -log2(4u(1 - u)) <= 23",
+        lambda w: quantile_by_logarithm(w) ** 2 * (1 - 2**-w) / w,
+        mp.mpf(0),
+        mp.mpf(23),
+        (3, 0),
+    ),
+    "SINGLE_QUANTILE": (
+        "Φ⁻¹(u) / (2u - 1) in single precision, as a function of w <= 31",
+        quantile_by_logarithm,
+        mp.mpf(0),
+        mp.mpf(31),
+        (5, 4),
+    ),
+}
+# Single precision needs fewer terms of the same functions.
+FITS |= {
+    f"SINGLE_{name}": (f"{name} in single precision", *FITS[name][1:4], degrees)
+    for name, degrees in {"EXP2": (4, 0), "ARCTAN": (3, 0), "MONTHLY": (2, 2)}.items()
 }
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from datetime import UTC, datetime
 from functools import partial
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from quasipath_cluster.processes.cores import available_cores
 from quasipath_shared.base.errors import JobFailedError, describe
@@ -42,6 +42,7 @@ class _Run:
     def __init__(self, job: Job, progress: Callable[[JobStatus], None]) -> None:
         self._clock, self._progress = time.perf_counter(), progress
         threads = min(available_cores(), job.distribution.max_workers or MAX_BLOCKS)
+        self._threads = threads
         self._pool, self.stopped = ThreadPoolExecutor(threads, "thread"), threading.Event()
         self.blocks: list[tuple[BlockRecord, bytes]] = []
         self.status = JobStatus(
@@ -62,6 +63,11 @@ class _Run:
     def report(self, **changes: int) -> None:
         self.status = self.status.model_copy(update=changes)
         self._progress(self.status)
+
+    def map(self, function: Callable[[Any], Value], tiles: Iterable[Any]) -> Iterable[Value]:
+        """Map a function over the pilot's tiles, on the threads if there are several of each."""
+        tiles = list(tiles)
+        return (self._pool.map if min(self._threads, len(tiles)) > 1 else map)(function, tiles)
 
     def finish(
         self,
@@ -94,7 +100,7 @@ class _Run:
 def _by_path(job: Job, run: _Run) -> Result:
     size, portfolio = checked_portfolio(job)
     run.report(blocks_total=size.blocks)
-    prepared = _or_fail(prepare, job, built=portfolio)
+    prepared = _or_fail(prepare, job, built=portfolio, map_tiles=run.map)
     evaluator = _or_fail(BlockEvaluator, prepared)
     running, counted, estimated = None, 0, 0.0
 

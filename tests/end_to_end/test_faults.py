@@ -208,4 +208,5 @@ def test_a_run_to_a_tolerance_resumes_in_a_later_round(tmp_path):
         assert handle.status().blocks_total == len(result.blocks)
     assert seen.estimates
     assert (result.converged, result.estimates) == (True, qp.value(job).estimates)
+    assert result.method["precision"] == "mixed"
     assert seen.blocks_done <= sum(b.started < killed for b in result.blocks) < len(result.blocks)

@@ -75,8 +75,8 @@ MIGRATIONS = [
     ALTER TABLE jobs ADD by_pool INTEGER NOT NULL DEFAULT 0
     """,
     """
-    -- No table changes. A document may now hold a pickled function, and the kinds and fields of
-    -- options that earlier releases refuse. A result may have its replicates' values.
+    -- No table changes. A document may now hold a pickled function, a method's precision, and the
+    -- kinds and fields of options that earlier releases refuse. A result may have its replicates.
     SELECT 1
     """,
 ]

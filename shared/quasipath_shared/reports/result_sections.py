@@ -139,6 +139,7 @@ def method_text(result: Result) -> str:
         count(method["replicates"], "replicate"),
         f"seed {method['seed']}",
         f"{method['kernel']} kernel",
+        "mixed precision" if method.get("precision") == "mixed" else "",
     ]
     clauses = [", ".join(filter(None, parts)), *(by_group if len(groups) > 1 else ())]
     if result.pilot_paths:

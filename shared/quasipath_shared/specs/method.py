@@ -97,6 +97,7 @@ class Method(Spec):
     quasi_dimensions: Steps | None = None
     shuffle_dimensions: Annotated[Integer, Field(ge=0, le=limits.MAX_STEPS)] | None = None
     reorder: StrictBool = False
+    precision: Literal["auto", "double", "mixed"] = "auto"
     kernel: Literal["compiled", "numpy"] = "compiled"
 
     @property

@@ -1,10 +1,11 @@
 import pytest
 
 import quasipath as qp
+from quasipath_worker.engine import sizing
 from quasipath_worker.engine.evaluation import BlockEvaluator
 from quasipath_worker.engine.preparation import prepare
 from quasipath_worker.engine.running_estimate import RunningEstimate
-from tests.jobs import black_scholes, job, mbs, option
+from tests.jobs import NAMED, black_scholes, job, mbs, option
 
 
 def after(document, blocks):
@@ -50,3 +51,15 @@ def test_progress_in_process_has_it_too(monkeypatch):
     result = qp.value(mbs(), progress=seen.append)
     assert seen[-1].replicates_done == 16
     assert seen[-1].estimates[0].value == pytest.approx(result.estimate().value, rel=1e-13)
+
+
+def test_after_a_half_round_it_is_that_rounds_result(monkeypatch):
+    monkeypatch.setattr(sizing, "_SHORTEST_HALF_ROUND_SECONDS", 0)
+    document = qp.load_job(mbs(months=24, **NAMED)).replace(
+        method={"tolerance": 1e-12, "max_paths": 2**17}
+    )
+    plan, stages = prepare(document).plan, qp.value(document).narrowing
+    assert plan.points[1] == 1.5 * plan.points[0]
+    (ours,) = after(document, range(plan.blocks_through(1))).estimates
+    (stage,) = (stage for stage in stages if stage.paths == 64 * plan.points[1])
+    assert (ours.value, ours.stderr) == pytest.approx((stage.estimate.value, stage.estimate.stderr))

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 import quasipath as qp
+from quasipath_worker.engine import sizing
 from tests.jobs import (
     MOROKOFF,
     MOROKOFF_PRICE,
@@ -130,3 +132,31 @@ def test_a_control_that_is_exact_converges_at_once_with_room_for_rounding(terms,
     result = qp.value(to(document, tolerance=1e-6, max_paths=2**18, control_variate="geometric"))
     assert (result.converged, len(result.blocks), result.warnings) == (True, 1, [])
     assert result.estimate().low < result.estimate().value < result.estimate().high
+
+
+@pytest.fixture
+def half_rounds(monkeypatch):
+    """Give even a small job the half rounds of a long one."""
+    monkeypatch.setattr(sizing, "_SHORTEST_HALF_ROUND_SECONDS", 0)
+    monkeypatch.setattr(sizing, "_MOST_FIRST_POINTS", 32)
+
+
+@pytest.mark.parametrize("partition", ["skip_ahead", "leapfrog"])
+def test_a_half_round_doubles_half_of_the_replicates(half_rounds, partition):
+    document = mbs(months=24, split={"partition": partition, "blocks": 5}, skip=64, **NAMED)
+    short, long = (qp.value(to(document, paths=n, replicates=32)) for n in (2048, 4096))
+    result = qp.value(to(document, tolerance=0.97 * half_width(short.estimate())))
+    assert (result.paths, result.converged, result.warnings) == (3072, True, [])
+    means, weights = long.replicates[0][:16] + short.replicates[0][16:], np.repeat([2, 1], 16) / 48
+    assert result.estimate().value == pytest.approx(weights @ means, rel=1e-14)
+    squares = np.square(weights * (means - weights @ means)).sum()
+    assert result.estimate().stderr == pytest.approx(np.sqrt(squares * 32 / 31), rel=1e-7)
+    assert np.mean(result.replicates[0]) == pytest.approx(result.estimate().value, rel=1e-14)
+
+
+def test_two_half_rounds_make_a_whole_one(half_rounds):
+    document = mbs(months=24, **NAMED)
+    rounds = qp.value(to(document, tolerance=1e-12, max_paths=2**13))
+    assert [stage.paths for stage in rounds.narrowing[-5:]] == [2048, 3072, 4096, 6144, 8192]
+    at_once = qp.value(to(document, paths=2**13, replicates=32))
+    assert rounds.replicates[0] == pytest.approx(at_once.replicates[0], rel=1e-13)

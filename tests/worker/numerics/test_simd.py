@@ -9,6 +9,7 @@ from scipy import special
 from quasipath_worker.numerics.simd import elementary
 from quasipath_worker.numerics.simd.coefficients import CENTRAL_EDGE
 from quasipath_worker.numerics.simd.inverse_normal import inverse_normal
+from quasipath_worker.numerics.simd.single import single_normals
 
 EDGES = [0.0, 5e-324, 2.2250738585072014e-308, 1.0, 1.7976931348623157e308, np.inf, np.nan]
 
@@ -93,3 +94,24 @@ def test_arctan_is_good_to_the_last_place_of_one():
     x = sample(0, 4, 1.0)
     x = x[np.abs(x) < 1e300]
     assert np.abs(over(elementary.arctan, x) - np.arctan(x)).max() <= 2 * np.spacing(1.0)
+
+
+def test_the_functions_in_single_precision_hold_six_digits():
+    x = np.linspace(-126, 127, 1_000_001, dtype=np.float32)
+    powers = over(elementary.exp2, x)
+    np.testing.assert_allclose(powers, np.exp2(x.astype(float)), rtol=5e-7)
+    np.testing.assert_allclose(over(elementary.arctan, x), np.arctan(x.astype(float)), atol=6e-7)
+    edges = over(elementary.exp2, np.float32([-1e30, -200, 200, np.nan]))
+    np.testing.assert_array_equal(edges, [0, 0, np.inf, np.nan])
+
+
+def test_normals_in_single_precision_are_fine_in_leading_dimensions_and_rough_in_late_ones():
+    ends = np.append(np.arange(64), 2 ** np.arange(6, 32)).astype(np.uint32)
+    cells = np.concatenate([ends, ~ends, np.arange(0, 2**32, 99_991, dtype=np.uint32)])
+    found, truth = single_normals(np.tile(cells, (17, 1))), special.ndtri((cells + 0.5) / 2**32)
+    assert found.dtype == np.float32
+    np.testing.assert_allclose(found[15], truth, rtol=3e-6, atol=2e-7)
+    usual = np.abs(truth) < 4.5
+    np.testing.assert_allclose(found[16, usual], truth[usual], rtol=2e-3, atol=5e-4)
+    assert (found[16, ~usual] * np.sign(truth[~usual])).min() > 4.4
+    assert np.abs(found[16]).max() < 5.5

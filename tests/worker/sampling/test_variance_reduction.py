@@ -6,7 +6,7 @@ from quasipath_shared.specs.method import Method
 from quasipath_worker.assembly import build_portfolio
 from quasipath_worker.engine.preparation import prepare
 from quasipath_worker.paths import build_paths
-from quasipath_worker.paths.gradient import residual_rotation, rotate
+from quasipath_worker.paths.gradient import Probe, residual_rotation, rotate
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.sampling.controls.taylor import TaylorControl
 from tests.jobs import (
@@ -90,7 +90,9 @@ def test_a_residual_rotation_keeps_normals_independent_and_leads_with_the_steepe
     steepest /= np.linalg.norm(steepest)
     process = GaussianProcess(np.arange(1.0, steps + 1), np.ones(1))
     rotation = np.eye(steps)
-    rotate(rotation, residual_rotation(process, lambda z: (steepest @ z)[None], 0, 1.5))
+    rotate(
+        rotation, residual_rotation(process, lambda z: (steepest @ z)[None], Probe(0, 64, map), 1.5)
+    )
     np.testing.assert_allclose(rotation.T @ rotation, np.eye(steps), atol=1e-14)
     assert abs(rotation[:, 0] @ steepest) == pytest.approx(1, abs=1e-9)
 

@@ -8,6 +8,7 @@ from quasipath_shared.base.wording import listed
 from quasipath_shared.specs.base import ProductSpec
 from quasipath_shared.specs.job import Job
 from quasipath_shared.specs.method import Method
+from quasipath_worker.engine.precision import reason_for_double
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.models.tail_weights import HEAVY_TAIL
 from quasipath_worker.pricers.base import Pricer
@@ -29,6 +30,7 @@ from quasipath_worker.sequences.niederreiter import irreducible_polynomials
 
 _FEW_REPLICATES = 8
 _MOST_LINES_FOR_ONE_WARNING = 8
+_OF_A_BOOK = "a large book is valued by pool, in its own way"
 _BASE_TWO = ("sobol", "niederreiter", "van_der_corput", "lattice")
 
 
@@ -88,6 +90,9 @@ def method_warnings(prepared: Prepared, method: Method) -> Iterator[str]:
     if prepared.job.model.is_random:
         yield from tail_warnings(prepared)
         yield from _of_method(prepared.job, method, prepared.sampler)
+        if prepared.job.method.precision == "mixed" and method.precision == "double":
+            reason = reason_for_double(prepared.job, method, prepared.portfolio)
+            yield f"precision 'mixed' was not used, because {reason or _OF_A_BOOK}"
 
 
 def spec_warnings(
@@ -208,7 +213,11 @@ def _of_error_bars(method: Method) -> Iterator[str]:
 def _of_points(method: Method, dimensions: int) -> Iterator[str]:
     points, name = points_per_replicate(method), method.sequence
     scrambled = method.randomization in ("owen", "linear")
-    if name in _BASE_TWO and not method.reorder and points.bit_count() > 1:
+    if (
+        name in _BASE_TWO
+        and points.bit_count() > 1
+        and not (method.reorder or method.has_tolerance)
+    ):
         above = (1 << points.bit_length()) * paths_a_point(method)
         yield (
             f"{points:,} points a replicate is not a power of two, at which this sequence is "

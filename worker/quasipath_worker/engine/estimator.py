@@ -191,8 +191,10 @@ def convergence_history(
 
     The first round is shown in parts, from a growing number of its replicates.
     """
-    first, counts = rounds[0], range(_FEWEST_REPLICATES, len(rounds[0]))
-    parts = [first[:n] for n in counts if _is_shown(n)]
+    first = rounds[0]
+    # Later rounds add stages of their own.
+    fewest = max(_FEWEST_REPLICATES, len(first) // 2 if method.has_tolerance else 0)
+    parts = [first[:n] for n in range(fewest, len(first)) if _is_shown(n)]
     stages: list[Stage] = []
     for replicates in reversed([*parts, *rounds]):
         sampled = (

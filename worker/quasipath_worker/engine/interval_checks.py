@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 
 from quasipath_shared.results.estimate import Estimate
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.numerics.arrays import Floats
-from quasipath_worker.numerics.moments import Moments
+from quasipath_worker.numerics.moments import Moments, stacked
 from quasipath_worker.pricers.portfolio import Batch
 from quasipath_worker.registry import measure_of
 from quasipath_worker.sampling.method_defaults import may_add_reduction
@@ -18,6 +17,7 @@ from quasipath_worker.sampling.sampler import EXTREME_OUTPUTS
 
 # Where a formula has taken the place of sampling, the error that is left is rounding.
 _ROUNDING = 1e-13
+_SINGLE_ROUNDING = 1e-5
 
 # The replicates' squared shares of the spread, summed, over what equal shares would give.
 _MOST_CONCENTRATION = 2.5
@@ -57,10 +57,10 @@ class IntervalChecks:
         """Return the products whose intervals of a measure cannot be trusted, and the reasons."""
         if len(replicates) < 2 or not (rows := list(self._rows(measure, first))):
             return {}
-        by_path = [Moments(r.count, r.mean[: len(r.squares)], r.squares) for r in replicates]
-        pooled, reasons = reduce(add, by_path), {}
+        counts, means, squares = stacked(replicates)
+        pooled, reasons = Moments.pooled(counts, means, squares), {}
         points, paying, are_rare = pooled.count, pooled.paying_points, pooled.has_too_few_paying()
-        are_flat = np.ptp([replicate.mean for replicate in by_path], axis=0) == 0
+        are_flat = (means == means[0]).all(axis=0)
         for name, row in rows:
             counted = self._sampler.paying_rows.get(row)
             is_rare = counted is not None and are_rare[counted]
@@ -132,7 +132,8 @@ class IntervalChecks:
 
     def _is_constant(self, row: int, replicates: Sequence[Moments]) -> bool:
         """Whether a row varies only by rounding: on the job's points, and far beyond them."""
-        if not _is_steady(row, replicates):
+        is_mixed = self._prepared.method.precision == "mixed"
+        if not _is_steady(row, replicates, _SINGLE_ROUNDING if is_mixed else _ROUNDING):
             return False
         values, sizes = self._extreme_outputs[[row, self._sampler.paying_rows.get(row, row)]]
         rounding = 10 * _ROUNDING * (np.abs(values) + np.abs(sizes))
@@ -144,11 +145,11 @@ class IntervalChecks:
         return self._sampler.extreme_outputs() if stored is None else stored
 
 
-def _is_steady(row: int, replicates: Sequence[Moments]) -> bool:
+def _is_steady(row: int, replicates: Sequence[Moments], rounding: float = _ROUNDING) -> bool:
     """Whether a row varies only by rounding on the job's points."""
     first = replicates[0].mean[row]
     return all(
         max(math.sqrt(r.squares[row] / r.count), abs(r.mean[row] - first))
-        <= 10 * _ROUNDING * abs(first)
+        <= 10 * rounding * abs(first)
         for r in replicates
     )

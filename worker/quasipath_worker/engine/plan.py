@@ -1,6 +1,6 @@
 """The plan of a job: which points belong to which round, block and tile."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
@@ -9,6 +9,11 @@ from quasipath_shared.specs.method import Partition
 
 Piece = tuple[int, range]
 """A replicate, and some of its indices."""
+
+CORRECTED_ONE_IN = 32
+"""In mixed precision, one point in this many is valued in double precision too."""
+# The corrected points begin each stretch of this length. So they are evenly spread themselves.
+_STRETCH = 256 * CORRECTED_ONE_IN
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class BlockPlan:
     indices: range
     blocks: int
     partition: Partition
+    first_replicate: int = 0
 
     @property
     def points(self) -> int:
@@ -38,21 +44,33 @@ class BlockPlan:
         while point < stop:
             replicate, offset = divmod(point, len(self.indices))
             run = self.indices[offset : offset + stop - point : stride]
-            yield replicate, run
+            yield self.first_replicate + replicate, run
             point += len(run) * stride
+
+    def corrections(self, block: int) -> Iterator[tuple[Piece, float]]:
+        """Yield the block's points that mixed precision corrects, and how many each stands for."""
+        for replicate, run in self.runs(block):
+            first = run.start - (run.start - self.indices.start) % _STRETCH
+            for start in range(first, run[-1] + 1, _STRETCH):
+                length = min(_STRETCH, self.indices.stop - start)
+                count = -(-length // CORRECTED_ONE_IN)
+                if own := run[bisect_left(run, start) : bisect_left(run, start + count)]:
+                    yield (replicate, own), length / count
 
 
 @dataclass(frozen=True)
 class Rounds:
     """A job's rounds, whose blocks are numbered on from one to the next.
 
-    A fixed number of paths is one round.
+    A fixed number of paths is one round. A run to a tolerance doubles its points, since a base-2
+    sequence is most even at powers of two. It may do so in two half rounds, each of which doubles
+    half of the replicates.
     """
 
     replicates: int
     skip: int
     points: tuple[int, ...]
-    """How many points each replicate has by the end of each round."""
+    """How many points a replicate has by the end of each round, on average."""
     blocks: tuple[int, ...]
     partition: Partition
 
@@ -63,10 +81,31 @@ class Rounds:
         return bisect_right(list(accumulate(self.blocks)), block)
 
     def runs(self, block: int) -> Iterator[Piece]:
-        number = self.round_of(block)
-        since, to = (self.skip + points for points in (0, *self.points)[number : number + 2])
-        plan = BlockPlan(self.replicates, range(since, to), self.blocks[number], self.partition)
-        return plan.runs(block - self.blocks_through(number - 1))
+        plan, position = self._plan_of(block)
+        return plan.runs(position)
+
+    def corrections(self, block: int) -> Iterator[tuple[Piece, float]]:
+        plan, position = self._plan_of(block)
+        return plan.corrections(position)
+
+    def points_of(self, replicate: int, number: int) -> int:
+        """Return how many points a replicate has by the end of a round."""
+        if number < 0:
+            return 0
+        if number == 0 or self.points[number].bit_count() == 1:
+            return self.points[number]
+        return self.points[number - 1] * (2 if replicate < self.replicates // 2 else 1)
+
+    def _plan_of(self, block: int) -> tuple[BlockPlan, int]:
+        """Return the plan of a block's round, and the block's position in it."""
+        number, half = self.round_of(block), self.replicates // 2
+        lower, upper = (
+            range(*(self.skip + self.points_of(replicate, n) for n in (number - 1, number)))
+            for replicate in (0, self.replicates - 1)
+        )
+        first, stop = 0 if lower else half, self.replicates if upper else half
+        plan = BlockPlan(stop - first, lower or upper, self.blocks[number], self.partition, first)
+        return plan, block - self.blocks_through(number - 1)
 
 
 def tiles(indices: range, width: int) -> Iterator[range]:

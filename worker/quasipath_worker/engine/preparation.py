@@ -1,6 +1,6 @@
 """What is computed once for a job, stored with it and sent to every worker."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -15,13 +15,14 @@ from quasipath_worker.engine.exploding_moments import heavy_tailed
 from quasipath_worker.engine.fits import fit_pricers, use_fits
 from quasipath_worker.engine.packing import pack, unpack
 from quasipath_worker.engine.plan import Rounds
+from quasipath_worker.engine.precision import choose_precision
 from quasipath_worker.engine.sizing import plan_rounds
 from quasipath_worker.engine.small_jobs import with_its_kernel
 from quasipath_worker.engine.step_bias import SteppedModel
 from quasipath_worker.engine.step_choice import COUNTS, choose_steps, on_steps
 from quasipath_worker.models.calibration import calibrate, first_guess, with_parameters
 from quasipath_worker.numerics.accelerate import one_accelerate_thread
-from quasipath_worker.numerics.arrays import Floats, Tables
+from quasipath_worker.numerics.arrays import Floats, Map, Tables
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.registry import measure_of, with_known_products
 from quasipath_worker.sampling import anova, pilot
@@ -100,12 +101,25 @@ def _portfolio_with(job: Job, parameters: Mapping[str, Any]) -> Portfolio:
 
 @one_accelerate_thread()
 def prepare(
-    job: Job, cancelled: Callable[[], bool] = lambda: False, built: Portfolio | None = None
+    job: Job,
+    cancelled: Callable[[], bool] = lambda: False,
+    built: Portfolio | None = None,
+    map_tiles: Map = map,
 ) -> Prepared:
     """Calibrate, choose any time steps, run the pilot and plan the blocks.
 
-    No table depends on the kernel or the split.
+    `map_tiles` may share the pilot's work among threads. No table depends on that, on the kernel,
+    on the precision or on the split.
     """
+
+    def quietly(function: Callable[[Any], Any], tiles: Iterable[Any]) -> Iterable[Any]:
+        @one_accelerate_thread()
+        def on_any_thread(tile: Any) -> Any:
+            with np.errstate(all="ignore"):
+                return function(tile)
+
+        return map_tiles(on_any_thread, tiles)
+
     fit = calibrate(job.model)
     portfolio = built or _portfolio_with(job, fit.parameters if fit else {})
     with np.errstate(all="ignore"):
@@ -119,18 +133,19 @@ def prepare(
             portfolio, fits, probe_paths = choose_steps(job, portfolio, cancelled)
         else:
             fits, probe_paths = fit_pricers(portfolio, asked.seed, cancelled), 0
-        choice = pilot.choose(asked, portfolio, cancelled)
+        choice = pilot.choose(asked, portfolio, cancelled, quietly)
         method, tables = choice.method, choice.tables | fits
+        method, trial_paths = choose_precision(job, method, portfolio, tables, choice.points_needed)
         if job.study:
             sampler = Sampler(portfolio, method, tables)
             function = studied_function(job, portfolio, sampler)
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
         if job.has_code:  # The server, which merges the blocks, never runs a user's code.
             tables = tables | sampler_of(portfolio, method, tables).findings()
-    workload = Workload.of(portfolio)
-    method = with_its_kernel(job, method, workload, choice.pilot_paths)
+    workload, pilot_paths = Workload.of(portfolio), choice.pilot_paths + trial_paths
+    method = with_its_kernel(job, method, workload, pilot_paths)
     plan = plan_rounds(job, method, workload, choice.points_needed)
-    return Prepared(job, method, plan, probe_paths + choice.pilot_paths, tables, portfolio, fit)
+    return Prepared(job, method, plan, probe_paths + pilot_paths, tables, portfolio, fit)
 
 
 def studied_function(

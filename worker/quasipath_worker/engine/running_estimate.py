@@ -80,10 +80,12 @@ class RunningEstimate:
     def _usable(self) -> list[list[Moments]]:
         """Return the moments after each complete round, or the first's complete replicates."""
         rounds: list[list[Moments]] = []
-        for part, points in zip(self._rounds, self._plan.points, strict=True):
-            totals = moments.merge(chain(enumerate(rounds[-1] if rounds else ()), part.items()))
-            complete = [m for _, m in sorted(totals.items()) if m.count == points]
+        totals: dict[int, Moments] = {}
+        for number, part in enumerate(self._rounds):
+            totals = moments.merge(chain(totals.items(), part.items()))
+            ordered = sorted(totals.items())
+            complete = [m for n, m in ordered if m.count == self._plan.points_of(n, number)]
             if len(complete) < self._plan.replicates:
                 return rounds or [complete]
-            rounds.append(complete)
+            rounds.append(moments.balanced(complete))
         return rounds

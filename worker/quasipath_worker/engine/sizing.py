@@ -32,6 +32,9 @@ _SHORTEST_BLOCK_SECONDS = 0.01
 _FIRST_ROUND_SECONDS = 0.03
 _FEWEST_FIRST_POINTS, _MOST_FIRST_POINTS = 32, 1024
 
+_SHORTEST_HALF_ROUND_SECONDS = 0.02
+_FEWEST_REPLICATES_TO_HALVE = 32
+
 _BY_ASSET = ("delta", "gamma", "vega")
 _SPLIT = "split them between jobs"
 
@@ -109,11 +112,11 @@ def _too_large_for_the_store(block_bytes: int, blocks: int) -> Iterator[Problem]
 
 def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = math.inf) -> Rounds:
     """Return the rounds. `needed` is how many points a replicate the tolerance should take."""
+    seconds, fewest = _seconds_a_point(job, method, workload), workload.fewest_block_paths
     if method.has_tolerance:
-        points = _doubling(method, workload, needed)
+        points = _with_half_rounds(_doubling(method, workload, needed), method, seconds)
     else:
         points = [points_per_replicate(method)]
-    seconds, fewest = _seconds_a_point(job, method, workload), workload.fewest_block_paths
     blocks = (
         _block_count(job, method, seconds * added, (fewest - 1) / (added * paths_a_point(method)))
         for added in (to - since for since, to in pairwise([0, *points]))
@@ -131,6 +134,14 @@ def _doubling(method: Method, workload: Workload, needed: float) -> list[int]:
     affordable = int(_FIRST_ROUND_SECONDS / (paths * workload.seconds_a_path(method)))
     first = min(max(int(min(affordable, needed)), _FEWEST_FIRST_POINTS), _MOST_FIRST_POINTS, most)
     return [1 << power for power in range(first.bit_length() - 1, most.bit_length())]
+
+
+def _with_half_rounds(points: list[int], method: Method, seconds_a_point: float) -> list[int]:
+    """Return the rounds with a stop halfway through each long one, lest it overshoot by much."""
+    if int(method.replicates) % 2 or int(method.replicates) < _FEWEST_REPLICATES_TO_HALVE:
+        return points
+    long = (p for p in points[:-1] if p * seconds_a_point > 2 * _SHORTEST_HALF_ROUND_SECONDS)
+    return sorted({*points, *(3 * p // 2 for p in long)})
 
 
 def _seconds_a_point(job: Job, method: Method, workload: Workload) -> float:

@@ -41,6 +41,6 @@ def with_its_kernel(job: Job, method: Method, workload: Workload, pilot_paths: i
 
     A pilot that has valued any paths has already loaded the compiler, so nothing would be saved.
     """
-    if pilot_paths or "kernel" in job.method.model_fields_set:
+    if pilot_paths or "kernel" in job.method.model_fields_set or method.precision == "mixed":
         return method
     return method.model_copy(update={"kernel": "numpy"} if is_small(job, method, workload) else {})

@@ -15,7 +15,7 @@ from quasipath_worker.sampling.method_defaults import points_per_replicate
 # No sequence's error falls faster than this power of its length, so rounds that are passed over
 # at this rate could not have met the tolerance.
 _BEST_RATE = 1.5
-_MOST_ROUNDS_AT_ONCE = 5
+_MOST_GROWTH = 32
 # Paths cannot make up for a bias of the time steps that takes more of the tolerance than this.
 _MOST_BIAS = 0.75
 
@@ -53,10 +53,9 @@ class StoppingRule:
         self.is_final = is_met or heavy_tails
 
     @property
-    def rounds_needed(self) -> int:
-        """The fewest further rounds that could meet the tolerance."""
-        needed = math.log2(min(max(self._shortfall, 1), 1e9)) / _BEST_RATE
-        return min(max(int(needed), 1), _MOST_ROUNDS_AT_ONCE)
+    def least_growth(self) -> float:
+        """The least factor by which the points must grow before they could meet the tolerance."""
+        return min(math.pow(max(self._shortfall, 1), 1 / _BEST_RATE), _MOST_GROWTH)
 
     def is_converged(self, errors: list[MeasureFailure]) -> bool:
         """Whether the tolerance is met. A missing number counts here, but asks for no rounds."""

@@ -1,5 +1,6 @@
 """The merge of a job's checkpoints into its result, or into a request for more rounds."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain, groupby
@@ -23,6 +24,7 @@ from quasipath_worker.engine.diagnostics import input_notes, tail_warnings, warn
 from quasipath_worker.engine.estimator import Estimator, convergence_history
 from quasipath_worker.engine.exploding_moments import moment_warnings
 from quasipath_worker.engine.plan import Rounds
+from quasipath_worker.engine.precision import is_mixed_round
 from quasipath_worker.engine.preparation import Prepared
 from quasipath_worker.engine.sizing import estimate_count
 from quasipath_worker.engine.stopping import StoppingRule
@@ -66,17 +68,20 @@ def summarize(
     last = plan.round_of(len(ordered) - 1)
     paths = plan.points[last] * paths_a_point(prepared.method)
     method = prepared.method.model_copy(update={"paths": paths})
+    is_offered = (job.method.precision, method.precision) == ("auto", "mixed")
+    if is_offered and not is_mixed_round(method, prepared.portfolio, plan, last):
+        method = method.model_copy(update={"precision": "double"})
     findings: Findings | int = Findings(warnings=[_EMULATED])
     if job.distribution.emulated_block_seconds is None:
         with np.errstate(all="ignore"):
-            rounds, rounds_left = _by_round(plan, ordered), len(plan.points) - 1 - last
+            rounds = _by_round(plan, ordered)
             findings = (
                 _of_study(prepared, rounds[-1])
                 if job.study
-                else _of_valuation(prepared, method, rounds, rounds_left)
+                else _of_valuation(prepared, method, rounds)
             )
     if isinstance(findings, int):
-        return range(len(ordered), plan.blocks_through(last + findings))
+        return range(len(ordered), plan.blocks_through(findings))
     return result_of(job_id, prepared, method, [r for r, _ in ordered], seconds, findings)
 
 
@@ -121,7 +126,7 @@ def _by_round(plan: Rounds, ordered: list[tuple[BlockRecord, bytes]]) -> list[li
     for _, blocks in groupby(ordered, lambda block: plan.round_of(block[0].index)):
         parts = (part for _, data in blocks for part in moments.decode(data))
         merged = moments.merge(chain(merged.items(), parts))
-        rounds.append([merged[replicate] for replicate in range(plan.replicates)])
+        rounds.append(moments.balanced([merged[n] for n in range(plan.replicates)]))
     return rounds
 
 
@@ -133,9 +138,9 @@ def _of_study(prepared: Prepared, totals: list[Moments]) -> Findings:
 
 
 def _of_valuation(
-    prepared: Prepared, method: Method, rounds: list[list[Moments]], rounds_left: int
+    prepared: Prepared, method: Method, rounds: list[list[Moments]]
 ) -> Findings | int:
-    """Return what was found, or how many more rounds to run first."""
+    """Return what was found, or the number of the round up to which to run first."""
     job, estimator, findings = prepared.job, Estimator(prepared), Findings()
     replicates, measure = rounds[-1], job.measures[0]
     if job.model.is_random and estimate_count(job) * len(replicates) <= _MOST_REPLICATE_VALUES:
@@ -153,8 +158,9 @@ def _of_valuation(
         unreliable = estimator.checks.unreliable(replicates, measure)
         heavy_tails, bounds = prepared.has_heavy_tails, estimator.steps.bounds
         rule = StoppingRule(method, measure, findings.estimates, unreliable, heavy_tails, bounds)
-        if rounds_left and not rule.is_final:
-            return min(rule.rounds_needed, rounds_left)
+        if len(rounds) < len(points := prepared.plan.points) and not rule.is_final:
+            too_few = rule.least_growth * points[len(rounds) - 1]
+            return max(bisect_right(points, too_few) - 1, len(rounds))
         findings.converged = rule.is_converged(findings.errors)
         findings.warnings += rule.warnings(findings.errors)
     elif job.method.has_tolerance:  # Nothing was sampled.

@@ -34,6 +34,8 @@ class Bump(NamedTuple):
 
     def then(self, other: "Bump") -> "Bump":
         """Return this move followed by another. Rounding lets equal sums share one valuation."""
+        if self == other == _NO_MOVE:
+            return self
         multiplier = self.prepayment_multiplier * other.prepayment_multiplier
         shift = round(self.shift + other.shift, 15)
         volatility = round(self.volatility_shift + other.volatility_shift, 15)
@@ -56,3 +58,6 @@ class Bump(NamedTuple):
         twist = np.interp(times, _TWIST_YEARS, (-self.twist / 2, self.twist / 2))
         logs: Floats = -times * (self.shift + np.interp(times, KEY_RATE_YEARS, peak) + twist)
         return logs
+
+
+_NO_MOVE = Bump()

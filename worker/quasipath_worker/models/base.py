@@ -45,6 +45,8 @@ class Model(ABC):
     """Set where the best path construction is known, so that the pilot makes no trials."""
     bumps_move_state: ClassVar[bool] = True
     """False if all markets of equal volatility can share one simulated state."""
+    keeps_single_precision = False
+    """Set if its compiled `simulate` works in single precision on paths that are."""
     takes_uniforms = False
     """Set if its paths are the points of the cube less one half, and not Gaussian."""
 

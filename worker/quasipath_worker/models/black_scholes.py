@@ -13,7 +13,7 @@ from quasipath_worker.market.bumps import Bump
 from quasipath_worker.market.term_structures import Piecewise
 from quasipath_worker.models.base import AssetPaths, LognormalModel
 from quasipath_worker.models.tail_weights import TailWeights
-from quasipath_worker.numerics.arrays import Floats, Integers, distinct
+from quasipath_worker.numerics.arrays import Floats, Integers, Reals, distinct
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.exponentials import exponential_compiled, exponential_numpy
 from quasipath_worker.numerics.simd.elementary import larger, log
@@ -54,6 +54,7 @@ class BlackScholesModel(LognormalModel):
         )
         self.process = GaussianProcess(self._times[1:], self._usual, spec.correlation_matrix())
         self.tail_weights = TailWeights(self.process, own=1.0)
+        self.keeps_single_precision = self.is_lognormal
 
     def _bumped_spec(self, bump: Bump) -> BlackScholes:
         """Return the spec of the moved market, since a plug-in may read its numbers there."""
@@ -232,13 +233,14 @@ def _stretched_numpy(paths: Floats, stretches: Floats) -> Floats:
 
 
 @kernel
-def _stretched_compiled(paths: Floats, stretches: Floats) -> Floats:
+def _stretched_compiled(paths: Reals, stretches: Floats) -> Reals:
     assets, width = stretches.shape[1], paths.shape[1]
-    stretched, origin = np.empty(paths.shape), np.zeros(width)
+    stretched, origin = np.empty(paths.shape, paths.dtype), np.zeros(width, paths.dtype)
     for k in range(len(paths)):
         before = paths[k - assets] if k >= assets else origin
         so_far = stretched[k - assets] if k >= assets else origin
-        now, new, stretch = paths[k], stretched[k], stretches[k // assets, k % assets]
+        now, new = paths[k], stretched[k]
+        stretch = paths.dtype.type(stretches[k // assets, k % assets])
         for j in range(width):
             new[j] = so_far[j] + stretch * (now[j] - before[j])
     return stretched

@@ -21,6 +21,8 @@ from quasipath_worker.paths.process import GaussianProcess
 class HullWhiteModel(GaussianRateModel):
     """The Hull-White model. The `static` model is the same at zero volatility."""
 
+    keeps_single_precision = True
+
     def __init__(self, spec: MortgageModel, times: Floats) -> None:
         super().__init__(spec, times)
         a, sigma = (getattr(self.spec, name, 0) for name in ("mean_reversion", "volatility"))
@@ -37,9 +39,9 @@ class HullWhiteModel(GaussianRateModel):
         self.tail_weights = TailWeights(self.process, -own, -2 * half)
 
     def simulate(self, paths: Floats, sign: float, compiled: bool) -> "HullWhitePaths":
-        x = np.empty((self.months, paths.shape[1]))
+        x = np.empty((self.months, paths.shape[1]), paths.dtype)
         x[0] = 0.0
-        np.multiply(paths[: self.months - 1], sign * self.volatility_scale, out=x[1:])
+        np.multiply(paths[: self.months - 1], float(sign * self.volatility_scale), out=x[1:])
         return HullWhitePaths(self, x, compiled)
 
     def rate_deviations(self, state: "HullWhitePaths", mix: Mix) -> RateDeviations:

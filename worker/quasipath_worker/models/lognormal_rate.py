@@ -19,6 +19,7 @@ class LognormalRateModel(RateModel):
     """The model's state is the monthly rate, [month, path], from month 1 on."""
 
     spec: LognormalRate
+    keeps_single_precision = True
 
     def __init__(self, spec: LognormalRate, times: Floats) -> None:
         super().__init__(spec, times)

@@ -42,6 +42,7 @@ class VasicekModel(ShortRateModel):
     """The Vasicek model. It has no curve, so its discount ratios are whole discount factors."""
 
     spec: Vasicek
+    keeps_single_precision = True
 
     def __init__(self, spec: Vasicek, times: Floats) -> None:
         super().__init__(spec, times)

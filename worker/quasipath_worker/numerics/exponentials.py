@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Reals
 from quasipath_worker.numerics.simd.elementary import LOG2_E, exp2
 from quasipath_worker.numerics.simd.jit import kernel
 
@@ -15,14 +15,14 @@ def discounts(x: Floats, earlier: float, latest: float, known: Floats, compiled:
 
 
 @kernel
-def _discounts(x: Floats, earlier: float, latest: float, known: Floats) -> Floats:
-    factors, logs = np.empty(x.shape), np.zeros(x.shape[1])
-    earlier, latest = earlier * LOG2_E, latest * LOG2_E
+def _discounts(x: Reals, earlier: float, latest: float, known: Floats) -> Reals:
+    factors, logs, real = np.empty(x.shape, x.dtype), np.zeros(x.shape[1], x.dtype), x.dtype.type
+    of_earlier, of_latest = real(earlier * LOG2_E), real(latest * LOG2_E)
     for k in range(len(x)):
-        fixed = known[k] * LOG2_E
+        fixed = real(known[k] * LOG2_E)
         for j in range(x.shape[1]):
-            factors[k, j] = exp2(logs[j] - fixed - latest * x[k, j])
-            logs[j] -= earlier * x[k, j]
+            factors[k, j] = exp2(logs[j] - fixed - of_latest * x[k, j])
+            logs[j] -= of_earlier * x[k, j]
     return factors
 
 
@@ -36,14 +36,15 @@ def exponential_numpy(paths: Floats, sign: float, today: Floats, drift: Floats) 
 
 
 @kernel
-def exponential_compiled(paths: Floats, sign: float, today: Floats, drift: Floats) -> Floats:
-    factors, slope = len(today), sign * LOG2_E
-    levels = np.empty((factors + len(paths), paths.shape[1]))
+def exponential_compiled(paths: Reals, sign: float, today: Floats, drift: Floats) -> Reals:
+    real = paths.dtype.type
+    factors, slope = len(today), real(sign * LOG2_E)
+    levels = np.empty((factors + len(paths), paths.shape[1]), paths.dtype)
     for k in range(factors):
         for j in range(paths.shape[1]):
             levels[k, j] = today[k]
     for k in range(len(paths)):
-        start, trend = today[k % factors], drift[k] * LOG2_E
+        start, trend = real(today[k % factors]), real(drift[k] * LOG2_E)
         for j in range(paths.shape[1]):
             levels[factors + k, j] = start * exp2(slope * paths[k, j] + trend)
     return levels

@@ -1,7 +1,9 @@
 """Running means and variances that can be merged, and their encoding in a checkpoint."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Self
 
 import numpy as np
@@ -25,11 +27,13 @@ class Moments:
     @classmethod
     def of(cls, samples: Floats) -> Self:
         """Return the moments of `samples[output, point]`. A constant output stays exact."""
-        deviations = samples - samples[:, :1]
-        offset = deviations.sum(axis=1, keepdims=True) / samples.shape[1]
-        deviations -= offset
-        squares = np.square(deviations, out=deviations).sum(axis=1)
-        return cls(samples.shape[1], samples[:, 0] + offset[:, 0], squares)
+        return cls(samples.shape[1], *_means_and_squares(samples))
+
+    @classmethod
+    def of_each(cls, samples: Floats) -> list[Self]:
+        """Return the moments of each run of `samples[output, run, point]`."""
+        means, squares = _means_and_squares(samples)
+        return [cls(samples.shape[2], *own) for own in zip(means.T, squares.T, strict=True)]
 
     @classmethod
     def pooled(cls, counts: Floats, means: Floats, squares: Floats) -> Self:
@@ -59,6 +63,36 @@ class Moments:
             self.mean + gap * (other.count / count),
             self.squares + other.squares + squared * (self.count * other.count / count),
         )
+
+
+def _means_and_squares(samples: Floats) -> tuple[Floats, Floats]:
+    deviations = samples - samples[..., :1]
+    offset = deviations.sum(axis=-1, keepdims=True) / samples.shape[-1]
+    deviations -= offset
+    return samples[..., 0] + offset[..., 0], np.square(deviations, out=deviations).sum(axis=-1)
+
+
+def stacked(replicates: Sequence[Moments]) -> tuple[Floats, Floats, Floats]:
+    """Return the counts, means and squares of the outputs kept by path, with a row a replicate."""
+    squares = np.array([replicate.squares for replicate in replicates])
+    means = np.array([replicate.mean[: squares.shape[1]] for replicate in replicates])
+    return np.array([[replicate.count] for replicate in replicates], float), means, squares
+
+
+def balanced(replicates: list[Moments]) -> list[Moments]:
+    """Return replicates of equal counts, with the same pooled mean and the same error of it.
+
+    A replicate weighs in the pooled mean by its count, so its distance from that mean is scaled by
+    its count over the average. These are the pseudo-values of a ratio estimator.
+    """
+    counts = [replicate.count for replicate in replicates]
+    if min(counts) == max(counts):
+        return replicates
+    pooled, count = reduce(add, replicates).mean, sum(counts) // len(counts)
+    return [
+        Moments(count, pooled + r.count / count * (r.mean - pooled), count / r.count * r.squares)
+        for r in replicates
+    ]
 
 
 def merge(parts: Iterable[tuple[int, Moments]]) -> dict[int, Moments]:

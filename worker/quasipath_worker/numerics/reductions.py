@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.arrays import Floats, Integers, Reals
 from quasipath_worker.numerics.simd.elementary import LOG2_E, exp2
 from quasipath_worker.numerics.simd.jit import kernel
 
@@ -31,25 +31,26 @@ def extreme(tile: Floats, rows: Integers, side: float, compiled: bool) -> Floats
 
 
 @kernel
-def _weighted_sum(tile: Floats, rows: Integers, weights: Floats) -> Floats:
-    total = np.zeros(tile.shape[1])
+def _weighted_sum(tile: Reals, rows: Integers, weights: Floats) -> Floats:
+    total = np.zeros(tile.shape[1], tile.dtype)
     for k in range(len(rows)):
-        row, weight = tile[rows[k]], weights[k]
+        row, weight = tile[rows[k]], tile.dtype.type(weights[k])
         for j in range(len(total)):
             total[j] += weight * row[j]
-    return total
+    return np.asarray(total, np.float64)
 
 
 @kernel
 def _exponential_sum(
-    tile: Floats, sign: float, rows: Integers, weights: Floats, drifts: Floats
+    tile: Reals, sign: float, rows: Integers, weights: Floats, drifts: Floats
 ) -> Floats:
-    total, slope = np.zeros(tile.shape[1]), sign * LOG2_E
+    real = tile.dtype.type
+    total, slope = np.zeros(tile.shape[1], tile.dtype), real(sign * LOG2_E)
     for k in range(len(rows)):
-        row, weight, trend = rows[k], weights[k], drifts[k] * LOG2_E
+        row, weight, trend = rows[k], real(weights[k]), real(drifts[k] * LOG2_E)
         for j in range(len(total)):
             total[j] += weight * exp2(slope * tile[row, j] + trend)
-    return total
+    return np.asarray(total, np.float64)
 
 
 @kernel

@@ -30,7 +30,8 @@ def plan_construction(
         return {}
     if method.construction == "hessian":
         return {"matrix": hessian_rotation(process, hessian())}
-    root = cholesky if method.construction == "standard" else principal_components
+    is_plain = method.construction == "standard" or process.factors == 1
+    root = cholesky if is_plain else principal_components
     loadings = root(process.factor_covariance())
     # A single factor's volatility is folded into its steps.
     scale = float(loadings[0, 0]) if process.factors == 1 else 1.0

@@ -6,7 +6,7 @@ stochastic processes", equation 3.4, and section 5.1 for mean reversion.
 
 import numpy as np
 
-from quasipath_worker.numerics.arrays import Floats, Integers, Tables
+from quasipath_worker.numerics.arrays import Floats, Integers, Reals, Tables
 from quasipath_worker.numerics.simd.jit import kernel
 from quasipath_worker.paths.process import GaussianProcess
 
@@ -55,8 +55,8 @@ def bridge_numpy(normals: Floats, links: Integers, weights: Floats) -> Floats:
 
 
 @kernel
-def bridge_compiled(normals: Floats, links: Integers, weights: Floats, turns: Integers) -> Floats:
-    path = np.empty((len(links) + 1, normals.shape[1]))
+def bridge_compiled(normals: Reals, links: Integers, weights: Reals, turns: Integers) -> Reals:
+    path = np.empty((len(links) + 1, normals.shape[1]), normals.dtype)
     for j in range(normals.shape[1]):
         path[0, j] = 0.0
     for k in turns:

@@ -53,8 +53,11 @@ class GaussianProcess:
         """Return the covariance of the combinations `weights @ x`, in time linear in the steps."""
         left, gained = self.transition(np.diff(self.times, prepend=0.0))
         exposure = weights.reshape(len(weights), self.steps, self.factors).copy()
-        for step in range(self.steps - 1, 0, -1):
-            exposure[:, step - 1] += left[step] * exposure[:, step]
+        if self.mean_reversion:
+            for step in range(self.steps - 1, 0, -1):
+                exposure[:, step - 1] += left[step] * exposure[:, step]
+        else:
+            exposure[:, ::-1] = np.cumsum(exposure[:, ::-1], axis=1)
         shocks = exposure @ self.factor_covariance() * gained[:, None]
         covariance: Floats = np.einsum("asf,bsf->ab", shocks, exposure)
         return covariance

@@ -1,6 +1,6 @@
 """Square roots of a covariance, which may be singular: matrices A with A·Aᵀ equal to it."""
 
-from itertools import pairwise, starmap
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,11 +22,10 @@ def eigenpairs(symmetric: Floats) -> tuple[Floats, Floats]:
     values[np.abs(values) <= noise] = 0.0
     tie_breaker = np.sqrt(np.arange(len(values)))
     edges = [0, *(np.flatnonzero(np.diff(values) > noise) + 1).tolist(), len(values)]
-    for tied in starmap(slice, pairwise(edges)):
-        if tied.stop - tied.start > 1:
-            basis = vectors[:, tied]
-            vectors[:, tied] = basis @ np.linalg.eigh((basis.T * tie_breaker) @ basis)[1]
-            values[tied] = values[tied].mean()
+    for tied in (slice(start, stop) for start, stop in pairwise(edges) if stop - start > 1):
+        basis = vectors[:, tied]
+        vectors[:, tied] = basis @ np.linalg.eigh((basis.T * tie_breaker) @ basis)[1]
+        values[tied] = values[tied].mean()
     order = np.argsort(-np.abs(values), kind="stable")
     values, vectors = values[order], vectors[:, order]
     # Entries can tie for the largest, so take the first big one.

@@ -82,6 +82,8 @@ class Pricer(ABC):
     """The names of what it computes on each path. Each is a measure: the mean of that output."""
     largest_batch: ClassVar[int] = 256
     widest_tile: ClassVar[int] = 4096
+    gradient_points: ClassVar[int] = 64
+    """The number of points at which the `gradient` construction measures its price's slopes."""
     may_pay_rarely: ClassVar[bool] = False
     """Set for payoffs that are never negative, to warn when few paths pay."""
     paying_output: ClassVar[str] = "price"
@@ -109,6 +111,9 @@ class Pricer(ABC):
     """Set if the payoff never jumps as the path moves, so that Greeks need no wide steps."""
     is_conditional = False
     """Set if it always integrates some normals out, and so has no need of preintegration."""
+    gains_from_single_precision = False
+    """Set if its kernels work in the precision of the state, and its payoff never jumps. Rounding
+    would move a jump by a whole payment on rare paths, which a small correction would miss."""
     is_exact = False
     """Set if the job takes its `closed_form`, and so values it on no path."""
     assets: Sequence[int] | None = None

@@ -12,6 +12,7 @@ from quasipath_shared.specs.base import ProductSpec
 from quasipath_worker.market.bumps import Bump
 from quasipath_worker.models.base import Backend, LognormalModel, Model, Observations
 from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.caching import cached
 from quasipath_worker.pricers.base import Integrated, Outputs, Pricer
 
 _PRODUCTS_IN_A_SAMPLE = 16
@@ -102,6 +103,10 @@ class Portfolio:
     def groups(self) -> list["Portfolio"]:
         """The parts that have paths of their own. Their rows, in this order, are the whole's."""
         return self._parts if self.is_split else [self]
+
+    @property
+    def has_greeks(self) -> bool:
+        return any(self._own_bumps.values())
 
     def price_rows(self, batch: Batch) -> Iterator[int]:
         """Yield the rows of a batch's prices, market by market."""
@@ -233,7 +238,12 @@ def _forms(
 
 
 def _form_in(pricer: Pricer, market: Any, direction: Floats) -> Integrated | None:
-    return pricer.in_market(market).preintegrated(market.log_slopes(direction))
+    return _form_along(pricer, market, direction.tobytes())
+
+
+@cached
+def _form_along(pricer: Pricer, market: Any, direction: bytes) -> Integrated | None:
+    return pricer.in_market(market).preintegrated(market.log_slopes(np.frombuffer(direction)))
 
 
 def _by_market(pricer: Pricer, direction: Floats) -> Integrated:

@@ -62,7 +62,7 @@ class GroupSampler(Sampler):
     """Values each group with a sampler of its own, and puts their rows in the job's order."""
 
     def __init__(self, portfolio: Portfolio, method: Method, tables: Tables) -> None:
-        groups = portfolio.groups
+        self._portfolio, groups = portfolio, portfolio.groups
         methods = methods_of_groups(method, len(groups))
         self._samplers = list(map(Sampler, groups, methods, _tables_by_group(tables, len(groups))))
         self.dimensions, self.takes_uniforms = portfolio.model.process.dimensions, False

@@ -65,6 +65,7 @@ def with_defaults(asked: Method) -> Method:
         "widening": 1.0,
         "closed_form": False,
         "groups": (),
+        "precision": "double",
         "replicates": replicates if asked.randomized else 1,
     }
     choices = {name: pick for name, pick in automatic.items() if getattr(asked, name) == "auto"}

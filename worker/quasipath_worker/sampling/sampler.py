@@ -9,8 +9,9 @@ import numpy as np
 from quasipath_shared.base.errors import FunctionError
 from quasipath_shared.specs.method import Method
 from quasipath_worker.models.base import Backend
-from quasipath_worker.numerics.arrays import CELL, Floats, Tables
+from quasipath_worker.numerics.arrays import CELL, Floats, Points, Reals, Tables
 from quasipath_worker.numerics.caching import unlocked_property
+from quasipath_worker.numerics.simd.single import single_normals
 from quasipath_worker.numerics.special import ndtr
 from quasipath_worker.paths import build_paths, first_direction
 from quasipath_worker.pricers.base import Outputs, Pricer
@@ -102,6 +103,12 @@ class Sampler:
         centre[[row for price, row in self.paying_rows.items() if row != price]] = 0
         return centre
 
+    @unlocked_property
+    def _single_tables(self) -> Tables:
+        """The construction's tables for normals in single precision."""
+        own = ((name, table) for name, table in self._tables.items() if "/" not in name)
+        return {name: t.astype(np.float32) if t.dtype == np.float64 else t for name, t in own}
+
     def extreme_outputs(self) -> Floats:
         """Return the outputs on paths far beyond the usual ones, to show if a row is constant."""
         width = 64
@@ -130,15 +137,19 @@ class Sampler:
         return {INTEGRATED: np.array([p in self.integrated for p in self._portfolio.pricers])}
 
     def outputs(
-        self, normals: Floats, check_cancelled: Callable[[], None] = lambda: None
+        self, normals: Reals, check_cancelled: Callable[[], None] = lambda: None
     ) -> Outputs:
-        """Return the outputs by point, overwriting `normals`. An antithetic pair is one point."""
+        """Return the outputs by point, overwriting `normals`. An antithetic pair is one point.
+
+        The paths have the precision of the normals, and the outputs are always doubles.
+        """
         if self._method.widening == 1:
             return self._plain_outputs(normals, check_cancelled)
         widened, spreads = normals[self._widened], self._spreads
         if self._method.antithetic:
             # A pair's mean is even, so half of an axis will do, and points lie closer in it.
-            widened[0] = as_normals(ndtr(widened[0], self._compiled) / 2, self._compiled)
+            chances = ndtr(widened[0].astype(np.float64, copy=False), self._compiled)
+            widened[0] = as_normals(chances / 2, self._compiled)
         # This is importance sampling. The weight dies away in the tails, and so do the rare large
         # values that skew a replicate. About the central value, a flat output gains no noise.
         weights = (spreads * np.exp((1 - spreads * spreads) / 2 * widened * widened)).prod(axis=0)
@@ -149,14 +160,22 @@ class Sampler:
         outputs += self._centre
         return Outputs(outputs)
 
+    def outputs_in_single(
+        self, points: Points, check_cancelled: Callable[[], None] = lambda: None
+    ) -> Outputs:
+        """Return the `outputs` at some points of a sequence, from paths in single precision."""
+        factors = self._portfolio.model.process.factors
+        return self.outputs(single_normals(points, factors), check_cancelled)
+
     def _before_widening(self, normals: Floats, check_cancelled: Callable[[], None]) -> Outputs:
-        first = normals[0].copy()
         if self.integrated:
-            normals[0] = 0.0
-        paths = build_paths(normals, self._tables, self._compiled)
+            first, normals[0] = normals[0].copy(), 0.0
+        tables = self._single_tables if normals.dtype == np.float32 else self._tables
+        paths = build_paths(normals, tables, self._compiled)
         if self._all_integrated or not self.integrated:
             return self.outputs_on(paths, check_cancelled)
-        return self.outputs_on(paths + np.outer(self._direction, first), check_cancelled, paths)
+        whole = paths + np.outer(self._direction.astype(paths.dtype), first)
+        return self.outputs_on(whole, check_cancelled, paths)
 
     def outputs_on(
         self, paths: Floats, check_cancelled: Callable[[], None], residual: Floats | None = None

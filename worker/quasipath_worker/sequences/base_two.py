@@ -74,6 +74,8 @@ class BaseTwoSequence(Sequence):
             self._finish = scrambling.shifted_compiled if compiled else scrambling.shifted_numpy
         self._replicate = lru_cache(maxsize=32)(self._randomize)
         self._offsets = lru_cache(maxsize=32)(self._tabulate)
+        self._first = lru_cache(maxsize=256)(self._first_cells)
+        self._zeros = np.zeros((2, directions.shape[1]), np.uint32)
 
     def _points(self, replicate: int, indices: range) -> Words:
         directions, digital_shift, keys = self._replicate(replicate)
@@ -83,16 +85,20 @@ class BaseTwoSequence(Sequence):
             return self._finish(
                 self._cells(directions, self._starts, start, step, count), digital_shift, keys
             )
-        offsets = self._offsets(replicate if self._randomization == "linear" else 0, step, count)
-        first = self._cells(directions, self._starts, start, 1, 1).ravel() ^ digital_shift
-        return self._finish(offsets, first, keys)
+        # Only a linear scramble gives each replicate direction numbers of its own.
+        owner = replicate if self._randomization == "linear" else 0
+        return self._finish(self._offsets(owner, step, count), self._first(owner, start), keys)
+
+    def _first_cells(self, replicate: int, start: int) -> Words:
+        directions, digital_shift, _ = self._replicate(replicate)
+        return self._cells(directions, self._starts, start, 1, 1).ravel() ^ digital_shift
 
     def _tabulate(self, replicate: int, step: int, count: int) -> Words:
         return self._cells(self._replicate(replicate)[0], self._starts, 0, step, count)
 
     def _randomize(self, replicate: int) -> tuple[Words, Words, Words]:
         """Return a replicate's direction numbers, digital shift, and keys to shift or scramble."""
-        zeros = np.zeros((2, self._directions.shape[1]), np.uint32)
+        zeros = self._zeros
         if self._randomization == "linear":
             random = self._random_rows(replicate, 33)
             return scrambling.scramble_linearly(self._directions, random), random[32], zeros

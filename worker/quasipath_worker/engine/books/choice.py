@@ -24,6 +24,7 @@ def may_weight_paths(job: Job) -> bool:
     """Return whether a job has enough pools for weights to pay, and names no paths or method."""
     method = job.method
     named = method.model_fields_set - _NOT_OF_THE_METHOD
+    named -= {"precision"} if method.precision == "mixed" else set()  # It asks for speed.
     if "paths" in named or any(getattr(method, f) != Method.model_fields[f].default for f in named):
         return False
     return job.model.is_random and sum(map(_rows_of, job.products)) >= FEWEST_BOOK_ROWS

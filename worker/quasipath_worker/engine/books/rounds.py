@@ -79,6 +79,7 @@ def _prepare(rows: BookRows) -> PreparedBook:
     years = (pricer_type(p.kind).observation_times_under(p, job.model)[-1] for p in others.products)
     months = max(rows.longest_months, round(12 * max(years)))
     base = prepare(job, built=build_portfolio(job, model_over(job.model, months / 12)))
+    base = replace(base, method=base.method.model_copy(update={"precision": "double"}))
     points = base.plan.points[0]
     if base.method.has_tolerance:
         first = _FIRST_PATHS_TO_A_TOLERANCE // paths_a_point(base.method)

@@ -1,9 +1,13 @@
-"""Branch-free 2^x, log and arctan, accurate to about two units in the last place, and Φ."""
+"""Branch-free 2^x, log and arctan, accurate to about two units in the last place, and Φ.
+
+`exp2` and `arctan` work in the precision of their argument.
+"""
 
 import math
 
 import numpy as np
 
+from quasipath_worker.numerics.simd import single
 from quasipath_worker.numerics.simd.coefficients import (
     ARCTAN,
     EXP2,
@@ -12,7 +16,7 @@ from quasipath_worker.numerics.simd.coefficients import (
     NORMAL_TAIL_NUMERATOR,
 )
 from quasipath_worker.numerics.simd.intrinsics import bits_of, from_bits, polynomial
-from quasipath_worker.numerics.simd.jit import inlined
+from quasipath_worker.numerics.simd.jit import by_precision, inlined
 
 LOG2_E = 1 / math.log(2)
 
@@ -35,8 +39,7 @@ _TAN_PI_8 = math.sqrt(2) - 1
 _TAN_3PI_8 = math.sqrt(2) + 1
 
 
-@inlined
-def exp2(x: float) -> float:
+def _exp2(x: float) -> float:
     """Return 2^x, as 2^k · 2^r with k the integer nearest x.
 
     Callers fold LOG2_E into their constants, which spares a step. The result is 0 from 2^-1022.5
@@ -64,8 +67,7 @@ def log(x: float) -> float:
     return math.nan if x < 0.0 else result
 
 
-@inlined
-def arctan(x: float) -> float:
+def _arctan(x: float) -> float:
     """Return arctan x, as π/8 or 3π/8 plus the small angle that is left: one division in all.
 
     x must be finite. The error is of the last place of 1, even near 0.
@@ -77,6 +79,9 @@ def arctan(x: float) -> float:
     t = (size - slope) / (1.0 + slope * size)
     angle = (3 * math.pi / 8 if large else math.pi / 8) + t * polynomial(t * t, ARCTAN)
     return from_bits(bits_of(angle) ^ sign)
+
+
+exp2, arctan = by_precision(_exp2, single.exp2), by_precision(_arctan, single.arctan)
 
 
 @inlined

@@ -14,22 +14,25 @@ GROUP = 64
 
 
 def _horner(_: Any, x: Any, coefficients: Any) -> Any:
+    kind = x if x == types.float32 else types.float64
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
+        real = context.get_value_type(kind)
         multiply_add = builder.module.declare_intrinsic(
-            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
+            "llvm.fmuladd", [real], ir.FunctionType(real, [real] * 3)
         )
 
         x, table = arguments
         # One chain with one constant a step is enough, as loop_hints.py interleaves vectors.
         total, *lower = (
-            builder.extract_value(table, k) for k in reversed(range(len(coefficients)))
+            context.cast(builder, builder.extract_value(table, k), types.float64, kind)
+            for k in reversed(range(len(coefficients)))
         )
         for term in lower:
             total = builder.call(multiply_add, [total, x, term])
         return total
 
-    return types.float64(types.float64, coefficients), emit
+    return kind(kind, coefficients), emit
 
 
 def _reinterpretation(source: str, target: str) -> Any:
@@ -80,11 +83,14 @@ def _trailing_zeros(_: Any, word: Any) -> Any:
 
 
 # Horner's rule is unrolled, because a loop over the coefficients keeps the loop around it scalar.
+# It works in the precision of its first argument.
 polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_horner)
 # This addition lets a running sum be kept in SIMD lanes, and reorders no other operation.
 sum_in_any_order: Callable[[float, float], float] = intrinsic(_loose_sum)
 bits_of: Callable[[float], np.uint64] = _reinterpretation("float64", "uint64")
 from_bits: Callable[[np.uint64], float] = _reinterpretation("uint64", "float64")
+bits_of_single: Callable[[Any], np.uint32] = _reinterpretation("float32", "uint32")
+single_from_bits: Callable[[Any], Any] = _reinterpretation("uint32", "float32")
 reverse_bits: Callable[[np.uint32], np.uint32] = intrinsic(_reverse_bits)
 trailing_zeros: Callable[[int], int] = intrinsic(_trailing_zeros)
 # outside(numbers, start, low, high) has a bit for each of `GROUP` numbers from `start`, which is

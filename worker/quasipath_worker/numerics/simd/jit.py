@@ -29,6 +29,24 @@ def inlined(function: Function) -> Function:
     return cast(Function, _Deferred(function, _inlined_function))
 
 
+def by_precision(double: Function, single: Callable[..., Any]) -> Function:
+    """Return an `inlined` function of one number: `single` for a float32, or else `double`."""
+
+    def overloaded(_: Any) -> Any:
+        from numba import extending, types
+
+        def either(x: Any) -> None:
+            """Stand for the two forms, which only a kernel can call."""
+
+        options = {"forceinline": True, **_OPTIONS}
+        extending.overload(either, jit_options=options, strict=False)(
+            lambda x: single if x == types.float32 else double
+        )
+        return either
+
+    return cast(Function, _Deferred(double, overloaded))
+
+
 def intrinsic(definition: Callable[..., Any]) -> Any:
     """Return `numba.extending.intrinsic` of a definition, for kernels to call."""
     return _Deferred(definition, lambda f: import_module("numba.extending").intrinsic(f))

@@ -25,6 +25,7 @@ class CouponBondPricer(FixedIncomePricer):
 
     spec_type = CouponBond
     columns = ("face", "coupon_rate")
+    gains_from_single_precision = True
 
     def __init__(self, specs: Sequence[CouponBond], model: ShortRateModel) -> None:
         super().__init__(specs, model)

@@ -49,6 +49,7 @@ class MortgagePricer(FixedIncomePricer):
     100 at the spreads of their `quotes`."""
 
     has_total = True
+    gradient_points = 16  # Four times as many took only 2% off the errors of pools and tranches.
     _most_loans: int | None = None
 
     def __init__(self, specs: Sequence[Any], model: CurveModel) -> None:

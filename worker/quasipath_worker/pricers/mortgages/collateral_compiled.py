@@ -6,20 +6,24 @@ angle (an arctangent) for which each loan starts from the one before, so order t
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.arrays import Floats, Integers, Reals
+from quasipath_worker.numerics.simd import single
 from quasipath_worker.numerics.simd.coefficients import (
     MONTHLY_DENOMINATOR,
     MONTHLY_EDGE,
     MONTHLY_NUMERATOR,
+    SINGLE_MONTHLY_DENOMINATOR,
+    SINGLE_MONTHLY_NUMERATOR,
     SMALL_ANGLE,
     SMALL_ARCTAN,
 )
 from quasipath_worker.numerics.simd.elementary import LOG2_E, arctan, exp2, larger, log, smaller
 from quasipath_worker.numerics.simd.intrinsics import polynomial, sum_in_any_order
-from quasipath_worker.numerics.simd.jit import inlined, kernel
+from quasipath_worker.numerics.simd.jit import by_precision, inlined, kernel
 from quasipath_worker.pricers.mortgages.loans import Loans
 from quasipath_worker.pricers.mortgages.prepayment import Speeds
 
@@ -45,11 +49,15 @@ def add_values(
     by_period: Floats,
 ) -> None:
     """Add cash × discount × weight to each loan's pool: summed over paths, [pool, month], and over
-    the months of each of the `periods[month]`, [pool, period, path]."""
+    the months of each of the `periods[month]`, [pool, period, path].
+
+    It works in the precision of `discounts`, but sums over the paths in double precision.
+    """
     most, paths = discounts.shape
-    schedule, incentives = np.empty((most + 1, _COLUMNS)), np.empty((most, paths))
-    performing, last = _recent_months(speeds.lag, paths)
-    foreclosed, value = np.empty(paths), np.empty(paths)
+    kind, real = discounts.dtype, discounts.dtype.type
+    schedule, incentives = np.empty((most + 1, _COLUMNS)), np.empty((most, paths), kind)
+    performing, last = _recent_months(speeds.lag, discounts)
+    foreclosed, value = np.empty(paths, kind), np.empty(paths, kind)
     (level, swing), is_agency = speeds.refinancing[:2], speeds.is_agency
     for n in range(len(loans.balance)):
         has_defaults = _prepare_loan(loans, n, speeds, reciprocal_rates, schedule, incentives)
@@ -63,10 +71,12 @@ def add_values(
             else:
                 _survive(schedule, incentives, level, swing, k, performing, now, later)
             weight, total = weights[pool, k], 0.0
-            opening, closing = weight * growth * schedule[k, _OWED], weight * schedule[k + 1, _OWED]
+            opening = real(weight * growth * schedule[k, _OWED])
+            closing = real(weight * schedule[k + 1, _OWED])
             if has_defaults:
-                then, lost = max(k - speeds.lag, 0) & last, weight * schedule[k, _LOST]
-                defaulting, liquidating = schedule[k, _DEFAULTING], schedule[k, _LIQUIDATING]
+                then, lost = max(k - speeds.lag, 0) & last, real(weight * schedule[k, _LOST])
+                defaulting = real(schedule[k, _DEFAULTING])
+                liquidating = real(schedule[k, _LIQUIDATING])
                 for j in range(paths):
                     liquidated = liquidating * performing[then, j]
                     before = performing[now, j] + foreclosed[j]
@@ -101,7 +111,7 @@ def add_flows(
     """Add the loans' flows to those of one pool, [month, path]."""
     most, paths = interest.shape
     schedule, incentives = np.empty((most + 1, _COLUMNS)), np.empty((most, paths))
-    performing, last = _recent_months(speeds.lag, paths)
+    performing, last = _recent_months(speeds.lag, interest)
     foreclosed = np.empty(paths)
     (level, swing), is_agency = speeds.refinancing[:2], speeds.is_agency
     for n in range(len(loans.balance)):
@@ -164,12 +174,21 @@ def schedules_of(loans: Loans, speeds: Speeds, months: int) -> Floats:
 
 
 @inlined
-def _recent_months(lag: int, paths: int) -> tuple[Floats, int]:
+def _recent_months(lag: int, tile: Reals) -> tuple[Reals, int]:
     """Return a ring buffer of performing shares that reaches back `lag` months, and its mask."""
     rows = 2
     while rows < lag + 2:
         rows *= 2
-    return np.empty((rows, paths)), rows - 1
+    return np.empty((rows, tile.shape[1]), tile.dtype), rows - 1
+
+
+_log: Callable[[float], float] = by_precision(lambda x: log(x), single.log)
+_smm_over_cpr: Callable[[float], float] = by_precision(
+    lambda cpr: polynomial(cpr, MONTHLY_NUMERATOR) / polynomial(cpr, MONTHLY_DENOMINATOR),
+    lambda cpr: (
+        polynomial(cpr, SINGLE_MONTHLY_NUMERATOR) / polynomial(cpr, SINGLE_MONTHLY_DENOMINATOR)
+    ),
+)
 
 
 @inlined
@@ -184,7 +203,9 @@ def _survive(
     later: int,
 ) -> None:
     """Take month k's defaults and prepayments out of row `now`, into row `later`."""
-    staying, fresh, burnt = schedule[k, _STAYING], schedule[k, _FRESH], schedule[k, _BURNT]
+    real = performing.dtype.type
+    staying, fresh = real(schedule[k, _STAYING]), real(schedule[k, _FRESH])
+    burnt, middle, slope = real(schedule[k, _BURNT]), real(level), real(swing)
     reach = abs(swing) * (math.pi / 2)
     if fresh + burnt == 0:
         for j in range(performing.shape[1]):
@@ -192,9 +213,8 @@ def _survive(
     elif reach <= level and (level + reach) * (fresh + burnt) <= MONTHLY_EDGE <= staying:
         # No speed can leave the fitted range, or take more than there is.
         for j in range(performing.shape[1]):
-            cpr = (level - swing * angles[k, j]) * (fresh + burnt * performing[now, j])
-            ratio = polynomial(cpr, MONTHLY_NUMERATOR) / polynomial(cpr, MONTHLY_DENOMINATOR)
-            performing[later, j] = performing[now, j] * (staying - cpr * ratio)
+            cpr = (middle - slope * angles[k, j]) * (fresh + burnt * performing[now, j])
+            performing[later, j] = performing[now, j] * (staying - cpr * _smm_over_cpr(cpr))
     else:
         for j in range(performing.shape[1]):
             cpr = larger(level - swing * angles[k, j], 0.0) * (fresh + burnt * performing[now, j])
@@ -213,13 +233,15 @@ def _survive_agency(
     later: int,
 ) -> None:
     """Do what `_survive` does, under the agency model."""
-    staying, fresh, burnt = schedule[k, _STAYING], schedule[k, _FRESH], schedule[k, _BURNT]
-    turnover, odds = schedule[k, _TURNOVER], schedule[k, _ODDS]
-    locked, unlocking = schedule[k, _LOCKED], schedule[k, _UNLOCKING]
+    real = performing.dtype.type
+    staying, fresh = real(schedule[k, _STAYING]), real(schedule[k, _FRESH])
+    burnt, turnover = real(schedule[k, _BURNT]), real(schedule[k, _TURNOVER])
+    locked, unlocking = real(schedule[k, _LOCKED]), real(schedule[k, _UNLOCKING])
+    odds, zero, one = real(schedule[k, _ODDS]), real(0), real(1)
     for j in range(performing.shape[1]):
         moving = smaller(locked + unlocking * reciprocal_rates[k, j], turnover)
-        refinancing = (fresh + burnt * performing[now, j]) / (1 + odds * powers[k, j])
-        performing[later, j] = performing[now, j] * larger(staying - moving - refinancing, 0.0)
+        refinancing = (fresh + burnt * performing[now, j]) / (one + odds * powers[k, j])
+        performing[later, j] = performing[now, j] * larger(staying - moving - refinancing, zero)
 
 
 @kernel
@@ -295,13 +317,14 @@ def _set_agency_speeds(loans: Loans, n: int, speeds: Speeds, schedule: Floats) -
 @inlined
 def _set_powers(reciprocal_rates: Floats, powers: Floats, speeds: Speeds) -> None:
     """Set the mortgage rate's part of the odds against refinancing, rate^steepness."""
-    exponent = -LOG2_E * speeds.agency.steepness
+    real = powers.dtype.type
+    exponent, usual = real(-LOG2_E * speeds.agency.steepness), real(USUAL_RATE)
     # Two short loops are quicker than one. No rate reaches the bounds, but they let the compiler
     # drop the logarithm's special cases.
     for start in range(0, len(powers), 1024):
         rates, part = reciprocal_rates[start : start + 1024], powers[start : start + 1024]
         for i in range(len(part)):
-            part[i] = log(smaller(larger(USUAL_RATE * rates[i], 1e-9), 1e9))
+            part[i] = _log(smaller(larger(usual * rates[i], real(1e-9)), real(1e9)))
         for i in range(len(part)):
             part[i] = exp2(exponent * part[i])
 
@@ -321,10 +344,13 @@ def _set_angles(
     steepest = (abs(c * d) + math.sqrt((c * d) ** 2 + 1)) / 2
     is_near = n > 0 and steepest * abs(coupon - earlier) <= SMALL_ANGLE * min(coupon, earlier)
     moved = min(loans.months[n], loans.months[n - 1]) * paths if is_near else 0
+    real = angles.dtype.type
+    centre, slope, one = real(c * d), real(c * coupon), real(1)
+    earlier_slope, change = real(c * earlier), real(c * (earlier - coupon))
     for i in range(moved if coupon != earlier else 0):
-        x, y = c * d - c * coupon * rates[i], c * d - c * earlier * rates[i]
-        t = c * (earlier - coupon) * rates[i] / (1 + x * y)
+        x, y = centre - slope * rates[i], centre - earlier_slope * rates[i]
+        t = change * rates[i] / (one + x * y)
         angles[i] += t * polynomial(t * t, SMALL_ARCTAN)
     other_rates, other_angles = rates[moved:], angles[moved:]
     for i in range(loans.months[n] * paths - moved):
-        other_angles[i] = arctan(c * d - c * coupon * other_rates[i])
+        other_angles[i] = arctan(centre - slope * other_rates[i])

@@ -14,7 +14,7 @@ from quasipath_shared.specs.curve import by_years
 from quasipath_shared.specs.prepayment import Agency, RateDrivenPrepayment
 from quasipath_shared.specs.products.pool import Pool
 from quasipath_worker.models.base import Backend, CurveModel, Mix, Observations
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Reals
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.simd.elementary import larger
 from quasipath_worker.numerics.simd.jit import kernel
@@ -156,16 +156,17 @@ def _reciprocals_numpy(
 
 @kernel
 def _reciprocals_compiled(
-    factor: Floats, levels: Floats, slope: float, floor: float, lag: float
-) -> Floats:
-    reciprocals, whole = np.empty(factor.shape), int(lag)
+    factor: Reals, levels: Floats, slope: float, floor: float, lag: float
+) -> Reals:
+    reciprocals, whole, real = np.empty(factor.shape, factor.dtype), int(lag), factor.dtype.type
+    one, steepness, lowest, part = real(1), real(slope), real(floor), real(lag - whole)
     for k in range(len(factor)):
-        level, nearer, further = levels[k], max(k - whole, 0), max(k - whole - 1, 0)
+        level, nearer, further = real(levels[k]), max(k - whole, 0), max(k - whole - 1, 0)
         if not lag:
             for j in range(factor.shape[1]):
-                reciprocals[k, j] = 1 / larger(level + slope * factor[k, j], floor)
+                reciprocals[k, j] = one / larger(level + steepness * factor[k, j], lowest)
             continue
         for j in range(factor.shape[1]):
-            mixed = factor[nearer, j] + (lag - whole) * (factor[further, j] - factor[nearer, j])
-            reciprocals[k, j] = 1 / larger(level + slope * mixed, floor)
+            mixed = factor[nearer, j] + part * (factor[further, j] - factor[nearer, j])
+            reciprocals[k, j] = one / larger(level + steepness * mixed, lowest)
     return reciprocals

@@ -4,18 +4,18 @@ In month k a share r_k of the pool is left. It pays its instalment, except that 
 pays off all remaining instalments, worth the annuity c_k. The rates i_0 ... i_(k-1) discount that.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from quasipath_shared.specs.products.paskov_mbs import PaskovMbs
 from quasipath_worker.models.base import Model, Observations
-from quasipath_worker.numerics.arrays import Floats
+from quasipath_worker.numerics.arrays import Floats, Reals
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.simd.elementary import arctan
 from quasipath_worker.numerics.simd.jit import kernel
-from quasipath_worker.pricers.base import Derivatives, Outputs, Pricer, RunningHessian
+from quasipath_worker.pricers.base import Derivatives, Outputs, Pricer, Request, RunningHessian
 
 
 class _Terms(NamedTuple):
@@ -30,13 +30,18 @@ class _Terms(NamedTuple):
 class PaskovMbsPricer(Pricer):
     spec_type = PaskovMbs
     columns = ("payment",)
-    outputs = ("price", "average_life")
+    outputs: tuple[str, ...] = ("price", "average_life")
     is_smooth = True
+    gains_from_single_precision = True
     tail_power = 0.0  # The price is smooth and bounded, whatever the rate.
 
     @classmethod
     def observation_times(cls, spec: PaskovMbs) -> Floats:
         return np.arange(1.0, spec.months + 1) / 12
+
+    def expect(self, requests: Sequence[Request], paths: int | None) -> None:
+        if not any("average_life" in request.measures for request in requests):
+            self.outputs = ("price",)
 
     @cached
     def _terms(self, model: Model) -> _Terms:
@@ -49,13 +54,15 @@ class PaskovMbsPricer(Pricer):
 
     def evaluate(self, observations: Observations[Model, Floats]) -> Outputs:
         annuity, first_payments, prepayment = self._terms(observations.model)
+        has_life = len(self.outputs) > 1
         # A K2 above 1 would magnify the error of the quick arctan near 0.
-        is_compiled = observations.backend.compiled and abs(prepayment[1]) <= 1
-        price_and_life = _price_and_life_compiled if is_compiled else _price_and_life_numpy
-        price, life = price_and_life(observations.state, annuity, *prepayment)
-        values = np.empty((2, len(self.specs), len(price)))
-        values[0], values[1] = first_payments * price, life
-        return Outputs(values.reshape(-1, len(price)))
+        if observations.backend.compiled and abs(prepayment[1]) <= 1:
+            terms = annuity, observations.model.spec.monthly_rate, prepayment
+            price, life = _price_and_life_compiled(observations.state, *terms, has_life)
+        else:
+            price, life = _price_and_life_numpy(observations.state, annuity, *prepayment)
+        prices = first_payments * price
+        return Outputs(np.vstack((prices, *[life] * len(prices))) if has_life else prices)
 
     def derivatives(self, model: Model) -> Iterator[Derivatives]:
         # Month k's rate sets its own cash, and a factor g_k on all later cash.
@@ -104,31 +111,40 @@ def _product_of_earlier(factors: Floats) -> Floats:
 
 @kernel
 def _price_and_life_compiled(
-    rates: Floats, annuity: Floats, k1: float, k2: float, k3: float, k4: float
-) -> tuple[Floats, Floats]:
+    rates: Reals,
+    annuity: Floats,
+    today: float,
+    prepayment: tuple[float, float, float, float],
+    has_life: bool,
+) -> tuple[Reals, Reals]:
     """Return what `_price_and_life_numpy` does, working back from the last month.
 
-    A month adds its own cash to its survivors' share of what follows. Months go in pairs, which
-    share a division.
+    It follows the price less the annuity, which is small and so keeps its digits in single
+    precision. Each month that gap loses the later instalments' interest at the month's rate less
+    `today`'s, and then only the survivors' share is left. Months go in pairs, which share a
+    division.
     """
-    months, paths = len(annuity), rates.shape[1]
-    price, life, angles = np.zeros(paths), np.zeros(paths), np.empty((2, paths))
+    months, paths, real = len(annuity), rates.shape[1], rates.dtype.type
+    k1, k2 = real(prepayment[0]), real(prepayment[1])
+    k3, k4, one, usual = real(prepayment[2]), real(prepayment[3]), real(1), real(today)
+    gap, life = np.zeros(paths, rates.dtype), np.zeros(paths, rates.dtype)
+    shares = np.empty((2, paths), rates.dtype)
     if months % 2:
         for j in range(paths):
-            w = k1 + k2 * arctan(k3 * rates[months - 1, j] + k4)
-            price[j], life[j] = 1.0, w * (months / 12)
+            life[j] = (k1 + k2 * arctan(k3 * rates[months - 1, j] + k4)) * real(months / 12)
     for pair in range(months // 2):
         k = 2 * (months // 2 - 1 - pair)
         for m in range(2):
             for j in range(paths):
-                angles[m, j] = arctan(k3 * rates[k + m, j] + k4)
-        owed, owed_next = annuity[k] - 1, annuity[k + 1] - 1
-        year, year_next = (k + 1) / 12, (k + 2) / 12
+                shares[m, j] = k1 + k2 * arctan(k3 * rates[k + m, j] + k4)
+        owed, owed_next = real(annuity[k] - 1), real(annuity[k + 1] - 1)
+        year, year_next = real((k + 1) / 12), real((k + 2) / 12)
         for j in range(paths):
-            w, w_next = k1 + k2 * angles[0, j], k1 + k2 * angles[1, j]
-            growth = 1 + rates[k + 1, j]
-            grown = (1 + w_next * owed_next) * growth + (price[j] - w_next * price[j])
-            price[j] = 1 + w * owed + (grown - w * grown) / (growth + growth * rates[k, j])
-            life_next = life[j] + w_next * (year_next - life[j])
-            life[j] = life_next + w * (year - life_next)
-    return price, life
+            w, w_next, growth = shares[0, j], shares[1, j], one + rates[k + 1, j]
+            later = gap[j] - owed_next * (rates[k + 1, j] - usual)
+            grown = later - w_next * later - owed * (rates[k, j] - usual) * growth
+            gap[j] = (grown - w * grown) / (growth + growth * rates[k, j])
+        for j in range(paths if has_life else 0):
+            life_next = life[j] + shares[1, j] * (year_next - life[j])
+            life[j] = life_next + shares[0, j] * (year - life_next)
+    return annuity[0] + gap, life

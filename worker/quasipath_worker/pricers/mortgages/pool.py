@@ -70,6 +70,10 @@ class PoolPricer(MortgagePricer):
         coupons: Floats = 12 * flows.interest[0, :, 0] / self.face
         return coupons
 
+    @property
+    def gains_from_single_precision(self) -> bool:  # type: ignore[override]
+        return not self.adjustable_loans
+
     def present_values(
         self, conditions: Conditions, discounts: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:

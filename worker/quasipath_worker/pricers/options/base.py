@@ -62,6 +62,10 @@ class OptionPricer(Pricer):
     def in_market(self, model: SpotModel) -> "OptionPricer":
         return self if model is self.model else type(self)(self.specs, model)
 
+    @property
+    def gains_from_single_precision(self) -> bool:  # type: ignore[override]
+        return self.linear_exercise is not None
+
     @abstractmethod
     def payoff(self, state: AssetPaths, compiled: bool) -> Floats:
         """Return what is paid at expiry, [option, path], or [path] if there is no strike."""

@@ -125,7 +125,8 @@ class _OptionOnASum:
 
     def __call__(self, state: AssetPaths, compiled: bool) -> Floats:
         if compiled:
-            coefficients = self._series @ state.prices[self._span]
+            series = self._series.astype(state.prices.dtype, copy=False)
+            coefficients = np.asarray(series @ state.prices[self._span], np.float64)
             return _means_by_series(coefficients, self._middle, self._side, self._strikes)
         amounts = self._weights[:, None] * state.prices[self._rows]
         return np.maximum([self._by_terms(amounts, strike) for strike in self._strikes], 0.0)

@@ -82,7 +82,8 @@ class GeometricControl(Control):
 
     def __call__(self, paths: Floats) -> Floats:
         tables, compiled = self._tables, self._method.kernel == "compiled"
-        total, logs = np.zeros((self.count, paths.shape[1])), tables["sides"] @ paths
+        total = np.zeros((self.count, paths.shape[1]))
+        logs = np.asarray(tables["sides"].astype(paths.dtype, copy=False) @ paths, np.float64)
         add = _add_exchanges_compiled if compiled else _add_exchanges_numpy
         for sign in self._signs:
             add(total, logs, sign * tables["scales"], self._levels, self._deviations, self._shares)

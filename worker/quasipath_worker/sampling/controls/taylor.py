@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from quasipath_worker.models.base import Model
-from quasipath_worker.numerics.arrays import Floats, Tables
+from quasipath_worker.numerics.arrays import Floats, Reals, Tables
 from quasipath_worker.numerics.simd.jit import kernel
 from quasipath_worker.paths.process import GaussianProcess
 from quasipath_worker.pricers.base import Pricer, RunningHessian
@@ -36,8 +36,9 @@ class TaylorControl(Control):
             quadratic = _quadratic_compiled(paths, tables["running"])
         else:
             quadratic = _quadratic_numpy(paths, tables["running"])
-        quadratic -= tables["mean"]
-        return quadratic if self._method.antithetic else quadratic + tables["gradient"] @ paths
+        if not self._method.antithetic:
+            quadratic += tables["gradient"].astype(paths.dtype, copy=False) @ paths
+        return np.subtract(quadratic, tables["mean"], dtype=np.float64)
 
 
 def _tables(gradient: Floats, hessian: Floats | RunningHessian, process: GaussianProcess) -> Tables:
@@ -65,10 +66,11 @@ def _quadratic_numpy(paths: Floats, running: Floats) -> Floats:
 
 
 @kernel
-def _quadratic_compiled(paths: Floats, running: Floats) -> Floats:
-    quadratic, sums = np.zeros(paths.shape[1]), np.zeros(paths.shape[1])
+def _quadratic_compiled(paths: Reals, running: Floats) -> Reals:
+    quadratic, sums = np.zeros(paths.shape[1], paths.dtype), np.zeros(paths.shape[1], paths.dtype)
+    real = paths.dtype.type
     for k in range(len(paths)):
-        own, earlier, later = running[k, 0], running[k, 1], running[k, 2]
+        own, earlier, later = real(running[k, 0]), real(running[k, 1]), real(running[k, 2])
         for j in range(paths.shape[1]):
             x = paths[k, j]
             quadratic[j] += x * (own * x + later * sums[j])

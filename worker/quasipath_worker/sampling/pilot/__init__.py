@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from quasipath_shared.specs.method import Method
-from quasipath_worker.numerics.arrays import Tables
+from quasipath_worker.numerics.arrays import Map, Tables
 from quasipath_worker.pricers.portfolio import Portfolio
 from quasipath_worker.sampling.change_of_measure import tails_of
 from quasipath_worker.sampling.groups import joined_method, joined_tables, methods_of_groups
@@ -27,14 +27,16 @@ class Choice:
     """The fewest points in each replicate that may meet a tolerance, or infinity if unknown."""
 
 
-def choose(asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool]) -> Choice:
+def choose(
+    asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool], map_tiles: Map = map
+) -> Choice:
     """Return the method for a job. Each of its groups gets the one that it would get alone."""
     if not portfolio.is_split:
-        choice = _choose(methods_of_groups(asked, 1)[0], portfolio, cancelled)
+        choice = _choose(methods_of_groups(asked, 1)[0], portfolio, cancelled, map_tiles)
         return replace(choice, method=choice.method.model_copy(update={"closed_form": False}))
     groups = portfolio.groups
     methods = methods_of_groups(asked, len(groups))
-    choices = [_choose(*pair, cancelled) for pair in zip(methods, groups, strict=True)]
+    choices = [_choose(*pair, cancelled, map_tiles) for pair in zip(methods, groups, strict=True)]
     unsampled = {"change_of_measure": False, "groups": ()}
     method = joined_method(
         [c.method for c in choices] or [with_defaults(asked).model_copy(update=unsampled)]
@@ -47,8 +49,10 @@ def choose(asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool]) -
     )
 
 
-def _choose(asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool]) -> Choice:
-    tables = TableCache(portfolio)
+def _choose(
+    asked: Method, portfolio: Portfolio, cancelled: Callable[[], bool], map_tiles: Map
+) -> Choice:
+    tables = TableCache(portfolio, map_tiles)
     method, is_settled = starting_method(asked, portfolio, tables)
     if asked.widening == "auto" and _changes_measure(method, portfolio, tables):
         method = method.model_copy(update={"widening": 1.0})  # The shifts reach the tails.

@@ -242,7 +242,9 @@ class Search:
         tiles = (
             normals[:, at : at + sampler.width].copy() for at in range(0, count, sampler.width)
         )
-        outputs = np.hstack([sampler.outputs(tile).by_path for tile in tiles])
+        outputs = np.hstack(
+            [part.by_path for part in self._tables.map_tiles(sampler.outputs, tiles)]
+        )
         prices = outputs[self._tables.price_rows]
         # Each half of a replicate is as even as a replicate of that size, and there are twice as
         # many of them, which steadies the estimate.

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from quasipath_shared.specs.method import Method
-from quasipath_worker.numerics.arrays import Tables
+from quasipath_worker.numerics.arrays import Map, Tables
 from quasipath_worker.paths import gradient, plan_construction
 from quasipath_worker.paths.gradient import Prices
 from quasipath_worker.pricers.portfolio import Portfolio
@@ -24,8 +24,9 @@ _PROBE = {
 class TableCache:
     """Makes tables for a job, and for the sample of its products on which the pilot works."""
 
-    def __init__(self, portfolio: Portfolio) -> None:
-        self._portfolio = portfolio
+    def __init__(self, portfolio: Portfolio, map_tiles: Map = map) -> None:
+        self._portfolio, self.map_tiles = portfolio, map_tiles
+        self._points = max(pricer.gradient_points for pricer in portfolio.pricers)
         self._made: dict[str, Tables] = {}
         self.paths = 0
         """How many paths have been valued to make the tables."""
@@ -60,11 +61,10 @@ class TableCache:
         return self._made[key]
 
     def paths_to_probe(self, method: Method) -> int:
-        """Return how many paths it takes to find the rotation of `gradient`."""
-        process = self._portfolio.model.process
-        if leaves_a_smooth_residual(method):
-            return gradient.paths_to_find_it(process, of_a_residual=True) * paths_a_sample(method)
-        return gradient.paths_to_find_it(process)
+        """Return how many paths the rotation of `gradient` takes to find, if one try serves."""
+        is_residual = leaves_a_smooth_residual(method)
+        steps = gradient.rotated_dimensions(self._portfolio.model.process, is_residual)
+        return self._points * (steps + 1) * (paths_a_sample(method) if is_residual else 1)
 
     def dense_hessians(self, method: Method) -> int:
         """Return how many of the sample's controls have a dense Hessian, if they have been made."""
@@ -78,12 +78,13 @@ class TableCache:
     def _rotation(self, method: Method, bridge: Tables) -> Tables:
         process = self._portfolio.model.process
         self.paths += self.paths_to_probe(method)
+        probe = gradient.Probe(method.seed, self._points, self.map_tiles)
         if not leaves_a_smooth_residual(method):
             prices = self._prices(method.model_copy(update=_PLAIN), bridge)
-            return gradient.gradient_rotation(process, prices, method.seed)
+            return gradient.gradient_rotation(process, prices, probe)
         # The control takes away the price's main directions, so aim at those of what is left.
         residuals = self._prices(method, bridge | self._controls(method))
-        return gradient.residual_rotation(process, residuals, method.seed, float(method.widening))
+        return gradient.residual_rotation(process, residuals, probe, float(method.widening))
 
     def _prices(self, method: Method, tables: Tables) -> Prices:
         sampler = Sampler(self.sample, method.model_copy(update=_PROBE), tables)
