@@ -43,7 +43,7 @@ check-versions: $(INSTALLED)
 	$(BIN)/python tests/check_versions.py
 
 # Each runs even if an earlier one misses a target, and rewrites its tables in docs/performance.md.
-BENCHMARKS ?= peers functions options heston early_exercise stages waiting mortgages books book_intervals prepayment calibration automatic intervals scaling server emulation soak
+BENCHMARKS ?= peers precision functions options heston early_exercise stages waiting mortgages books book_intervals prepayment calibration automatic intervals scaling server emulation soak
 bench: $(INSTALLED) $(PEERS)/installed
 	@status=0; for name in $(BENCHMARKS); do \
 	    PEERS_PYTHON=$(PEERS)/bin/python $(BIN)/python benchmarks/$$name.py || status=1; \

@@ -1,8 +1,9 @@
-"""Write a benchmark's table into docs/performance.md, with what it ran on."""
+"""Print a benchmark's table, and write it into docs/performance.md without its targets."""
 
 import platform
 import re
 from importlib.metadata import version
+from itertools import zip_longest
 from pathlib import Path
 
 import psutil
@@ -10,6 +11,7 @@ from papers.markdown_table import table
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 MISSED = "**missed**"
+TARGETS = ("Must", "Aim", "Target")
 
 
 def hardware():
@@ -29,11 +31,22 @@ def judged(text, is_met):
 
 
 def publish(name, header, rows, remark=""):
-    """Replace what stands between `<!-- name -->` and `<!-- end -->`. Was a target missed?"""
-    rows = [print(*row, sep=" | ", flush=True) or row for row in rows]
-    text, page = table(header, rows), PAGE.read_text(encoding="utf-8")
-    before, opening, rest = page.partition(f"<!-- {name} -->\n")
+    """Print a table and put it in the page. Return whether a target was missed."""
+    print(f"\n{name}", " | ".join(header), sep="\n")
+    rows = [print(*row, sep=" | ", flush=True) or list(map(str, row)) for row in rows]
+
+    def without_targets(row):
+        cells = zip_longest(header, row, fillvalue="")
+        return [cell.replace(f": {MISSED}", "") for title, cell in cells if title not in TARGETS]
+
+    text = table(without_targets(header), map(without_targets, rows))
+    _replace(name, f"{text}\n\n<sub>{remark}</sub>" if remark else text)
+    _replace("hardware", f"{hardware()}.")
+    return any(MISSED in cell for row in rows for cell in row)
+
+
+def _replace(name, text):
+    """Replace what stands between `<!-- name -->` and `<!-- end -->`."""
+    before, opening, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
     after = rest[rest.index("<!-- end -->") :]
-    caption = f"<sub>{hardware()}. {remark}".strip() + "</sub>"
-    PAGE.write_text(f"{before}{opening}{text}\n\n{caption}\n{after}", encoding="utf-8")
-    return MISSED in text
+    PAGE.write_text(f"{before}{opening}{text}\n{after}", encoding="utf-8")

@@ -19,6 +19,7 @@ from quasipath_worker.sequences import make_sequence
 RUNS = Path(__file__).with_name("peer_runs.py")
 MBS, BOND, ASIAN = map(qp.example, ("mbs-nonlinear", "bond-morokoff", "asian-morohosi"))
 ROUNDS, CONFIDENCE = 7, 0.99
+MIXED, IN_MIXED = {"precision": "mixed"}, "… in mixed precision"
 HEADER = ["Work", "Peer", "Its time", "Ours", "Ratio (range)", "Must", "Aim"]
 
 
@@ -46,10 +47,10 @@ def row(work, peer, pairs, must=None, aim=None, typical=median):
     theirs, ours = (typical(times) for times in zip(*pairs, strict=True))
     ratios = [a / b for a, b in pairs]
     ratio = median(ratios) if typical is median else theirs / ours
-    digits = 2 if ratio < 1 else 1 if ratio < 30 else 0
+    digits = 2 if ratio < 3 else 1 if ratio < 30 else 0
     found = f"{ratio:.{digits}f}× ({min(ratios):.{digits}f} to {max(ratios):.{digits}f})"
     targets = [judged(f"{must}×", ratio >= must) if must else "", f"{aim}×" if aim else ""]
-    wins = ": **the peer wins**" * (ratio < 1)
+    wins = ": **the peer wins**" * (ratio < 1 and "Release" not in peer)
     return [work, peer, duration(theirs), duration(ours), found + wins, *targets]
 
 
@@ -71,9 +72,9 @@ def at_its_best_chunk(peer, *run, chunks=(256, 1024, 4096)):
     return lambda: peer(*run, chunk)[0], value
 
 
-def against_the_script(peer, name, job, script_paths, our_paths):
+def against_the_script(peer, name, job, script_paths, our_paths, **method):
     theirs, (means, errors) = at_its_best_chunk(peer, "script", name, [script_paths])
-    job = plain(job, our_paths)
+    job = plain(job, our_paths, **method)
     agree(name, means[0], qp.value(job).estimate().value, errors[0])
     return rates(theirs, script_paths, lambda: qp.value(job), our_paths)
 
@@ -97,12 +98,12 @@ def normals(peer):
     return rates(theirs, 360 * 2**16, ours, 360 * 2**19)
 
 
-def pools(peer, count, script_paths, our_paths):
+def pools(peer, count, script_paths, our_paths, **method):
     """Quoted at the script's prices, whose spread is zero. A duration is a year at the least."""
     terms = distinct_pools(count)
     run = "script", "pool_values", [terms, script_paths]
     theirs, (prices, errors) = at_its_best_chunk(peer, *run, chunks=(1024, 4096))
-    job = plain(scripts_pools(terms, prices), our_paths)
+    job = plain(scripts_pools(terms, prices), our_paths, **method)
     spreads = [estimate.value for estimate in qp.value(job).estimates[:count]]
     agree("the pools' OAS", 0, spreads, np.divide(errors, prices) / 2)
     return rates(theirs, count * script_paths, lambda: qp.value(job), count * our_paths, rounds=5)
@@ -143,7 +144,7 @@ def asian_to_a_tolerance(peer, truth):
     races = to_a_tolerance(ASIAN, 1e-3, truth, rivals.values(), ROUNDS)
     ranked = sorted(zip(rivals, races, strict=True), key=lambda r: mean(t for t, _ in r[1]))
     for place, (name, pairs) in enumerate(ranked):
-        yield row("The Asian to ±1e-3", name, pairs, *(() if place else (50, 200)), typical=mean)
+        yield row("The Asian to ±1e-3", name, pairs, *(() if place else (90, 200)), typical=mean)
 
 
 def from_the_shell(peer):
@@ -166,20 +167,25 @@ def rows(peer):
     script = "Plain script"
     pairs = against_the_script(peer, "mbs_values", MBS, 2**16, 2**20)
     yield row("Nonlinear MBS, a path", script, pairs, 12, 25)
+    pairs = against_the_script(peer, "mbs_values", MBS, 2**16, 2**20, **MIXED)
+    yield row(IN_MIXED, script, pairs)
     rivals = [lambda seed, c=c: peer("qmcpy_mbs", 1e-4, c, seed) for c in (CONFIDENCE, None)]
     student, bound = to_a_tolerance(MBS, 1e-4, mbs, rivals, rounds=3)
-    yield row("The MBS to ±1e-4", "QMCPy, 99% interval", student, 60, 200, typical=mean)
+    yield row("The MBS to ±1e-4", "QMCPy, 99% interval", student, 160, 400, typical=mean)
     yield row("The MBS to ±1e-4", "QMCPy, one net's bound", bound, typical=mean)
     yield row("52-fixing Asian, a path", "QuantLib", against_quantlib(peer, asian), 30, 60)
     pairs = against_the_script(peer, "asian_values", ASIAN, 2**19, 2**22)
-    yield row("52-fixing Asian, a path", script, pairs, 8)
+    yield row("52-fixing Asian, a path", script, pairs)
+    pairs = against_the_script(peer, "asian_values", ASIAN, 2**19, 2**22, **MIXED)
+    yield row(IN_MIXED, script, pairs, 11, 20)
     yield from asian_to_a_tolerance(peer, asian)
     yield row("Sobol' normals in 360 dimensions, each", "SciPy", normals(peer), 6, 12)
     yield row("OAS of 100 pools, a pool-path", script, pools(peer, 100, 4096, 2**15), 20, 40)
-    yield row("OAS of one pool, a path", script, pools(peer, 1, 2**14, 2**19), 15)
+    yield row("OAS of one pool, a path", script, pools(peer, 1, 2**14, 2**19))
+    yield row(IN_MIXED, script, pools(peer, 1, 2**14, 2**19, **MIXED), 20, 40)
     pairs = against_the_script(peer, "bond_values", BOND, 2**16, 2**19)
     yield row("Vasicek bond, a path", script, pairs, 8)
-    yield row("The Asian on 4,096 paths, from the shell", "QuantLib", from_the_shell(peer))
+    yield row("The Asian on 4,096 paths, from the shell", "QuantLib", from_the_shell(peer), 0.45, 1)
 
 
 def main():

@@ -42,6 +42,13 @@ def value(
         int | None,
         typer.Option(metavar="N", help="Randomise the paths with this seed instead of the job's."),
     ] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WORD",
+            help="Use double, or mixed, which is faster where it applies and still unbiased.",
+        ),
+    ] = None,
     as_json: AsJson = False,
     output: ResultOutput = None,
 ) -> None:
@@ -54,7 +61,8 @@ def value(
     from quasipath._cli.valuation import report, run_jobs
     from quasipath._output.result_files import RESULT_SUFFIXES
 
-    method: dict[str, float | None] = {} if seed is None else {"seed": seed}
+    given = {"seed": seed, "precision": precision}
+    method: dict[str, object] = {field: pick for field, pick in given.items() if pick is not None}
     if tolerance is not None or relative_tolerance is not None:
         if paths is not None:
             fault = "clashes with a tolerance, which chooses the paths; remove one"

@@ -18,6 +18,7 @@ from tests.jobs import (
     mbs,
     option,
 )
+from tests.processes import run
 
 STOCK = black_scholes(0.05, 100, 0.2)
 ASIAN = option("asian", "call", 100, 1, fixings=52)
@@ -164,3 +165,10 @@ def test_a_constant_output_is_still_exact():
     double, mixed = (valued(document, paths=2**13, precision=p) for p in ("double", "mixed"))
     assert mixed.estimate("average_life").value == pytest.approx(double.estimates[0].value, 1e-13)
     assert not any("too few paying paths" in warning for warning in mixed.warnings)
+
+
+def test_the_command_line_can_ask_for_it():
+    arguments = "value", "mbs-nonlinear", "--paths", "1024", "--precision", "mixed", "--json"
+    result = qp.Result.model_validate_json(run(*arguments).stdout)
+    assert result.estimates == valued("mbs-nonlinear", paths=1024, precision="mixed").estimates
+    assert result.method["precision"] == "mixed"

@@ -40,15 +40,15 @@ def reason_for_double(job: Job, method: Method, portfolio: Portfolio) -> str | N
     if not (job.model.is_random and job.has_estimates and simulated):
         return "this job simulates no paths to price"
     if others := [repr(n) for p in simulated if not p.gains_from_single_precision for n in p.ids]:
-        return (
-            f"{listed(others)} would gain little from single precision, or has a payoff that jumps"
-        )
+        return f"it would gain little on {listed(others)}, or the payoff jumps"
     if not all(pricer.model.keeps_single_precision for pricer in simulated):
         return "this model has no kernels in single precision"
     if portfolio.model.process.dimensions < _FEWEST_DIMENSIONS:
         return f"a path of fewer than {_FEWEST_DIMENSIONS} dimensions would be no quicker"
-    if portfolio.has_greeks or any(portfolio.shared_key_rates.values()):
-        return "Greeks and key rates take differences that rounding would spoil"
+    if portfolio.has_greeks:
+        return "Greeks take small differences, which rounding would spoil"
+    if any(portfolio.shared_key_rates.values()):
+        return "the key rates of so many loans have a single-precision kernel of their own"
     if "variance" in job.measures:
         return "the correction applies to means, and not to a variance"
     if method.kernel == "numpy":
