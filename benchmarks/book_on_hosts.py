@@ -12,11 +12,19 @@ from tests.books import book_job, pools
 from tests.containers import Network
 from tests.processes import eventually
 
-TOKEN = {"QUASIPATH_TOKEN": "only for this run"}
+TOKEN = {"QUASIPATH_TOKEN": "only-for-this-run-on-a-private-network"}
 WORKERS = ("first", "second", "third")
 # The sample takes about 32 blocks, so the kill comes while the book is on weighted paths.
 BLOCKS_BEFORE_THE_KILL = 80
 CACHE = ["cache:/var/cache/quasipath"]
+
+
+def worker_count(client):
+    time.sleep(0.5)
+    try:
+        return len(client.workers())
+    except qp.ServerUnreachableError:  # The server has yet to start.
+        return 0
 
 
 def main():
@@ -31,9 +39,8 @@ def main():
         url = f"http://{address}:8000"
         join = ["quasipath", "worker", f"--join={url}", "--workers=1"]
         hosts = {name: network.start(name, join, TOKEN, CACHE) for name in WORKERS}
-        time.sleep(5)
         with qp.Client(url, token=TOKEN["QUASIPATH_TOKEN"]) as client:
-            eventually(lambda: len(client.workers()) == len(hosts), 300)
+            eventually(lambda: worker_count(client) == len(hosts), 300)
             clock, handle = time.perf_counter(), client.submit(job)
             while (status := handle.status()).blocks_done < BLOCKS_BEFORE_THE_KILL:
                 assert not status.ended, status
