@@ -141,7 +141,7 @@ def test_a_block_that_always_crashes_fails_its_own_job_and_no_other(provided):
 
 def test_a_payoff_that_hangs_can_be_cancelled(provided):
     handle = provided.submit(job(MODEL, {**FORWARD_START, "kind": "unruly", "does": "hang"}))
-    eventually(lambda: provided.workers()[0].block is not None)
+    eventually(lambda: any(worker.block is not None for worker in provided.workers()))
     handle.cancel()
     assert provided.submit(mbs()).result(timeout=90).estimates
 
@@ -151,7 +151,7 @@ def test_a_worker_that_lacks_it_says_so(provided, site, tmp_path):
     (record,) = site.glob("forward_start-*.dist-info")
     shutil.move(record, tmp_path)
     try:
-        psutil.Process(provided.workers()[0].pid).kill()
+        psutil.Process(eventually(provided.workers)[0].pid).kill()
         handle = provided.submit(job(MODEL, FORWARD_START))
         with pytest.raises(
             qp.JobFailedError, match=r"forward_start.*installed .* on every worker"
