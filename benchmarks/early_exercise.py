@@ -129,7 +129,7 @@ def coverage(seconds):
             )
         for what, hits in held.items():
             rate = judged(f"{hits.mean():.1%}", hits.mean() >= 0.93)
-            rows.append([name, what, f"{job[2]:,}", f"{len(runs)}", rate])
+            rows.append([name, what, f"{job[2]:,}", f"{len(runs):,}", rate])
     return ["Product", "Interval of", "Paths", "Seeds", "Coverage"], rows
 
 
