@@ -18,8 +18,10 @@ from function_jobs import asian
 from manual import judged, publish
 
 import quasipath as qp
+from quasipath_worker.engine import sizing
 
 TARGET = 0.93
+USUAL_HALF_ROUND = sizing._SHORTEST_HALF_ROUND_SECONDS
 PATHS = {
     "intervals": 2**13,
     "heavy tails": 2**11,
@@ -208,6 +210,8 @@ def a_close_call(job):
 def covers(name, method, truth, seed):
     """`None` if it abstains. It takes the case's name, since `pickle` cannot send a closure."""
     job = case(name)[0]
+    # Mixed precision is for long runs, so these short ones get the half rounds of long ones too.
+    sizing._SHORTEST_HALF_ROUND_SECONDS = 0 if name in MIXED else USUAL_HALF_ROUND
     result = qp.value(job.replace(method={**method, "seed": seed}, distribution={"blocks": 1}))
     if not any(doubt in warning for warning in result.warnings for doubt in DOUBTS):
         return result.estimate().low <= truth <= result.estimate().high

@@ -24,12 +24,12 @@ STOCK = black_scholes(0.05, 100, 0.2)
 ASIAN = option("asian", "call", 100, 1, fixings=52)
 
 
-def pools(prepayment, **model):
+def pools(kind, **model):
     document = qp.example("pool-oas").to_document()
     terms = {**document["products"][0], "remaining_months": 120}
     dearer = {**terms, "id": "dearer", "gross_coupon": terms["gross_coupon"] + 0.001}
     return {
-        "model": {**document["model"], "prepayment": {"kind": prepayment}, **model},
+        "model": {**document["model"], "prepayment": {"kind": kind}, **model},
         "products": [terms, dearer],
         "measures": ["oas", "effective_duration", "effective_convexity"],
     }
@@ -45,6 +45,10 @@ SUITED = {
     "asian": job(STOCK, ASIAN, **NAMED),
     "asian on auto": job(STOCK, ASIAN),
     "richard and roll": pools("richard_roll"),
+    "psa with key rates": {
+        **pools("psa", prepayment={"kind": "psa", "speed": 150}),
+        "measures": ["oas", "key_rate_durations"],
+    },
     "agency with defaults": pools(
         "agency", defaults={"kind": "cdr", "rate": 0.02, "severity": 0.3, "lag_months": 6}
     ),
