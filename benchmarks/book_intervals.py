@@ -21,17 +21,17 @@ class Case(NamedTuple):
     book: str
     rates: str = "hull_white"
     tolerance: float | None = None
-    cost: int = 1
-    """The case gets this many times fewer seeds."""
+    seed_share: float = 1
+    """A slow case gets fewer seeds. Pools that are alike hit or miss together, and need more."""
 
 
 CASES = {
-    "One vintage": Case("one vintage"),
+    "One vintage": Case("one vintage", seed_share=2),
     "A wide mix": Case("wide mix"),
-    "A few odd pools among many alike": Case("a few odd"),
-    "Adjustable loans": Case("adjustable", cost=4),
+    "A few odd pools among many alike": Case("a few odd", seed_share=2),
+    "Adjustable loans": Case("adjustable", seed_share=0.25),
     "A wide mix under `g2`": Case("wide mix", "g2"),
-    "A wide mix, to an OAS within 0.3 bp": Case("wide mix", tolerance=3e-5, cost=4),
+    "A wide mix, to an OAS within 0.3 bp": Case("wide mix", tolerance=3e-5, seed_share=0.25),
 }
 
 
@@ -99,7 +99,8 @@ def main():
         folder = options.truths or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
         for name, case in CASES.items():
-            rows.append([name, *coverage(case, max(options.seeds // case.cost, 1), folder)])
+            seeds = max(round(options.seeds * case.seed_share), 1)
+            rows.append([name, *coverage(case, seeds, folder)])
             print(*rows[-1], sep=" | ", flush=True)
     header = [
         "Book",
