@@ -109,7 +109,7 @@ def worker_memory():
         for method in ({"paths": 2**23}, {"paths": 2**17, "kernel": "numpy"}):
             handle = cluster.submit(job.replace(method=method))
             handle.result(progress=lambda _: peaks.extend(map(peak_memory, workers)))
-    peak = judged(f"{max(peaks) / 1e6:.0f} MB against a target of 400", max(peaks) < 400e6)
+    peak = judged(f"{max(peaks) / 1e6:.0f} MB", max(peaks) < 400e6)
     return ["A Ray worker on the MBS, with either kernel", "", "", peak]
 
 

@@ -140,7 +140,7 @@ def _bytes_of(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except (OSError, ValueError) as failure:
-        fault = f"cannot be read as {path.absolute()} ({_reason(failure)}); check its name"
+        fault = f"cannot be read at {path.absolute()} ({_reason(failure)}); check its name"
         raise InvalidJobError(Problem("", None, fault)) from None
 
 

@@ -364,7 +364,7 @@ def test_files_are_found_beside_the_job_even_with_backslashes(tmp_path):
     (tmp_path / "data" / "loans.csv").write_text(CLEAN.replace("1250000", "1"))
     with pytest.raises(qp.InvalidJobError, match=r"products\[0\].tranches: .* is 250,001.50"):
         qp.load_job(tmp_path / "job.json")
-    with pytest.raises(qp.InvalidJobError, match=r"cannot be read as .*No such file"):
+    with pytest.raises(qp.InvalidJobError, match=r"cannot be read at .*No such file"):
         qp.load_job({"model": static(psa(1)), "products": [deal]})
 
 

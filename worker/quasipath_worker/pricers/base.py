@@ -16,6 +16,8 @@ from quasipath_worker.numerics.arrays import Floats, Integers, Tables
 Integrated = Callable[[Observations[Any, Any]], Floats]
 """Returns prices, [security, path], with one normal integrated out, from the paths without it."""
 
+# A fixed-rate loan's month in a shared key-rate market, over its cost in a market by itself.
+SHARED_KEY_RATE_COST = 0.25
 
 _OF_A_TRADE = ("id", "quantity")
 

@@ -15,7 +15,7 @@ from quasipath_worker.engine.books.measuring import GROUP_COLUMN
 from quasipath_worker.engine.books.prepared import PreparedBook, Task
 from quasipath_worker.engine.books.rows import BookRows
 from quasipath_worker.numerics.arrays import Floats, Integers
-from quasipath_worker.pricers.mortgages.pool import SHARED_KEY_RATE_COST
+from quasipath_worker.pricers.base import SHARED_KEY_RATE_COST
 
 _USUAL_BLOCKS, _MOST_BLOCKS, _MOST_ROWS = 32, 16_384, 8192
 # A block on plain paths draws them all for itself, which takes a twentieth of a second.

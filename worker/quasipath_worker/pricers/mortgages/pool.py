@@ -10,6 +10,7 @@ from quasipath_shared.specs.products.pool import Pool
 from quasipath_worker.models.base import CurveModel, Observations, RatePaths
 from quasipath_worker.numerics.arrays import Floats, Integers
 from quasipath_worker.numerics.caching import cached, unlocked_property
+from quasipath_worker.pricers.base import SHARED_KEY_RATE_COST
 from quasipath_worker.pricers.bonds.base import Columns, Payments, Security, cash_flow_columns
 from quasipath_worker.pricers.mortgages.adjustable_compiled import add_adjustable_values
 from quasipath_worker.pricers.mortgages.base import (
@@ -33,9 +34,6 @@ from quasipath_worker.pricers.mortgages.mortgage_rate import (
     projected_conditions,
     seasoned_without_a_factor,
 )
-
-# A fixed-rate loan's month in a shared key-rate market, over its cost in a market by itself.
-SHARED_KEY_RATE_COST = 0.25
 
 
 class PoolPricer(MortgagePricer):
