@@ -105,4 +105,9 @@ def test_each_stage_of_the_narrowing_is_the_smaller_jobs_estimate():
     half = qp.value(mbs(paths=1024, replicates=8, split={"blocks": 16}, **NAMED))
     assert [whole.narrowing[n].estimate for n in (2, 4)] == [half.estimate(), whole.estimate()]
     rounds = qp.value(qp.load_job(mbs(**NAMED)).replace(method={"tolerance": 3e-4}))
-    assert [stage.paths for stage in rounds.narrowing[-2:]] == [rounds.paths // 2, rounds.paths]
+    shorter = qp.value(
+        qp.load_job(mbs(**NAMED)).replace(method={"tolerance": 3e-4, "max_paths": 2**17})
+    )
+    stages = {stage.paths: stage.estimate for stage in rounds.narrowing}
+    assert (stages[2**17], stages[rounds.paths]) == (shorter.estimate(), rounds.estimate())
+    assert rounds.paths > 2**17
