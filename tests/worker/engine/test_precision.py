@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quasipath as qp
+from quasipath_worker.engine import precision
 from quasipath_worker.engine.plan import CORRECTED_ONE_IN, BlockPlan
 from quasipath_worker.sampling.sampler import Sampler
 from tests.jobs import (
@@ -69,6 +70,12 @@ def test_mixed_precision_moves_no_estimate_or_error_bar_by_much(name):
         assert found.stderr == pytest.approx(truth.stderr, rel=0.15)
 
 
+@pytest.fixture
+def without_the_trial(monkeypatch):
+    monkeypatch.setattr(precision, "_is_rounding_small", lambda *arguments: True)
+
+
+@pytest.mark.usefixtures("without_the_trial")
 @pytest.mark.parametrize("name", ["mbs", "richard and roll"])
 @pytest.mark.parametrize("paths", [2**11, 32 * 77])
 def test_the_correction_removes_any_bias(name, paths, monkeypatch):
@@ -84,6 +91,7 @@ def test_the_correction_removes_any_bias(name, paths, monkeypatch):
     assert found.value == pytest.approx(honest.value, rel=1e-10)
 
 
+@pytest.mark.usefixtures("without_the_trial")
 def test_the_interval_includes_the_noise_of_the_correction(monkeypatch):
     in_single = Sampler.outputs_in_single
 
@@ -125,10 +133,10 @@ def test_it_is_not_chosen_where_rounding_would_take_up_the_tolerance():
     assert valued(nearly_certain, **method).method["precision"] == "double"
 
 
-@pytest.mark.parametrize(("most", "precision"), [(2**15, "double"), (2**16, "mixed")])
-def test_pools_take_it_only_in_their_long_rounds(most, precision):
+@pytest.mark.parametrize(("most", "expected"), [(2**15, "double"), (2**16, "mixed")])
+def test_pools_take_it_only_in_their_long_rounds(most, expected):
     chosen = valued(SUITED["richard and roll"], tolerance=1e-12, max_paths=most)
-    assert chosen.method["precision"] == precision
+    assert chosen.method["precision"] == expected
     again = qp.value({**SUITED["richard and roll"], "method": chosen.method})
     assert again.estimates == chosen.estimates
 
@@ -147,6 +155,8 @@ def test_pools_take_it_only_in_their_long_rounds(most, precision):
         ({**job(STOCK, ASIAN), "measures": ["price", "delta"]}, "Greeks"),
         ({**mbs(**NAMED), "measures": ["variance"]}, "variance"),
         (mbs(kernel="numpy"), "compiled"),
+        (job({**STOCK, "volatility": 0}, ASIAN, **NAMED), "rounding"),
+        (job({**STOCK, "volatility": 2e-8}, ASIAN, **NAMED), "rounding"),
         (job({**STOCK, "volatility": 3}, ASIAN, change_of_measure=True), "change of measure"),
     ],
 )
@@ -158,6 +168,7 @@ def test_a_job_that_it_does_not_suit_stays_in_double_and_says_why(document, reas
     assert reason in warning
 
 
+@pytest.mark.usefixtures("without_the_trial")
 def test_a_price_too_large_for_single_precision_is_valued_in_double():
     document = job({**STOCK, "spot": 1e50}, {**ASIAN, "strike": 1e50}, **NAMED)
     double, mixed = (valued(document, paths=1024, precision=p) for p in ("double", "mixed"))

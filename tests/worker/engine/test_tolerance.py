@@ -160,3 +160,12 @@ def test_two_half_rounds_make_a_whole_one(half_rounds):
     assert [stage.paths for stage in rounds.narrowing[-5:]] == [2048, 3072, 4096, 6144, 8192]
     at_once = qp.value(to(document, paths=2**13, replicates=32))
     assert rounds.replicates[0] == pytest.approx(at_once.replicates[0], rel=1e-13)
+
+
+def test_the_kernel_does_not_change_where_a_run_stops():
+    document = mbs(months=120, **NAMED)
+    compiled, numpy = (
+        qp.value(to(document, tolerance=2.9e-4, kernel=kernel)) for kernel in ("compiled", "numpy")
+    )
+    assert compiled.paths == numpy.paths
+    assert compiled.estimate().value == pytest.approx(numpy.estimate().value, rel=1e-12)

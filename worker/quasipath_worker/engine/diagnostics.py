@@ -30,7 +30,7 @@ from quasipath_worker.sequences.niederreiter import irreducible_polynomials
 
 _FEW_REPLICATES = 8
 _MOST_LINES_FOR_ONE_WARNING = 8
-_OF_A_BOOK = "a large book is valued by pool, in its own way"
+_ROUNDING = "its rounding would not be small beside the variation of the prices"
 _BASE_TWO = ("sobol", "niederreiter", "van_der_corput", "lattice")
 
 
@@ -86,13 +86,16 @@ def warnings_of(
     yield from spec_warnings(prepared.job, prepared.portfolio, by_product)
 
 
-def method_warnings(prepared: Prepared, method: Method) -> Iterator[str]:
+def method_warnings(
+    prepared: Prepared, method: Method, why_double: str = _ROUNDING
+) -> Iterator[str]:
+    """Yield the method's warnings. `why_double` is for a job that suits mixed precision."""
     if prepared.job.model.is_random:
         yield from tail_warnings(prepared)
         yield from _of_method(prepared.job, method, prepared.sampler)
         if prepared.job.method.precision == "mixed" and method.precision == "double":
             reason = reason_for_double(prepared.job, method, prepared.portfolio)
-            yield f"precision 'mixed' was not used, because {reason or _OF_A_BOOK}"
+            yield f"precision 'mixed' was not used, because {reason or why_double}"
 
 
 def spec_warnings(

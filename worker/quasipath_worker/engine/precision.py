@@ -78,25 +78,32 @@ def choose_precision(
     is_mixed = asked == "mixed" or (asked == "auto" and method.has_tolerance)
     is_mixed = is_mixed and not reason_for_double(job, method, portfolio)
     # A pool's sampling error is thousands of times its rounding, so it needs no trial.
-    if is_mixed and asked == "auto" and not all(p.means_per_security for p in portfolio.pricers):
-        a_point = paths_a_point(method) * Workload.of(portfolio).seconds_a_path(method)
-        is_mixed = _SHORTEST_JOB_SECONDS < points_needed * a_point < math.inf
+    if is_mixed and not all(pricer.means_per_security for pricer in portfolio.pricers):
+        if asked == "auto":
+            a_point = paths_a_point(method) * Workload.of(portfolio).seconds_a_path(method)
+            is_mixed = _SHORTEST_JOB_SECONDS < points_needed * a_point < math.inf
         if is_mixed:
-            is_mixed = _is_rounding_small(method, portfolio, tables, points_needed)
+            points = points_needed if asked == "auto" else None
+            is_mixed = _is_rounding_small(method, portfolio, tables, points)
             paths = 2 * _TRIAL_POINTS * paths_a_sample(method)
     return method.model_copy(update={"precision": "mixed" if is_mixed else "double"}), paths
 
 
-def _is_rounding_small(method: Method, portfolio: Portfolio, tables: Tables, points: float) -> bool:
-    """Whether the correction on this many points a replicate is small beside the tolerance."""
+def _is_rounding_small(
+    method: Method, portfolio: Portfolio, tables: Tables, points: float | None
+) -> bool:
+    """Whether rounding is small beside each price's own spread, and beside the tolerance too if
+    the run should take this many `points` in each replicate."""
     sampler = sampler_of(portfolio, method, tables)
     sequence = PseudoRandom(sampler.dimensions, method.seed, True)
     trial = sequence.points(MAX_REPLICATES, range(_TRIAL_POINTS))
     rows = [row for batch in portfolio.batches for row in batch.rows_of(0)]
     double = sampler.outputs(inverse_normal(trial)).by_path[rows]
-    single = sampler.outputs_in_single(trial).by_path[rows]
-    noise = (double - single).std(axis=1) * math.sqrt(
-        CORRECTED_ONE_IN / (points * int(method.replicates))
-    )
-    allowed = np.array([method.allowance(price) for price in double.mean(axis=1)])
-    return bool((noise <= _MOST_NOISE * allowed).all())
+    gaps = double - sampler.outputs_in_single(trial).by_path[rows]
+    # Where a price hardly moves, rounding makes rare jumps in it, which the correction would miss.
+    is_small = np.sqrt(np.square(gaps).mean(axis=1)) <= _MOST_NOISE * double.std(axis=1)
+    if points:
+        noise = gaps.std(axis=1) * math.sqrt(CORRECTED_ONE_IN / (points * int(method.replicates)))
+        allowed = np.array([method.allowance(price) for price in double.mean(axis=1)])
+        is_small &= noise <= _MOST_NOISE * allowed
+    return bool(is_small.all())

@@ -114,7 +114,7 @@ def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = ma
     """Return the rounds. `needed` is how many points a replicate the tolerance should take."""
     seconds, fewest = _seconds_a_point(job, method, workload), workload.fewest_block_paths
     if method.has_tolerance:
-        points = _with_half_rounds(_doubling(method, workload, needed), method, seconds)
+        points = _with_half_rounds(_doubling(method, workload, needed), method, workload)
     else:
         points = [points_per_replicate(method)]
     blocks = (
@@ -136,10 +136,12 @@ def _doubling(method: Method, workload: Workload, needed: float) -> list[int]:
     return [1 << power for power in range(first.bit_length() - 1, most.bit_length())]
 
 
-def _with_half_rounds(points: list[int], method: Method, seconds_a_point: float) -> list[int]:
+def _with_half_rounds(points: list[int], method: Method, workload: Workload) -> list[int]:
     """Return the rounds with a stop halfway through each long one, lest it overshoot by much."""
     if int(method.replicates) % 2 or int(method.replicates) < _FEWEST_REPLICATES_TO_HALVE:
         return points
+    # The kernel must not change where a run stops, so this is the compiled kernel's cost.
+    seconds_a_point = paths_a_point(method) * workload.seconds_a_path(method)
     long = (p for p in points[:-1] if p * seconds_a_point > 2 * _SHORTEST_HALF_ROUND_SECONDS)
     return sorted({*points, *(3 * p // 2 for p in long)})
 

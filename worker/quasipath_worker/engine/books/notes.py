@@ -36,7 +36,8 @@ def book_notes(rows: BookRows, prepared: PreparedBook, weighted: int) -> InputNo
     assumptions, warnings = input_notes(job, portfolio, lines)
     assumptions += _of_the_paths(rows, prepared, weighted)
     method = prepared.method.model_copy(update={"paths": prepared.paths})
-    warnings += method_warnings(prepared.on_plain_paths(prepared.base.portfolio, 1), method)
+    on_plain_paths = prepared.on_plain_paths(prepared.base.portfolio, 1)
+    warnings += method_warnings(on_plain_paths, method, "a large book is valued in its own way")
     warnings += job.model.warnings_over(products)
     warnings += (
         f"product {p.id!r}: {w}" for p in pools for w in p.warnings_under(vars(job)["model"])
