@@ -17,16 +17,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
-from numpy.typing import NDArray
 
-from quasipath_worker.numerics.arrays import Floats, Integers
+from quasipath_worker.numerics.arrays import Floats, Integers, Singles
 from quasipath_worker.numerics.simd.jit import inlined, kernel
 
-Singles = NDArray[np.float32]
 Vector = Any
 
-LANES = 8
+# Each loan has a lane to itself, so the width changes the speed and no result.
+LANES = 16 if "+avx512f" in get_host_cpu_features() else 8
 
 # Minimax fits. SMM / CPR for a CPR up to the highest, with a relative error of 5e-7:
 HIGHEST_CPR = 0.7
