@@ -185,32 +185,36 @@ def interval_of(values: Floats, job: Job, method: Method, least: Floats | float 
 
 
 def convergence_history(
-    estimator: Estimator, method: Method, rounds: Sequence[list[Moments]]
+    estimator: Estimator,
+    method: Method,
+    rounds: Sequence[list[Moments]],
+    latest: Sequence[Estimate],
 ) -> list[Stage]:
     """Return the stages of a result's `narrowing`, from the replicates' moments after each round.
 
-    The first round is shown in parts, from a growing number of its replicates.
+    The first round is shown in parts, from a growing number of its replicates. `latest` are the
+    estimates after the last round, and the stages follow the first of them that has an error.
     """
+    leading = list(islice(dict.fromkeys(e.product for e in latest), _PRODUCTS_TO_LOOK_AT))
+    todays = (e for e in latest if e.scenario is None and e.product != TOTAL_ID)
+    if not (last := next((e for e in todays if e.stderr and e.product in leading), None)):
+        return []
     first = rounds[0]
-    # Later rounds add stages of their own.
-    fewest = max(_FEWEST_REPLICATES, len(first) // 2 if method.has_tolerance else 0)
-    parts = [first[:n] for n in range(fewest, len(first)) if _is_shown(n)]
-    stages: list[Stage] = []
-    for replicates in reversed([*parts, *rounds]):
-        sampled = (
-            e
-            for e in estimator.estimates(replicates, _PRODUCTS_TO_LOOK_AT)
-            if isinstance(e, Estimate) and e.stderr
-        )
-        if stages:
-            last = stages[0].estimate
-            sampled = (e for e in sampled if (e.product, e.measure) == (last.product, last.measure))
-        if found := next(sampled, None):
-            paths = sum(moments.count for moments in replicates) * paths_a_sample(method)
-            stages.append(Stage(paths=paths, estimate=found))
-        elif not stages:
-            break
-    return stages[::-1]
+    # A run to a tolerance gets its other stages from its rounds.
+    counts = [len(first) // 2] if method.has_tolerance else filter(_is_shown, range(1, len(first)))
+    parts = [first[:n] for n in counts if n >= _FEWEST_REPLICATES]
+
+    def stage(replicates: list[Moments], estimate: Estimate) -> Stage:
+        paths = sum(moments.count for moments in replicates) * paths_a_sample(method)
+        return Stage(paths=paths, estimate=estimate)
+
+    stages = []
+    for replicates in (*parts, *rounds[:-1]):
+        numbers = estimator.estimates(replicates, _PRODUCTS_TO_LOOK_AT)
+        alike = (e for e in numbers if (e.product, e.measure) == (last.product, last.measure))
+        if found := next((e for e in alike if isinstance(e, Estimate) and e.stderr), None):
+            stages.append(stage(replicates, found))
+    return [*stages, stage(rounds[-1], last)]
 
 
 def _is_shown(replicates: int) -> bool:

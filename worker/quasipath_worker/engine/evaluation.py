@@ -16,7 +16,6 @@ from quasipath_worker.engine.precision import is_mixed_round
 from quasipath_worker.engine.preparation import Prepared, studied_function
 from quasipath_worker.numerics import moments
 from quasipath_worker.numerics.accelerate import one_accelerate_thread
-from quasipath_worker.numerics.arrays import Points
 from quasipath_worker.numerics.moments import Moments
 from quasipath_worker.paths.reordering import reordered_paths
 from quasipath_worker.pricers.base import Outputs
@@ -121,7 +120,7 @@ class BlockEvaluator:
         """Return the outputs at the points of one tile, or the terms of the job's study there."""
         if not self._job.model.is_random:
             return self._sampler.outputs_on(np.zeros((self._sampler.dimensions, 1)), check)
-        points = self._points(pieces)
+        points = self._sequence.joined(pieces)
         if self._sampler.takes_uniforms and self._job.study is None:
             return self._sampler.outputs_on(as_uniforms(points) - 0.5, check)
         normals = as_normals(points, self._prepared.method.kernel == "compiled")
@@ -133,16 +132,12 @@ class BlockEvaluator:
         )
         return Outputs(np.empty((0, terms.count)), terms.mean)
 
-    def _points(self, pieces: list[Piece]) -> Points:
-        parts = [self._sequence.points(*piece) for piece in pieces]
-        return np.hstack(parts) if parts[1:] else parts[0]
-
     def _in_single(self, pieces: list[Piece], check: CheckCancelled) -> Outputs:
-        return self._sampler.outputs_in_single(self._points(pieces), check)
+        return self._sampler.outputs_in_single(self._sequence.joined(pieces), check)
 
     def _differences(self, pieces: list[Piece], check: CheckCancelled) -> Outputs:
         """Return the outputs in double precision less those in single, at the same points."""
-        points = self._points(pieces)
+        points = self._sequence.joined(pieces)
         single = self._sampler.outputs_in_single(points, check)
         double = self._sampler.outputs(as_normals(points, compiled=True), check)
         return Outputs(double.by_path - single.by_path, double.means - single.means)

@@ -74,7 +74,9 @@ class RunningEstimate:
         """Return the convergence history. It costs several estimates, so it is made on demand."""
         if self._history is None and self._estimator:
             with np.errstate(all="ignore"):
-                self._history = convergence_history(self._estimator, self._method, self._shown)
+                self._history = convergence_history(
+                    self._estimator, self._method, self._shown, self.estimates
+                )
         return self._history or []
 
     def _usable(self) -> list[list[Moments]]:

@@ -117,8 +117,9 @@ def plan_rounds(job: Job, method: Method, workload: Workload, needed: float = ma
         points = _with_half_rounds(_doubling(method, workload, needed), method, workload)
     else:
         points = [points_per_replicate(method)]
+    least_points = (fewest - 1) / paths_a_point(method)
     blocks = (
-        _block_count(job, method, seconds * added, (fewest - 1) / (added * paths_a_point(method)))
+        _block_count(job, method, seconds * added, least_points / added)
         for added in (to - since for since, to in pairwise([0, *points]))
     )
     partition = job.distribution.partition

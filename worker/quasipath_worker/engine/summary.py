@@ -175,5 +175,5 @@ def _of_valuation(
     # A large book is not projected for the sake of two charts, unless a measure needs that anyway.
     if len(job.products) <= _MOST_PROJECTED_UNASKED or "average_life" in job.measures:
         findings.projection = projection_of(prepared.portfolio)
-    findings.narrowing = convergence_history(estimator, method, rounds)
+    findings.narrowing = convergence_history(estimator, method, rounds, findings.estimates)
     return findings

@@ -15,7 +15,12 @@ from quasipath_worker.paths import orders
 from quasipath_worker.paths.bridge import bridge_compiled, bridge_numpy, plan_bridge
 from quasipath_worker.paths.gradient import rotate
 from quasipath_worker.paths.process import GaussianProcess
-from quasipath_worker.paths.roots import cholesky, hessian_rotation, principal_components
+from quasipath_worker.paths.roots import (
+    cholesky,
+    components_in_time,
+    hessian_rotation,
+    principal_components,
+)
 
 
 def plan_construction(
@@ -36,7 +41,7 @@ def plan_construction(
     # A single factor's volatility is folded into its steps.
     scale = float(loadings[0, 0]) if process.factors == 1 else 1.0
     if method.construction == "pca":
-        tables: Tables = {"matrix": scale * principal_components(process.time_covariance())}
+        tables: Tables = {"matrix": scale * components_in_time(process)}
     else:
         tables = plan_bridge(process, _order(method, process.steps), scale)
     if process.factors > 1:

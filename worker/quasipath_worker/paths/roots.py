@@ -1,5 +1,6 @@
 """Square roots of a covariance, which may be singular: matrices A with A·Aᵀ equal to it."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from quasipath_worker.paths.process import GaussianProcess
 
 # Eigenvalues this close, beside the largest, differ only by rounding.
 _ROUNDING = 1e-13
+_MOST_STEPS_KEPT = 64
 
 
 def eigenpairs(symmetric: Floats) -> tuple[Floats, Floats]:
@@ -40,6 +42,22 @@ def principal_components(covariance: Floats) -> Floats:
     return np.ascontiguousarray(vectors * np.sqrt(np.maximum(variances, 0.0)))
 
 
+def components_in_time(process: GaussianProcess) -> Floats:
+    """Return the `principal_components` of one factor at volatility 1.
+
+    Those of short schedules are kept, since a desk values the same dates again and again.
+    """
+    if process.steps > _MOST_STEPS_KEPT:
+        return principal_components(process.time_covariance())
+    return _kept_components(process.times.tobytes(), process.mean_reversion).copy()
+
+
+@lru_cache(maxsize=16)
+def _kept_components(times: bytes, mean_reversion: float) -> Floats:
+    process = GaussianProcess(np.frombuffer(times), np.ones(1), mean_reversion=mean_reversion)
+    return principal_components(process.time_covariance())
+
+
 def cholesky(covariance: Floats) -> Floats:
     """Return the lower triangular root. A variable fixed by earlier ones gets a zero column."""
     lower = np.zeros_like(covariance)
@@ -57,7 +75,7 @@ def hessian_rotation(process: GaussianProcess, hessian: Floats) -> Floats:
     quasi-random paths for stochastic processes", equations 5.25 to 5.27. `hessian` is the price's
     with respect to the path. Equal curvatures keep the principal components' order.
     """
-    time_root = principal_components(process.time_covariance())
+    time_root = components_in_time(process)
     root = np.kron(time_root, cholesky(process.factor_covariance()))
     quadratic = root.T @ hessian @ root
     # Any rotation is sound. A price that overflows is reported when it is summarised.

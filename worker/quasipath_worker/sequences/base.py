@@ -29,6 +29,11 @@ class Sequence(ABC):
             raise InvalidInputError(Problem("indices", str(indices), bounds))
         return self._points(replicate, indices)
 
+    def joined(self, pieces: list[tuple[int, range]]) -> Points:
+        """Return the `points` of several replicates and their indices, side by side."""
+        parts = [self.points(*piece) for piece in pieces]
+        return np.hstack(parts) if parts[1:] else parts[0]
+
     @abstractmethod
     def _points(self, replicate: int, indices: range) -> Points: ...
 

@@ -3,12 +3,12 @@
 A cell is a 32-bit word that stands for the middle of one of 2^32 equal parts of (0, 1).
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from quasipath_shared.base.limits import SEQUENCE_LENGTH
-from quasipath_worker.numerics.arrays import Words
+from quasipath_worker.numerics.arrays import Points, Words
 from quasipath_worker.numerics.simd.intrinsics import trailing_zeros
 from quasipath_worker.numerics.simd.jit import kernel
 from quasipath_worker.sequences import scrambling
@@ -76,6 +76,21 @@ class BaseTwoSequence(Sequence):
         self._offsets = lru_cache(maxsize=32)(self._tabulate)
         self._first = lru_cache(maxsize=256)(self._first_cells)
         self._zeros = np.zeros((2, directions.shape[1]), np.uint32)
+
+    def joined(self, pieces: list[tuple[int, range]]) -> Points:
+        """Scramble many short replicates in one call, as if they were further dimensions."""
+        replicates, (indices, *others) = zip(*pieces, strict=True)
+        is_alike = others and all(other == indices for other in others)
+        if not is_alike or self._randomization != "owen" or indices[-1] > _LAST_INDEX:
+            return super().joined(pieces)
+        cells = self._cells(
+            self._directions, self._starts, indices.start, indices.step, len(indices)
+        )
+        rows = np.repeat(cells, len(pieces), axis=0)
+        words = partial(random_words, self._seed, Stream.SCRAMBLING)
+        keys = np.array([words(r, len(cells), range(2), self._compiled) for r in replicates])
+        by_row = np.ascontiguousarray(keys.T).reshape(2, -1)
+        return self._finish(rows, np.zeros_like(by_row[0]), by_row).reshape(len(cells), -1)
 
     def _points(self, replicate: int, indices: range) -> Words:
         directions, digital_shift, keys = self._replicate(replicate)

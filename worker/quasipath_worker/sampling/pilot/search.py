@@ -229,7 +229,7 @@ class Search:
         method = with_defaults(self._asked).model_copy(update={"kernel": "compiled"})
         sequence = make_sequence(method, self._process.dimensions)
         unused = range(limits.MAX_REPLICATES + 1, limits.MAX_REPLICATES + 1 + _REPLICATES)
-        return inverse_normal(np.hstack([sequence.points(r, range(points)) for r in unused]))
+        return inverse_normal(sequence.joined([(r, range(points)) for r in unused]))
 
     def _try(self, method: Method, normals: Floats) -> _Trial:
         if self._cancelled():
