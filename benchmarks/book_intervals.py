@@ -26,7 +26,7 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "One vintage": Case("one vintage", seed_share=2),
+    "One vintage": Case("one vintage", seed_share=8),
     "A wide mix": Case("wide mix"),
     "A few odd pools among many alike": Case("a few odd", seed_share=2),
     "Adjustable loans": Case("adjustable", seed_share=0.25),

@@ -55,9 +55,8 @@ def row(work, peer, pairs, must=None, aim=None, typical=median):
 
 
 def duration(seconds):
-    scale, unit = next(
-        u for u in [(1, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")] if seconds * u[0] >= 1
-    )
+    units = [(1, "s"), (1e3, "ms"), (1e6, "µs")]
+    scale, unit = next((u for u in units if seconds * u[0] >= 1), (1e9, "ns"))
     return f"{float(f'{seconds * scale:.3g}'):,g} {unit}"
 
 
