@@ -35,7 +35,7 @@ OPERATIONS = {
     "Normal quantile": (21, 1, 1),
     "Bridge": (3, 0, 0),
     "Lognormal rates or prices": (16, 0, 0),
-    "Paskov's MBS": (22, 1.5, 0),
+    "Paskov's MBS": (21, 1.5, 0),
     "Hull-White discounts": (16, 0, 0),
     "Mortgage rates": (2, 1, 0),
     "A pool, among 100": (30, 2, 0),
