@@ -19,6 +19,9 @@ TARGET = 1.5
 SECONDS = 1.4
 SECONDS_TO_SCREEN = 0.06
 RIVALS = 2
+# The pilot makes no trials under curve models. Heston and early exercise have their own races.
+MODELS, EXERCISED = ("black_scholes", "lognormal_rate", "vasicek"), ("bermudan", "american")
+SIMULATED = {"closed_form": False, "precision": "double"}
 CHOICES = {
     "construction": ["standard", "bridge", "pca", "gradient"],
     "antithetic": [True, False],
@@ -33,10 +36,10 @@ def problems():
     found = {}
     for name in qp.examples():
         job = qp.example(name)
-        if not job.model.has_scenarios:  # Mortgage models have no pilot.
+        if job.model.kind in MODELS and not any(p.kind in EXERCISED for p in job.products):
             found.setdefault((job.model, job.products), []).append(name)
     for (model, products), names in found.items():
-        yield names, qp.Job(model=model, products=products)
+        yield names, qp.Job(model=model, products=products, method=SIMULATED)
 
 
 def half_width(result):
