@@ -57,7 +57,7 @@ class IntervalChecks:
         """Return the products whose intervals of a measure cannot be trusted, and the reasons."""
         if len(replicates) < 2 or not (rows := list(self._rows(measure, first))):
             return {}
-        counts, means, squares = stacked(replicates)
+        counts, means, squares = stacked(replicates, range(len(replicates[0].squares)))
         pooled, reasons = Moments.pooled(counts, means, squares), {}
         points, paying, are_rare = pooled.count, pooled.paying_points, pooled.has_too_few_paying()
         are_flat = (means == means[0]).all(axis=0)

@@ -68,7 +68,12 @@ def is_mixed_round(method: Method, portfolio: Portfolio, plan: Rounds, number: i
 
 
 def choose_precision(
-    job: Job, method: Method, portfolio: Portfolio, tables: Tables, points_needed: float
+    job: Job,
+    method: Method,
+    portfolio: Portfolio,
+    tables: Tables,
+    workload: Workload,
+    points_needed: float,
 ) -> tuple[Method, int]:
     """Return the method with its precision settled, and the paths that were valued to settle it.
 
@@ -80,7 +85,7 @@ def choose_precision(
     # A pool's sampling error is thousands of times its rounding, so it needs no trial.
     if is_mixed and not all(pricer.means_per_security for pricer in portfolio.pricers):
         if asked == "auto":
-            a_point = paths_a_point(method) * Workload.of(portfolio).seconds_a_path(method)
+            a_point = paths_a_point(method) * workload.seconds_a_path(method)
             is_mixed = _SHORTEST_JOB_SECONDS < points_needed * a_point < math.inf
         if is_mixed:
             points = points_needed if asked == "auto" else None

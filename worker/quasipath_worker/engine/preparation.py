@@ -135,14 +135,17 @@ def prepare(
             fits, probe_paths = fit_pricers(portfolio, asked.seed, cancelled), 0
         choice = pilot.choose(asked, portfolio, cancelled, quietly)
         method, tables = choice.method, choice.tables | fits
-        method, trial_paths = choose_precision(job, method, portfolio, tables, choice.points_needed)
+        workload = Workload.of(portfolio)
+        method, trial_paths = choose_precision(
+            job, method, portfolio, tables, workload, choice.points_needed
+        )
         if job.study:
             sampler = Sampler(portfolio, method, tables)
             function = studied_function(job, portfolio, sampler)
             tables = tables | anova.plan_study(function, sampler.dimensions, method.seed)
         if job.has_code:  # The server, which merges the blocks, never runs a user's code.
             tables = tables | sampler_of(portfolio, method, tables).findings()
-    workload, pilot_paths = Workload.of(portfolio), choice.pilot_paths + trial_paths
+    pilot_paths = choice.pilot_paths + trial_paths
     method = with_its_kernel(job, method, workload, pilot_paths)
     plan = plan_rounds(job, method, workload, choice.points_needed)
     return Prepared(job, method, plan, probe_paths + pilot_paths, tables, portfolio, fit)

@@ -16,7 +16,7 @@ from quasipath_worker.market.bumps import Bump
 from quasipath_worker.numerics.arrays import Floats
 from quasipath_worker.numerics.caching import cached
 from quasipath_worker.numerics.intervals import standard_error
-from quasipath_worker.numerics.moments import Moments
+from quasipath_worker.numerics.moments import Moments, stacked
 from quasipath_worker.pricers.portfolio import Batch, Portfolio
 
 OVERFLOW = "the computation overflowed; check the scale of the amounts, rates and volatilities"
@@ -33,10 +33,7 @@ class MergedBatch:
 
     def moments(self, output: str, market: int) -> tuple[Moments, Floats, Floats]:
         """Return an output's pooled moments, and each replicate's means and variances."""
-        rows = self.batch.rows_of(market, output)
-        counts = np.array([[replicate.count] for replicate in self.replicates], float)
-        means = np.array([r.mean[rows.start : rows.stop] for r in self.replicates])
-        squares = np.array([r.squares[rows.start : rows.stop] for r in self.replicates])
+        counts, means, squares = stacked(self.replicates, self.batch.rows_of(market, output))
         return Moments.pooled(counts, means, squares), means, squares / counts
 
     @cached

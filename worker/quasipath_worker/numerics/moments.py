@@ -72,10 +72,10 @@ def _means_and_squares(samples: Floats) -> tuple[Floats, Floats]:
     return samples[..., 0] + offset[..., 0], np.square(deviations, out=deviations).sum(axis=-1)
 
 
-def stacked(replicates: Sequence[Moments]) -> tuple[Floats, Floats, Floats]:
-    """Return the counts, means and squares of the outputs kept by path, with a row a replicate."""
-    squares = np.array([replicate.squares for replicate in replicates])
-    means = np.array([replicate.mean[: squares.shape[1]] for replicate in replicates])
+def stacked(replicates: Sequence[Moments], rows: range) -> tuple[Floats, Floats, Floats]:
+    """Return the counts, means and squares of some outputs kept by path, [replicate, output]."""
+    means = np.array([replicate.mean[rows.start : rows.stop] for replicate in replicates])
+    squares = np.array([replicate.squares[rows.start : rows.stop] for replicate in replicates])
     return np.array([[replicate.count] for replicate in replicates], float), means, squares
 
 
